@@ -2,7 +2,6 @@
 
 import os
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,6 +15,7 @@ from .results.data import ForestData
 from .results.labels import whole_labels
 from .results.stretches import gathered
 from .results.totals import total_weight
+from .runtime.caching import cached_property
 
 
 @dataclass(frozen=True, eq=False, repr=False)

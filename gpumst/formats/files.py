@@ -8,12 +8,12 @@ import sys
 import weakref
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from functools import cached_property
 from importlib import import_module
 from pathlib import Path
 from typing import Any, BinaryIO
 
 from ..errors import GpumstError, InputError, ResourceError
+from ..runtime.caching import cached_property
 from . import folders
 from .arrow import pa
 

@@ -1,10 +1,10 @@
 """A set of integers that lie close together, which numbers its members in ascending order."""
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from ..runtime.caching import cached_property
 from ..runtime.compiled import compiled
 
 STEP = 2**16  # values or words at a time, where NumPy does the work

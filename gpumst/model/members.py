@@ -1,9 +1,8 @@
 """The members of a bitmap as a sorted list, in a quarter of a byte for each integer of its range."""
 
-from functools import cached_property
-
 import numpy as np
 
+from ..runtime.caching import cached_property
 from ..runtime.compiled import compiled
 from .bitmap import Bitmap
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -11,6 +10,7 @@ from ..algorithms import Job
 from ..comm import Comm
 from ..model.arrays import Array
 from ..model.blocks import Block, Edges
+from ..runtime.caching import cached_property
 from ..runtime.memory import Budget, Demand
 
 

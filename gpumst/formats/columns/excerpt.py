@@ -3,9 +3,9 @@
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from itertools import pairwise
 
+from ...runtime.caching import cached_property
 from ..layout import shown
 from ..text.values import MISSING, is_number, number
 from .names import are_numbers

@@ -2,11 +2,11 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from ...model.cells import CORNER, are_similarities
+from ...runtime.caching import cached_property
 from ..text.sample import is_cell
 from ..text.values import number
 

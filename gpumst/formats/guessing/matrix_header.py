@@ -3,10 +3,10 @@
 import math
 import re
 from dataclasses import replace
-from functools import cached_property
 from itertools import pairwise
 
 from ...model.cells import CORNER, SIMILAR_CELLS
+from ...runtime.caching import cached_property
 from .. import arrow
 from ..columns.names import are_numbers, named_ends
 from ..layout import Hints, Outline, shown

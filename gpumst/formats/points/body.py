@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +10,7 @@ from ...errors import InputError
 from ...model.labels import as_texts
 from ...model.texts import Texts
 from ...runtime import machine
+from ...runtime.caching import cached_property
 from ...runtime.compiled import compiled
 from ...runtime.threads import in_order
 from .. import arrow

@@ -4,11 +4,11 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
 from itertools import islice
 from typing import NamedTuple
 
 from ...errors import InputError
+from ...runtime.caching import cached_property
 from ..layout import Fault
 from ..limits import BYTES_PER_FIELD, MAX_COLUMNS, TOO_WIDE, require_room
 from .lines import Text
