@@ -25,6 +25,14 @@ class Hints:
     decimal: str | None = None
     weight: str | None = None  # the name of a column or an attribute
     memory_limit: int | None = None  # for what must be read before the solve, or whole
+    header: bool | None = None
+    delimiter: str | None = None  # one character; a space stands for runs of blanks
+    skip_rows: int | None = None  # lines of text that are dropped before anything is looked for
+    missing: tuple[str, ...] = ()  # further marks of a missing value
+    points: bool = False  # whether each row is a point; `columns` are then its coordinates
+    metric: str | None = None  # between points
+    vertices: str | tuple[str, ...] | None = None  # further vertices: the path of their list, or their labels
+    threads: int | None = None  # for reading points
 
 
 @dataclass
