@@ -12,6 +12,7 @@ import numpy as np
 
 from ...model.arrays import Array
 from ...model.blocks import Block, Rows
+from ...model.distances import Points
 from ...model.keys import key_order
 from .compiler import kernel
 
@@ -68,3 +69,8 @@ def compaction(items: int, total: Array) -> tuple[Array, Array]:
 def rounds(links: Sequence[Array]) -> tuple[Any, ...]:
     """A `Rounds` of jump.cu."""
     return len(links), *links, *[None] * (32 - len(links))
+
+
+def point_fields(points: Points) -> tuple[Any, ...]:
+    """The fields of `Points` in distances.cuh."""
+    return points.x, points.norms, points.cores, *points.x.shape, points.width, points.planes, points.code

@@ -8,43 +8,12 @@ from ...model.arrays import Array
 from ...model.blocks import Edges
 from ...model.distances import Distances, Index, Limits, Line, Points
 from ...runtime.compiled import compiled
-from ...runtime.progress import check
-
-SLOTS_PER_CALL = 2**18  # between calls an interrupt is heard
-
-
-def _view(points: Points) -> Any:
-    x = points.x.view(np.float64)
-    return compiled().Points(x, points.norms, points.cores, points.width, points.planes, points.code, int(points.sum))
+from .spatial import NativeIndex
+from .views import points_view
 
 
 def _views(points: Points) -> tuple[Any, Any]:
-    return _view(points), points.screen and compiled().Screen(*points.screen)
-
-
-class NativeIndex(Index):
-    """A k-d tree. Each slot remembers its best partner, or how far off that must be, from one round to the next."""
-
-    def __init__(self, points: Points, cpu: Any) -> None:
-        self._tree, self.order = compiled().SpatialIndex(cpu, _view(points)), np.empty(len(points.x), np.int32)
-        self._tree.order(self.order)
-
-    def kth_measures(self, slots: range, k: int) -> Array:
-        kth = np.empty(len(slots))
-        self._tree.kth_measures(slots.start, k, kth)
-        return kth
-
-    def set_cores(self, cores: Array) -> None:
-        self._tree.set_cores(cores)
-
-    def lightest(self, labels: Array, components: int, slots: range) -> Edges:
-        self._tree.begin(labels, components, slots.start, len(slots))
-        for start in slots[::SLOTS_PER_CALL]:
-            check()
-            self._tree.search(start, min(SLOTS_PER_CALL, slots.stop - start))
-        out = Edges.allocate(components, np.empty(0))
-        self._tree.finish(slots.start, len(slots), *out.columns())
-        return out
+    return points_view(points), points.screen and compiled().Screen(*points.screen)
 
 
 class NativeDistances(Distances):
