@@ -6,7 +6,6 @@ import os
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, Header, Query, Request, Response
@@ -14,17 +13,27 @@ from fastapi.responses import PlainTextResponse, StreamingResponse
 from fastapi.security import HTTPBearer
 from starlette.concurrency import run_in_threadpool
 
+from ..choices import NEWICK
 from . import intake
-from .export import Exports
+from .export import Download, Exports, Order
 from .folders import Folder
-from .models import ENDED, Job, JobPage, Options, Output, PathRequest, Problem, State
+from .models import ENDED, Job, JobPage, Options, PathRequest, Problem, State
+from .queries import ForestFormat
 from .scheduler import Scheduler
 from .settings import Refusal, Settings
 from .store import Record, Store
 
 _PATIENCE = 20  # seconds that a request waits for a job's ranks to stop
 _BINARY = "application/octet-stream"
-_MEDIA = {"csv": "text/csv", "tsv": "text/tab-separated-values", "mtx": "text/plain", "svg": "image/svg+xml"}
+_MEDIA = {
+    "csv": "text/csv",
+    "tsv": "text/tab-separated-values",
+    **dict.fromkeys(("mtx", *NEWICK), "text/plain"),
+    "svg": "image/svg+xml",
+    "png": "image/png",
+    "pdf": "application/pdf",
+}
+_WARNINGS, _WARNING_LETTERS = 4, 600  # in a header, whose size clients and proxies limit
 _REFUSALS = {
     400: "The body is malformed or incomplete.",
     401: "The token is missing or wrong.",
@@ -34,7 +43,7 @@ _REFUSALS = {
     409: "The job's state does not allow this.",
     413: "A limit on size is exceeded.",
     415: "The body is neither a form nor JSON.",
-    422: "A parameter or an option is wrong.",
+    422: "A parameter or an option is wrong, or does not suit this forest.",
     429: "The queue is full.",
     507: "The server's disk is full.",
 }
@@ -72,18 +81,17 @@ class Service:
             await asyncio.sleep(0.02)
         return job
 
-    async def download(self, job: Record, suffix: str) -> Response:
+    async def download(self, job: Record, order: Order) -> Response:
         if job.state != "done":
             raise Refusal(409, f"the job's state is {job.state}, so it has no forest")
-        return _sent(await self.exports.file(self.folder(job), suffix), f"forest-{job.id[:8]}.{suffix}")
+        suffix = order.name.rpartition(".")[2]
+        stem = "clusters" if order.product == "clusters" else "forest"
+        return _sent(await self.exports.download(self.folder(job), order), f"{stem}-{job.id[:8]}.{suffix}")
 
 
-def _sent(path: Path, name: str) -> Response:
-    """The file is opened first, so that deleting the job does not cut a download short."""
-    try:
-        file = open(path, "rb")  # noqa: SIM115
-    except FileNotFoundError:
-        raise Refusal(404, "the job has been deleted") from None
+def _sent(download: Download, name: str) -> Response:
+    """The file, with what there is to say about it in the headers, as JSON in ASCII."""
+    file, notes = download
 
     def pieces() -> Iterator[bytes]:
         with file:
@@ -92,7 +100,11 @@ def _sent(path: Path, name: str) -> Response:
 
     size = os.fstat(file.fileno()).st_size
     headers = {"Content-Disposition": f'attachment; filename="{name}"', "Content-Length": str(size)}
-    return StreamingResponse(pieces(), media_type=_MEDIA.get(path.suffix[1:], _BINARY), headers=headers)
+    if warnings := notes.get("warnings"):
+        headers["Gpumst-Warnings"] = json.dumps([text[:_WARNING_LETTERS] for text in warnings[:_WARNINGS]])
+    if summary := notes.get("summary"):
+        headers["Gpumst-Summary"] = json.dumps(summary)
+    return StreamingResponse(pieces(), media_type=_MEDIA.get(name.rpartition(".")[2], _BINARY), headers=headers)
 
 
 async def _service(request: Request) -> Service:
@@ -104,8 +116,8 @@ def _refusals(*statuses: int) -> dict[int | str, dict[str, Any]]:
     return {status: {"description": _REFUSALS[status], "content": content} for status in statuses}
 
 
-def _files(*media: str) -> dict[int | str, dict[str, Any]]:
-    content = {kind: {"schema": {"type": "string", "format": "binary"}} for kind in media}
+def _files(*suffixes: str) -> dict[int | str, dict[str, Any]]:
+    content = {_MEDIA.get(suffix, _BINARY): {"schema": {"type": "string", "format": "binary"}} for suffix in suffixes}
     return {200: {"description": "The file.", "content": content}, **_refusals(404, 409, 507)}
 
 
@@ -172,16 +184,16 @@ async def get_job(id: str, service: Served) -> Job:
     return service.view(service.job(id))
 
 
-@router.get("/{id}/forest", response_class=Response, responses=_files(_BINARY, *list(_MEDIA.values())[:3]))
-async def get_forest(id: str, service: Served, format: Output = "csv") -> Response:
-    """The same bytes as `gpumst solve -o` writes."""
-    return await service.download(service.job(id), format)
+@router.get("/{id}/forest", response_class=Response, responses=_files("csv", "tsv", "mtx", "npz"))
+async def get_forest(id: str, service: Served, format: ForestFormat = "csv") -> Response:
+    """The same bytes as `gpumst solve -o` writes. A format that cannot hold this forest's labels is refused."""
+    return await service.download(service.job(id), Order("forest", f"forest.{format}", {}))
 
 
-@router.get("/{id}/picture", response_class=Response, responses=_files(_MEDIA["svg"]))
+@router.get("/{id}/picture", response_class=Response, responses=_files("svg"))
 async def get_picture(id: str, service: Served) -> Response:
     """A drawing of the forest; of a large one, its main branches."""
-    return await service.download(service.job(id), "svg")
+    return await service.download(service.job(id), Order("picture", "forest.svg", {}))
 
 
 @router.get("/{id}/log", response_class=PlainTextResponse, responses=_refusals(404))
