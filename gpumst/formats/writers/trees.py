@@ -9,11 +9,15 @@ import numpy as np
 
 from ...errors import InputError
 from ...model.blocks import Edges
+from ...runtime.warning import warn
 from ..layout import shown
 from .table import Table
 
 GRAPHML_VERSION = 1
 _XML = {ord(letter): f"&#{ord(letter)};" for letter in "&<>\"'\t\n\r"}
+# What ends a bare name in Newick: white space, the format's own punctuation, and what Nexus parsers add to that.
+# The standard reads a bare underscore as a blank, but the common tree programs write and keep it as it is.
+_NEEDS_QUOTES = re.compile(r"""[\s()\[\]':;,"={}\\]|\A\Z""")
 
 
 def _names(table: Table, forbidden: str, kind: str) -> list[str]:
@@ -76,11 +80,30 @@ def _nested(names: list[str], ends: np.ndarray, weights: list[str]) -> Iterator[
                 yield before + names[vertex] + after
 
 
+def _quoted(name: str) -> str:
+    return "'" + name.replace("'", "''") + "'"
+
+
+def _warn_of_grapetree(quoted: list[str], trees: int) -> None:
+    """GrapeTree's parser knows no quoting, and keeps one tree of a file."""
+    if quoted:
+        which = f"the label {shown(quoted[0])}" + (f" and {len(quoted) - 1:,} more" if len(quoted) > 1 else "")
+        warn(
+            f"Newick needs quotes around {which}. GrapeTree misreads a quoted label, and cannot join it to metadata: "
+            "for GrapeTree, replace blanks and punctuation in the input's labels by underscores"
+        )
+    if trees > 1:
+        warn(
+            f"the forest has {trees:,} trees, each on a line of the Newick file, and GrapeTree keeps only the last: "
+            "give it one line at a time, or write .graphml for a viewer that shows them all"
+        )
+
+
 def newick(file: BinaryIO, table: Table, pieces: Iterable[Edges]) -> None:
     """One tree on each line. Viewers name only leaves, so an inner vertex hangs from its fork at distance 0."""
-    plain = re.compile(r"[A-Za-z0-9.+|/-]+").fullmatch  # outside quotes an underscore would stand for a blank
     names = _names(table, "[\0-\b\n-\x1f\ud800-\udfff]", "Newick")
-    names = [name if plain(name) else "'" + name.replace("'", "''") + "'" for name in names]
+    _warn_of_grapetree(list(filter(_NEEDS_QUOTES.search, names)), table.n - table.count)
+    names = [_quoted(name) if _NEEDS_QUOTES.search(name) else name for name in names]
     ends, weights = [np.empty(0, np.int32)], []
     for edges in pieces:
         ends.append(np.column_stack([edges.u, edges.v]).ravel())
