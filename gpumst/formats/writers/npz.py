@@ -11,7 +11,9 @@ from typing import IO, Any, BinaryIO
 import numpy as np
 from numpy.lib import format as npy
 
+from ...errors import InputError
 from ...model.blocks import Block, Edges, Rows
+from ..layout import shown
 from .table import Table
 
 VERSION = 1
@@ -45,7 +47,19 @@ def _blocks(spool: IO[bytes]) -> Iterator[bytes]:
     return iter(partial(spool.read, 2**20), b"")
 
 
+def _check_labels(labels: np.ndarray) -> None:
+    """NumPy pads text with NULs, so a label that ends in one would come back as another label."""
+    if labels.dtype != object or "\0" not in "".join(labels):
+        return
+    for label in labels:
+        if label.endswith("\0"):
+            raise InputError(f"npz cannot hold the NUL at the end of the label {shown(label)}; Parquet can")
+
+
 def _label_type(labels: np.ndarray) -> np.dtype:
+    """The type that holds these labels exactly. Refuses those that no type of NumPy's can hold."""
+    for start in range(0, len(labels), STEP):
+        _check_labels(labels[start : start + STEP])
     return np.dtype(f"U{max(map(len, labels), default=1) or 1}") if labels.dtype == object else labels.dtype
 
 
@@ -67,6 +81,9 @@ def npz(file: BinaryIO, table: Table, pieces: Iterable[Edges]) -> None:
         # An archive takes one array after another, but the edges come with all their columns at once.
         spools = [stack.enter_context(_spool(file)) for _ in names]
         for edges in (part for piece in pieces for part in piece.pieces(STEP)):
+            if table.named is not None:
+                _check_labels(edges.u)
+                _check_labels(edges.v)
             ends = (edges.u, edges.v) if labels is None else (labels.take(edges.u), labels.take(edges.v))
             for spool, dtype, column in zip(spools, types, (*ends, edges.w, edges.positions()), strict=False):
                 spool.write(column.astype(dtype, copy=False).tobytes())
