@@ -12,13 +12,15 @@ import subprocess
 import sys
 import tempfile
 import threading
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from ..comm import launcher
 from ..errors import ResourceError
 from ..runtime import signals
+from ..runtime.cleanup import removed_if_killed
 from . import departures, mpiexec
 from .session import PARENT
 
@@ -55,15 +57,23 @@ def _descriptors(words: list[str]) -> list[int]:
     return [number for number in dict.fromkeys((0, 1, 2, *named)) if os.path.exists(f"/dev/fd/{number}")]
 
 
+@contextmanager
+def _scratch_folder() -> Iterator[str]:
+    """A folder for the sockets and the launcher's log, which goes however this process ends."""
+    short = len(tempfile.gettempdir()) < 64  # a socket's path has about 100 bytes
+    folder = tempfile.TemporaryDirectory(prefix="gpumst-", dir=None if short else "/tmp")
+    with removed_if_killed(folder.name), folder:
+        yield folder.name
+
+
 def launch(ranks: int, words: list[str], stoppable: bool = False) -> int:
     """Runs the command again on so many ranks, and returns its exit status.
 
     If it is `stoppable` at a checkpoint, signals reach rank 0 by the socket alone: a launcher would end the ranks.
     """
     descriptors, status = _descriptors(words), bytearray()
-    short = len(tempfile.gettempdir()) < 64  # a socket's path has about 100 bytes
     with (
-        tempfile.TemporaryDirectory(prefix="gpumst-", dir=None if short else "/tmp") as folder,
+        _scratch_folder() as folder,
         socket.socket(socket.AF_UNIX) as server,
         open(Path(folder) / "log", "w+", errors="replace") as log,
     ):

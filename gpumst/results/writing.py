@@ -1,9 +1,8 @@
 """One file from the stretches of a divided forest: the same bytes as from one rank, whole or not at all."""
 
-import os
 from collections import deque
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, suppress
+from contextlib import nullcontext
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
@@ -19,9 +18,9 @@ from ..formats.writers.text import DELIMITERS, Section, sections
 from ..model.blocks import Edges
 from ..model.labels import VertexLabels, as_array, packed, unpacked
 from ..model.texts import Texts
+from . import shared_file
 
 PIECE = 2**16  # edges that pass through rank 0 at a time
-HELD_BYTES = 2**25  # of formatted text in one array
 IN_STRETCHES = (*DELIMITERS, "npz", "parquet")  # the other formats need the whole forest
 
 
@@ -42,64 +41,33 @@ def write_stretches(path: Any, kind: str, table: Table, edges: Edges, comm: Comm
     vertices = range(n * comm.rank // comm.size, n * (comm.rank + 1) // comm.size)
     if isinstance(labels, VertexLabels) and labels.start is not None:
         vertices = range(labels.start, labels.start + len(labels.own))
-    mine = sections(kind, table, reported([edges], len(edges)), vertices, comm.rank == 0)
-    with ExitStack() as stack:
-        file = stack.enter_context(atomic(Path(path), named=True)) if comm.rank == 0 else None
-        own = _opened_by_all(file, comm)
+    write_sections(path, sections(kind, table, reported([edges], len(edges)), vertices, comm.rank == 0), comm)
+
+
+def write_sections(path: Any, mine: list[Section], comm: Comm) -> None:
+    """Writes all ranks' parts of the first section to rank 0's path, then of the second, and so on. Collective."""
+    with atomic(Path(path), named=True) if comm.rank == 0 else nullcontext() as file:
         try:
-            if own:
-                _at_offsets(own, mine, comm)
-            else:
-                buffers = chain.from_iterable(_through_root(section, comm) for section in mine)
-                write_buffers(file, buffers) if file else deque(buffers, maxlen=0)
+            with shared_file.opened_by_all(file, comm) as shared:
+                if shared:
+                    shared_file.write_in_blocks(shared, mine, comm)
+                else:
+                    _write_through_root(file, mine, comm)
         except OSError as error:
             raise failure(Path(path), error) from None
-        finally:
-            if own and own is not file:
-                with suppress(OSError):  # what it could not write has been reported
-                    own.close()
         comm.share()  # the file takes its place only if no rank has failed
 
 
-def _opened_by_all(file: BinaryIO | None, comm: Comm) -> BinaryIO | None:
-    """Rank 0's temporary file, if every rank can open it. Its name is random, so it is no other file."""
-    regular = file is not None and os.path.basename(file.name).startswith(".gpumst-")
-    name = comm.allgather_json(os.fspath(file.name) if file and regular else None)[0]
-    if name and not file:
-        with suppress(OSError):
-            file = open(name, "r+b")  # noqa: SIM115
-    if not comm.sum(not (name and file)):
-        return file
-    if file and comm.rank:
-        file.close()
-    return None
-
-
-def _packed(section: Section) -> list[np.ndarray]:
-    """The same bytes in a few large arrays, which take huge pages, while the formatter uses its own again."""
-    buffers, room = list[np.ndarray](), np.empty(0, np.uint8)
-    for data in section:
-        if len(data) > len(room):
-            room = np.empty(max(len(data), min(4 * sum(map(len, buffers)), HELD_BYTES)), np.uint8)
-        buffers.append(room[: len(data)])
-        buffers[-1][:], room = data, room[len(data) :]
-    return buffers
-
-
-def _at_offsets(file: BinaryIO, mine: list[Section], comm: Comm) -> None:
-    """A rank formats all its part of a section first, since the later ranks must know its length."""
-    offset = 0
-    for section in mine:
-        buffers = _packed(section)
-        lengths = [length for (length,) in comm.share(sum(map(len, buffers)))]
-        file.seek(offset + sum(lengths[: comm.rank]))
+def _write_through_root(file: BinaryIO | None, mine: list[Section], comm: Comm) -> None:
+    """Only rank 0 has a file."""
+    buffers = chain.from_iterable(through_root(section, comm) for section in mine)
+    if file:
         write_buffers(file, buffers)
-        offset += sum(lengths)
-    file.flush()
-    os.fsync(file.fileno())
+    else:
+        deque(buffers, maxlen=0)
 
 
-def _through_root(messages: Iterable[np.ndarray], comm: Comm) -> Iterator[np.ndarray]:
+def through_root(messages: Iterable[np.ndarray], comm: Comm) -> Iterator[np.ndarray]:
     """On rank 0, all ranks' arrays of bytes in rank order, one at a time. All ranks iterate to the end."""
     own, nothing = iter(messages), np.empty(0, np.uint8)
     for rank in range(comm.size):
@@ -123,7 +91,7 @@ def _named(table: Table, edges: Edges, comm: Comm) -> tuple[Table, Iterator[Edge
             yield from (np.ascontiguousarray(column).view(np.uint8) for column in (piece.w, piece.positions()))
 
     def pieces() -> Iterator[Edges]:
-        arrived = _through_root(messages(), comm)
+        arrived = through_root(messages(), comm)
         for u, v, w, position in zip(*[arrived] * 4, strict=True):
             yield Edges(as_array(unpacked(u)), as_array(unpacked(v)), w.view(edges.w.dtype), position.view(np.int64))
 

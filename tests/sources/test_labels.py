@@ -18,7 +18,7 @@ import gpumst
 from gpumst.model.bitmap import Bitmap
 from gpumst.model.members import Members
 from gpumst.model.texts import Texts
-from gpumst.results import writing
+from gpumst.results import shared_file, writing
 from gpumst.runtime.memory import UNKNOWN, Budget
 from gpumst.sources.files.label_table import LabelTable
 
@@ -110,7 +110,7 @@ def divided(comm, folder):
             whole.write(expected := folder / f"{comm.rank}.{suffix}")
             # A rank on another file system finds no such file.
             for apart in (False, True) if suffix in ("csv", "mtx") else (False,):
-                hidden = mock.patch.object(writing, "open", side_effect=FileNotFoundError, create=True)
+                hidden = mock.patch.object(shared_file, "open", side_effect=FileNotFoundError, create=True)
                 with hidden if apart and comm.rank == 1 else nullcontext(), mock.patch.object(writing, "PIECE", 7):
                     forest.write(folder / f"tree.{suffix}")
                 assert (folder / f"tree.{suffix}").read_bytes() == expected.read_bytes(), (kind, suffix)

@@ -13,7 +13,7 @@ from ...choices import NEWICK, OUTPUTS
 from ...errors import InputError
 from ...model.blocks import Edges
 from ...runtime import progress
-from .atomic import atomic, check_place, write_buffers
+from .atomic import atomic, check_path, write_buffers
 from .table import Table
 from .text import DELIMITERS, sections
 
@@ -21,29 +21,36 @@ Writer = Callable[[BinaryIO, Table, Iterable[Edges]], None]
 
 
 def check_output(path: str | os.PathLike[str], forest: bool = True) -> str:
-    """The format that a path asks for. Refuses one that cannot be written, before any work is done for it."""
+    """The format that a path asks for. Refuses an unknown suffix, and a path that is no place for a file."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"the output must be a path, not {type(path).__name__}")
     kind = Path(path).suffix.lower().removeprefix(".")
     if kind not in (known := OUTPUTS + NEWICK * forest):
         suffixes = ", ".join(f".{name}" for name in known)
         raise InputError(f"{os.fspath(path)}: the suffix gives the format, and must be one of {suffixes}")
-    check_place(Path(path))
+    check_path(Path(path))
     return kind
 
 
 def _writer(kind: str) -> Writer:
+    """The writer of a format that is not delimited text. Each is imported only when it is needed."""
     if kind == "parquet":
         from .parquet import parquet
 
         return parquet
-    if kind == "graphml" or kind in NEWICK:
-        from .trees import graphml, newick
+    if kind == "npz":
+        from .npz import npz
 
-        return graphml if kind == "graphml" else newick
-    from .npz import npz
+        return npz
+    if kind == "graphml":
+        from .trees import graphml
 
-    return npz
+        return graphml
+    if kind in NEWICK:
+        from .trees import newick
+
+        return newick
+    raise InputError(f"there is no writer for the format {kind}")
 
 
 def write_edges(path: str | os.PathLike[str], table: Table, pieces: Iterable[Edges]) -> None:

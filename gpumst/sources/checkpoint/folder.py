@@ -13,7 +13,7 @@ import numpy as np
 
 from ...comm import Comm
 from ...errors import GpumstWarning, InputError, ResourceError
-from ...formats.writers.atomic import failure
+from ...formats.writers.atomic import TEMPORARY_PREFIX, check_folder, failure
 from . import encoding
 from .identity import Identity, check_same
 
@@ -71,7 +71,9 @@ class Folder:
             self.path.mkdir(parents=True, exist_ok=True)
             if not os.access(self.path, os.W_OK):
                 raise InputError(f"{self.path}: cannot be written: permission denied")
-            self._remove(path.name for path in self.path.glob(".gpumst-*"))  # what a killed rank was writing
+            check_folder(self.path, self.path)
+            # What a rank was writing when its machine failed.
+            self._remove(path.name for path in self.path.glob(f"{TEMPORARY_PREFIX}*"))
             return sorted(name for name in os.listdir(self.path) if name.endswith(SUFFIX))
         except OSError as error:
             raise failure(self.path, error) from None
