@@ -1,4 +1,6 @@
 // The Python bindings. `gpumst/backends/native` is their only caller, and vouches for types and lengths.
+#include <pthread.h>
+
 #include "forest/bindings.hpp"
 #include "forest/boruvka.hpp"
 #include "forest/extend.hpp"
@@ -8,6 +10,23 @@
 using namespace gpumst;
 
 namespace {
+
+// Only Python's main thread is told of signals. The others are spared its lock, which would end a daemon thread in the
+// middle of a primitive if the interpreter were shutting down.
+unsigned long main_thread;
+
+void run_python_checks() {
+    if (PyThread_get_thread_ident() != main_thread) return;
+    nb::gil_scoped_acquire locked;
+    if (PyErr_CheckSignals() != 0) throw nb::python_error();
+    nb::module_::import_("gpumst.runtime.progress").attr("check")();
+}
+
+void hear_interrupts() {
+    main_thread = nb::cast<unsigned long>(nb::module_::import_("threading").attr("main_thread")().attr("ident"));
+    pthread_atfork(nullptr, nullptr, [] { main_thread = PyThread_get_thread_ident(); });
+    ask_python = run_python_checks;
+}
 
 template <class Block>
 void select_from(Components& self, Cpu cpu, const Block& block, Limits limits, nb::handle allocate) {
@@ -185,6 +204,7 @@ NB_MODULE(_native, module) {
         }
     });
     nb::set_leak_warnings(false);  // the command leaves its objects to the operating system
+    hear_interrupts();
     module.def("has_avx2", has_avx2);
     bind_blocks(module);
     bind_components(module);

@@ -8,7 +8,10 @@
 #include <mutex>
 #include <system_error>
 #include <thread>
+#include <utility>
 #include <vector>
+
+#include "interrupts.hpp"
 
 namespace gpumst {
 
@@ -23,21 +26,34 @@ class Signal {
 public:
     template <class Condition>
     void wait(Condition holds) {
-        for (int attempt = 0; attempt < 200; attempt++) {
-            if (holds()) return;
-            std::this_thread::yield();
-        }
+        if (soon(holds)) return;
         std::unique_lock lock(mutex_);
         changed_.wait(lock, holds);
     }
+    template <class Condition>
+    void wait_interruptibly(Condition holds) {
+        if (soon(holds)) return;
+        while (true) {
+            check_interrupt();
+            std::unique_lock lock(mutex_);
+            if (changed_.wait_for(lock, interrupt_period, holds)) return;
+        }
+    }
     void notify() {
-        {
-            std::lock_guard lock(mutex_);
-        }  // a waiter has either seen the change or gone to sleep
+        { std::lock_guard lock(mutex_); }  // a waiter has either seen the change or gone to sleep
         changed_.notify_all();
     }
 
 private:
+    template <class Condition>
+    static bool soon(Condition& holds) {
+        for (int attempt = 0; attempt < 200; attempt++) {
+            if (holds()) return true;
+            std::this_thread::yield();
+        }
+        return false;
+    }
+
     std::mutex mutex_;
     std::condition_variable changed_;
 };
@@ -62,19 +78,21 @@ public:
 
     size_t size() const { return helpers_.size() + 1; }
 
-    // Calls task(member) on every member, and rethrows an exception from any. The caller is member 0.
+    // Calls task(member) on every member, and rethrows the first exception from any. The caller is member 0.
+    // Once it has thrown, or one of the others has, the helpers end at their next `check_interrupt`.
     void run(std::function<void(size_t)> task) {
         if (helpers_.empty()) return task(0);
         task_ = std::move(task);
         busy_ = helpers_.size();
         generation_++;
         signal_.notify();
-        attempt(0);
-        signal_.wait([&] { return busy_ == 0; });
-        if (std::exception_ptr error = error_) {
-            error_ = nullptr;
-            std::rethrow_exception(error);
-        }
+        const auto helpers_are_done = [&] { return busy_ == 0; };
+        attempt([&] {
+            task_(0);
+            signal_.wait_interruptibly(helpers_are_done);
+        });
+        signal_.wait(helpers_are_done);
+        if (failed_.exchange(false)) std::rethrow_exception(std::exchange(error_, nullptr));
     }
 
     // Stripes even out the load: there are several for each member, and each goes to the first that is free.
@@ -86,34 +104,42 @@ public:
         std::atomic<size_t> next{0};
         const size_t total = stripes();
         run([&](size_t member) {
-            for (size_t s; (s = next++) < total;) task(member, s, count * s / total, count * (s + 1) / total);
+            for (size_t s; (s = next++) < total;) {
+                check_interrupt();
+                task(member, s, count * s / total, count * (s + 1) / total);
+            }
         });
     }
 
+    // Calls task(begin, end) for short pieces of 0..count, and checks for an interrupt between them.
+    template <class Task>
+    void each_piece(size_t count, Task task) {
+        each_stripe(count, [&](size_t, size_t, size_t begin, size_t end) { in_pieces(begin, end, task); });
+    }
+
+    // Calls task(i) for each i in 0..count. A task that takes over a microsecond must check for interrupts itself.
     template <class Task>
     void each(size_t count, Task task) {
-        each_stripe(count, [&](size_t, size_t, size_t begin, size_t end) {
-            const Task own = task;  // a local copy's captures stay in registers across stores
-            for (size_t i = begin; i < end; i++) own(i);
-        });
+        each_stripe(count, [&](size_t, size_t, size_t begin, size_t end) { each_interruptibly(begin, end, task); });
     }
 
     const bool avx2;
 
 private:
-    void attempt(size_t member) {
+    template <class Work>
+    void attempt(Work work) {
         try {
-            task_(member);
+            work();
         } catch (...) {
-            std::lock_guard lock(error_mutex_);
-            error_ = std::current_exception();
+            if (!failed_.exchange(true)) error_ = std::current_exception();
         }
     }
     void serve(size_t member) {
+        team_has_failed = &failed_;
         for (size_t seen = 0;; seen++) {
             signal_.wait([&] { return generation_ != seen; });
             if (!task_) return;
-            attempt(member);
+            attempt([&] { task_(member); });
             if (--busy_ == 0) signal_.notify();
         }
     }
@@ -121,8 +147,8 @@ private:
     std::function<void(size_t)> task_;
     std::atomic<size_t> generation_{0}, busy_{0};
     Signal signal_;
-    std::mutex error_mutex_;
-    std::exception_ptr error_;
+    std::atomic<bool> failed_{false};
+    std::exception_ptr error_;  // written by the one member that set `failed_`
     std::vector<std::thread> helpers_;
 };
 

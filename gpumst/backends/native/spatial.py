@@ -8,10 +8,7 @@ from ...model.arrays import Array
 from ...model.blocks import Edges
 from ...model.distances import Index, Points
 from ...runtime.compiled import compiled
-from ...runtime.progress import check
 from .views import points_view
-
-SLOTS_PER_CALL = 2**18  # between calls an interrupt is heard
 
 
 class NativeIndex(Index):
@@ -31,9 +28,7 @@ class NativeIndex(Index):
 
     def lightest(self, labels: Array, components: int, slots: range) -> Edges:
         self._tree.begin(labels, components, slots.start, len(slots))
-        for start in slots[::SLOTS_PER_CALL]:
-            check()
-            self._tree.search(start, min(SLOTS_PER_CALL, slots.stop - start))
+        self._tree.search(slots.start, len(slots))
         out = Edges.allocate(components, np.empty(0))
         self._tree.finish(slots.start, len(slots), *out.columns())
         return out

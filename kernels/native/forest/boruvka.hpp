@@ -19,7 +19,7 @@ Scratch<Lightest<K>> lightest_of(const EdgeList<K> edges, size_t begin, size_t e
     Lightest<K>* const best = found.data();
     std::fill_n(best, n, Lightest<K>{std::numeric_limits<K>::max(), Lightest<K>::none});
     const int64_t* const tie_positions = edges.order == Order::none ? edges.positions : nullptr;
-    for (size_t i = begin; i < end; i++) {
+    each_interruptibly(begin, end, [=](size_t i) {
         const size_t ahead = std::min(i + distance, end - 1);
         __builtin_prefetch(best + edges.u[ahead]), __builtin_prefetch(best + edges.v[ahead]);
         const int32_t u = edges.u[i], v = edges.v[i];
@@ -32,7 +32,7 @@ Scratch<Lightest<K>> lightest_of(const EdgeList<K> edges, size_t begin, size_t e
         };
         check_ends(u, v, n);
         if (u != v) offer(best[u]), offer(best[v]);
-    }
+    });
     return found;
 }
 
@@ -47,7 +47,7 @@ void lightest(Cpu cpu, const EdgeList<K>& edges, const EdgeList<K>& out) {
             parts[member] = lightest_of(edges, edges.size * member / all, edges.size * (member + 1) / all, out.size);
     });
     Lightest<K>* const best = parts[0].data();
-    team.each_stripe(out.size, [&](size_t, size_t, size_t begin, size_t end) {
+    team.each_piece(out.size, [&](size_t begin, size_t end) {
         for (size_t part = 1; part < parts.size(); part++)
             for (size_t x = begin; x < end; x++) {
                 const Lightest<K> ours = best[x], theirs = parts[part][x];
@@ -90,11 +90,11 @@ void hook(Cpu cpu, const EdgeList<K>& lightest, int32_t* labels, Allocate alloca
     Scratch<int32_t> parents(n);
     const auto target = [&](int32_t x) { return lightest.u[x] ^ lightest.v[x] ^ x; };
     const auto find = [&](size_t begin, size_t end, std::vector<uint32_t>& hooked) {
-        for (int32_t x = int32_t(begin); x < int32_t(end); x++) {
-            const int32_t other = target(x);
+        each_interruptibly(begin, end, [&](size_t vertex) {
+            const int32_t x = int32_t(vertex), other = target(x);
             parents[x] = x < other && target(other) == x ? x : other;
             if (parents[x] != x) hooked.push_back(uint32_t(x));
-        }
+        });
     };
     compact(team, n, find, allocate, [&](size_t x, const auto& out, size_t slot) { out.put(slot, lightest, x); });
     for (int32_t x = 0, next = 0; x < int32_t(n); x++) labels[x] = next, next += parents[x] == x;
@@ -111,7 +111,8 @@ size_t contract(Cpu cpu, const EdgeList<K>& list, const int32_t* labels, size_t 
         const EdgeList<K> edges = list;
         int32_t u[batch_size], v[batch_size];
         size_t written = 0;
-        for (size_t count; begin < end; begin += count) {
+        for (size_t count, batch = 0; begin < end; begin += count, batch++) {
+            count_batch(batch);
             count = std::min(batch_size, end - begin);
             Columns{edges.u + begin, edges.v + begin}.check(count, n);
             for (size_t j = 0; j < count; j++) u[j] = labels[edges.u[begin + j]], v[j] = labels[edges.v[begin + j]];

@@ -13,6 +13,7 @@ size_t extend_in_order(Components& components, const EdgeList<K> edges, Band<K> 
     uint32_t list[4 * batch_size];
     size_t written = 0;
     for (size_t begin = first, count; begin < last && !components.whole(); begin += count) {
+        check_interrupt();
         count = std::min(std::size(list), last - begin);
         const Columns ends{edges.u + begin, edges.v + begin};
         ends.check(count, components.vertices());

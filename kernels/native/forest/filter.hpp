@@ -9,6 +9,11 @@ namespace gpumst {
 
 constexpr size_t batch_size = 2048;
 
+// Checks for an interrupt at every so many batches, of which each takes a microsecond or more.
+inline void count_batch(size_t batch) {
+    if (batch % 128 == 127) check_interrupt();
+}
+
 template <class Test>
 size_t keep_if(uint32_t* indices, size_t count, Test test) {
     size_t kept = 0;
@@ -67,6 +72,7 @@ void filter(const EdgeList<K> edges, size_t begin, size_t end, Band<K> band, con
     // Where a band is wide, it is the ends that rule most edges out. Now and then a short batch looks whether it is.
     bool ends_first = false;
     for (size_t stop, count, batch = 0; begin < end; begin = stop, batch++) {
+        count_batch(batch);
         const bool looks = ends_first && batch % 16 == 0;
         stop = std::min(begin + (looks ? batch_size / 16 : batch_size), end);
         if (ends_first && !looks) {
@@ -94,13 +100,15 @@ void filter(const Matrix<K>& matrix, size_t begin, size_t end, Band<K> band, con
     uint32_t found[batch_size + scan_slack];
     KeyRange<K> range = matrix.weights;
     range.low = std::max(range.low, band.low), range.high = std::min(range.high, band.key);
-    for (size_t stop; begin < end; begin = stop) {
+    for (size_t stop, batch = 0; begin < end; begin = stop, batch++) {
+        count_batch(batch);
         const size_t row_start = begin - begin % matrix.width;
         const int64_t row = matrix.first + int64_t(begin / matrix.width), n = int64_t(matrix.width);
         const auto column = [&](uint32_t i) { return int32_t(i - row_start); };
         stop = std::min({begin + batch_size, end, row_start + matrix.width});
         size_t count = keys_in_range(avx2, matrix.w, begin, stop, matrix.keys, range, found);
-        count = keep_open(*components, found, count, [&](uint32_t) { return int32_t(row); }, column);
+        count = keep_open(
+            *components, found, count, [&](uint32_t) { return int32_t(row); }, column);
         count = keep_if(found, count, [&](uint32_t i) {
             const int64_t position = std::min<int64_t>(row, column(i)) * n + std::max<int64_t>(row, column(i));
             return band.holds(matrix.keys.key(matrix.w[i]), position) && !(matrix.mask && matrix.mask[i]);
@@ -140,8 +148,9 @@ void compact(Team& team, size_t size, Find find, Allocate allocate, Write write)
     for (const auto& indices : kept) starts.push_back(starts.back() + indices.size());
     const auto out = allocate(starts.back());
     team.each(kept.size(), [&](size_t stripe) {
-        size_t slot = starts[stripe];
-        for (uint32_t i : kept[stripe]) write(i, out, slot++);
+        const uint32_t* const indices = kept[stripe].data();
+        const size_t start = starts[stripe];
+        each_interruptibly(0, kept[stripe].size(), [&](size_t j) { write(indices[j], out, start + j); });
     });
 }
 

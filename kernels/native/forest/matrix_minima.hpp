@@ -14,7 +14,10 @@ public:
     // The lightest open cell of each of these rows, and of each column within them.
     std::vector<uint32_t> cells(bool avx2, size_t begin, size_t end) {
         // Along a row or a column positions rise, so going upwards lets every tie replace the one before.
-        for (size_t row = end; row-- > begin;) avx2 ? sweep_avx2(row) : sweep(row);
+        for (size_t row = end; row-- > begin;) {
+            count_batch(row);
+            avx2 ? sweep_avx2(row) : sweep(row);
+        }
         for (size_t column = 0; column < matrix_.width; column++)
             if (rows_[column] >= 0) cells_.push_back(uint32_t(size_t(rows_[column]) * matrix_.width + column));
         return std::move(cells_);

@@ -2,9 +2,9 @@
 #pragma once
 #include <numeric>
 
-#include "edges.hpp"
 #include "../scratch.hpp"
 #include "../team.hpp"
+#include "edges.hpp"
 
 namespace gpumst {
 
@@ -87,7 +87,7 @@ void merge_part(EdgeList<K> a, EdgeList<K> b, size_t skipped, EdgeList<K> out) {
 
 template <class K>
 void merge(Cpu cpu, const EdgeList<K>& a, const EdgeList<K>& b, const EdgeList<K>& out) {
-    Team(cpu, out.size).each_stripe(out.size, [&](size_t, size_t, size_t begin, size_t end) {
+    Team(cpu, out.size).each_piece(out.size, [&](size_t begin, size_t end) {
         merge_part(a, b, begin, out.slice(begin, end));
     });
 }
@@ -102,6 +102,7 @@ void each_merged_piece(const EdgeList<K>& a, const EdgeList<K>& b, size_t begin,
     const Scratch<int64_t> positions(size);
     for (EdgeList<K> piece{u.data(), v.data(), w.data(), positions.data(), 0, 0, Order::sorted, a.keys}; begin < end;
          begin += piece.size) {
+        check_interrupt();
         piece.size = std::min(size, end - begin);
         merge_part(a, b, begin, piece);
         take(piece, begin);
@@ -130,14 +131,14 @@ void merge_three(Cpu cpu, const EdgeList<K>& a, const EdgeList<K>& b, const Edge
 }
 
 // Writes the indices that order each segment by (v, key, position). A thread takes the segments that
-// start in its stripe of the edges.
+// start in its piece of the edges.
 template <class K>
 void segmented_sort(Cpu cpu, const EdgeList<K>& edges, const int64_t* offsets, size_t segments, int64_t* order) {
-    Team(cpu, edges.size).each_stripe(edges.size, [&](size_t, size_t, size_t begin, size_t end) {
+    Team(cpu, edges.size).each_piece(edges.size, [&](size_t begin, size_t end) {
         const int64_t* segment = std::lower_bound(offsets, offsets + segments, int64_t(begin));
         for (; segment < offsets + segments && *segment < int64_t(end); segment++) {
             std::iota(order + segment[0], order + segment[1], segment[0]);
-            std::sort(order + segment[0], order + segment[1], [&](int64_t i, int64_t j) {
+            sort_interruptibly(order + segment[0], order + segment[1], [&](int64_t i, int64_t j) {
                 return edges.v[i] != edges.v[j] ? edges.v[i] < edges.v[j] : edges.lighter(i, edges, j);
             });
         }

@@ -2,6 +2,7 @@
 #pragma once
 #include <array>
 
+#include "../interrupts.hpp"
 #include "edges.hpp"
 
 namespace gpumst {
@@ -26,6 +27,7 @@ public:
     template <class Spans>
     void sort(const Spans& spans, size_t size, Record<K>* data, Record<K>* spare) const {
         if (!size) return;
+        if (size > long_run) check_interrupt();
         const bool in_place = spans[0].records == data;
         const auto [low, high] = key_limits(spans);
         if (size <= 24 || low == high) {
@@ -46,6 +48,7 @@ public:
 private:
     using Unsigned = std::make_unsigned_t<K>;
     static constexpr int digit_bits = 11;
+    static constexpr size_t long_run = 1 << 10;  // records that take long enough for a check for interrupts
 
     struct Prefix {
         Unsigned low;
@@ -56,8 +59,10 @@ private:
 
     template <class Visit>
     static void each(Span<K> span, Visit visit) {
+        in_pieces(0, span.size, [&](size_t first, size_t last) {
 #pragma GCC unroll 4
-        for (const Record<K>* r = span.records; r != span.records + span.size; r++) visit(*r);
+            for (const Record<K>* r = span.records + first; r != span.records + last; r++) visit(*r);
+        });
     }
 
     // This is the first look at the spans, which are too short for the processor to fetch ahead by itself.
@@ -101,7 +106,7 @@ private:
         }
         if (fit) RadixSort(nullptr).sort(std::array{all}, size, data, spare);
         for (size_t i = 0; i < size; i++) data[i].key = key;
-        if (!fit) std::sort(data, data + size, [this](auto& a, auto& b) { return before(a, b); });
+        if (!fit) sort_interruptibly(data, data + size, [this](auto& a, auto& b) { return before(a, b); });
     }
 
     // Sorts those runs of one prefix that are out of order.

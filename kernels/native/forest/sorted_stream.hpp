@@ -67,10 +67,11 @@ private:
     template <class Keep, class Done>
     void lead(Scratch<Record<K>>& spare, Keep& keep, Done& done) {
         for (size_t bucket = 0; bucket < buckets_.size() && !done(); bucket++) {
+            check_interrupt();
             Slot& slot = ring_[bucket % ring_.size()];
             const auto ready = [&] { return slot.holds == bucket + 1 || stopped_; };
             while (!ready())
-                if (!sort_next(spare)) signal_.wait(ready);
+                if (!sort_next(spare)) signal_.wait_interruptibly(ready);
             if (stopped_) return;
             slot.kept = keep(slot.records.data(), slot.size, slot.list.reserve(slot.size));
             slot.destination = std::exchange(written_, written_ + slot.kept);
@@ -139,6 +140,7 @@ bool ascending(Cpu cpu, const EdgeList<K>& edges) {
     std::atomic<bool> so_far{never_fall(edges, 0, std::min(batch_size, last))};
     if (so_far)
         Team(cpu, last).each((last + batch_size - 1) / batch_size, [&](size_t batch) {
+            count_batch(batch);
             if (so_far && !never_fall(edges, batch * batch_size, std::min((batch + 1) * batch_size, last)))
                 so_far = false;
         });

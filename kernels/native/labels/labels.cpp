@@ -40,13 +40,13 @@ template <class TextOf>
 void gather(size_t count, TextOf text_of, Owned& data, Owned& limits) {
     int64_t* bounds = limits.allocate<int64_t>(count + 1);
     bounds[0] = 0;
-    for (size_t i = 0; i < count; i++) bounds[i + 1] = bounds[i] + text_of(i).size();
+    each_interruptibly(0, count, [&](size_t i) { bounds[i + 1] = bounds[i] + text_of(i).size(); });
     uint8_t* bytes = data.allocate<uint8_t>(bounds[count]);
-    for (size_t i = 0; i < count; i++) {
+    each_interruptibly(0, count, [&](size_t i) {
         if (i + 16 < count) __builtin_prefetch(text_of(i + 16).data());
         if (const std::string_view text = text_of(i); !text.empty())
             std::memcpy(bytes + bounds[i], text.data(), text.size());
-    }
+    });
 }
 
 nb::tuple texts_by_number(Texts& table) {
@@ -56,7 +56,10 @@ nb::tuple texts_by_number(Texts& table) {
         Scratch<std::string_view> texts;
         table.each([&](size_t count) { texts = Scratch<std::string_view>(count); },
                    [&](size_t number, std::string_view label) { texts[number] = label; },
-                   [&] { gather(texts.size(), [&](size_t i) { return texts[i]; }, data, bounds); });
+                   [&] {
+                       gather(
+                           texts.size(), [&](size_t i) { return texts[i]; }, data, bounds);
+                   });
     }
     return nb::make_tuple(data.array(), bounds.array());
 }
@@ -77,8 +80,9 @@ nb::tuple take_texts(const In<uint8_t>& data, const In<int64_t>& limits, const I
 void text_changes(const In<uint8_t>& data, const In<int64_t>& limits, const Out<bool>& changes) {
     const uint8_t* bytes = data.data();
     const int64_t* at = limits.data();
-    for (size_t i = 0; i < changes.size(); i++)
+    each_interruptibly(0, changes.size(), [&](size_t i) {
         changes.data()[i] = !std::equal(bytes + at[i], bytes + at[i + 1], bytes + at[i + 1], bytes + at[i + 2]);
+    });
 }
 
 void sort_texts(int threads, const In<uint8_t>& data, const In<int64_t>& bounds, const Out<int64_t>& order) {
@@ -108,10 +112,9 @@ void rank_each(int32_t* values, size_t count, int64_t first, const uint64_t* wor
 // Replaces each value by the number of set bits before its own. `before` counts those of the earlier words.
 void rank_bits(int threads, const Out<int32_t>& values, int64_t first, const In<uint64_t>& words,
                const In<int64_t>& before) {
-    Team({threads, false}, values.size(), 1 << 17)
-        .each_stripe(values.size(), [&](size_t, size_t, size_t begin, size_t end) {
-            rank_each(values.data() + begin, end - begin, first, words.data(), before.data());
-        });
+    Team({threads, false}, values.size(), 1 << 17).each_piece(values.size(), [&](size_t begin, size_t end) {
+        rank_each(values.data() + begin, end - begin, first, words.data(), before.data());
+    });
 }
 
 // The place of a word's set bit that has `skipped` others before it.
@@ -134,7 +137,8 @@ void select_bits(const In<int32_t>& numbers, int64_t first, const In<uint64_t>& 
     const int32_t *given = numbers.data(), *before = counts.data(), *hint = hints.data();
     const uint64_t* bits = words.data();
     int64_t* found = out.data();
-    for (size_t i = 0, count = numbers.size(); i < count; i++) {
+    const size_t count = numbers.size();
+    each_interruptibly(0, count, [=](size_t i) {
         if (i + 16 < count) {
             const int32_t near = hint[given[i + 16] / 64];
             __builtin_prefetch(before + near), __builtin_prefetch(bits + near);
@@ -144,7 +148,7 @@ void select_bits(const In<int32_t>& numbers, int64_t first, const In<uint64_t>& 
             word = int32_t(std::upper_bound(before + word, before + last + 1, given[i]) - before - 1);
         for (int step = 0; step < 2; step++) word += before[word + 1] <= given[i];
         found[i] = first + 64 * int64_t(word) + select_bit(bits[word], given[i] - before[word]);
-    }
+    });
 }
 
 // Replaces each value by its entry in the table.

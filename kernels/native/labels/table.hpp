@@ -14,6 +14,7 @@
 #include <thread>
 #include <vector>
 
+#include "../interrupts.hpp"
 #include "../scratch.hpp"
 
 namespace gpumst::labels {
@@ -124,6 +125,7 @@ public:
     template <class Describe>
     void number(size_t count, Describe describe, int32_t* out) {
         for (size_t start = 0; start < count; start += burst) {
+            check_interrupt();
             const size_t length = std::min(burst, count - start);
             const Claim claim(*this, length);
             Slot wanted[burst];
@@ -159,8 +161,9 @@ public:
         const std::lock_guard turn(turnstile_);
         const std::unique_lock alone(lock_);
         begin(size());
-        for (size_t i = 0; i < slots_.size(); i++)
+        each_interruptibly(0, slots_.size(), [&](size_t i) {
             if (slots_[i].state) visit(slots_[i].state - first_number, slots_[i].label());
+        });
         end();
     }
 
@@ -220,13 +223,14 @@ private:
         int shift = 64 - 10;
         while (8 * needed > size_t(5) << (64 - shift)) shift--;
         Scratch<Slot> larger(size_t(1) << (64 - shift));
-        std::memset(larger.data(), 0, larger.size() * sizeof(Slot));
-        for (size_t i = 0; i < slots_.size(); i++) {
-            if (!slots_[i].state) continue;
+        in_pieces(0, larger.size(),
+                  [&](size_t first, size_t last) { std::memset(&larger[first], 0, (last - first) * sizeof(Slot)); });
+        each_interruptibly(0, slots_.size(), [&](size_t i) {
+            if (!slots_[i].state) return;
             size_t at = slots_[i].hash(seed) >> shift;
             while (larger[at].state) at = (at + 1) & (larger.size() - 1);
             larger[at] = slots_[i];
-        }
+        });
         slots_ = std::move(larger), shift_ = shift;
     }
 

@@ -13,7 +13,7 @@ class TextSort {
 public:
     TextSort(const uint8_t* bytes, const int64_t* bounds, size_t count)
         : bytes_(bytes), bounds_(bounds), items_(count) {
-        for (size_t i = 0; i < count; i++) items_[i] = {0, i};
+        each_interruptibly(0, count, [&](size_t i) { items_[i] = {0, i}; });
     }
 
     // Writes the indices of the texts, in order.
@@ -25,7 +25,7 @@ public:
         team.run([&](size_t) {
             for (size_t i; (i = next++) < ranges.size();) sort(ranges[i]);
         });
-        for (size_t i = 0; i < items_.size(); i++) order[i] = items_[i].index;
+        team.each(items_.size(), [&](size_t i) { order[i] = items_[i].index; });
     }
 
 private:
@@ -46,7 +46,7 @@ private:
     bool load(Range& range) {
         for (; range.size() > 1; range.depth += 7, range.loaded = false) {
             bool differ = false;
-            for (size_t i = range.begin; i < range.end; i++) {
+            each_interruptibly(range.begin, range.end, [&](size_t i) {
                 if (!range.loaded) {
                     const int64_t start = bounds_[items_[i].index] + range.depth;
                     const size_t length = std::min<int64_t>(bounds_[items_[i].index + 1] - start, 7);
@@ -54,7 +54,7 @@ private:
                     for (size_t b = 0; b < length; b++) items_[i].key |= uint64_t(bytes_[start + b]) << (56 - 8 * b);
                 }
                 differ |= items_[i].key != items_[range.begin].key;
-            }
+            });
             if (differ) return range.loaded = true;
             if (!goes_on(items_[range.begin].key)) break;
         }
@@ -62,6 +62,7 @@ private:
     }
 
     void split_longest(std::vector<Range>& ranges) {
+        check_interrupt();
         Range& range =
             *std::max_element(ranges.begin(), ranges.end(), [](Range a, Range b) { return a.size() < b.size(); });
         if (!load(range)) return void(range.end = range.begin);
@@ -77,12 +78,14 @@ private:
     }
 
     void sort(Range whole) {
+        WorkMeter meter;
         for (std::vector<Range> waiting{whole}; !waiting.empty();) {
             Range range = waiting.back();
             waiting.pop_back();
+            meter.add(range.size());
             if (!load(range)) continue;
-            std::sort(items_.data() + range.begin, items_.data() + range.end,
-                      [](Item a, Item b) { return a.key < b.key; });
+            sort_interruptibly(items_.data() + range.begin, items_.data() + range.end,
+                               [](Item a, Item b) { return a.key < b.key; });
             for (size_t i = range.begin, j = i; i < range.end; i = j) {
                 while (j < range.end && items_[j].key == items_[i].key) j++;
                 if (j - i > 1 && goes_on(items_[i].key)) waiting.push_back({i, j, range.depth + 7, false});

@@ -4,6 +4,8 @@
 namespace gpumst {
 namespace {
 
+constexpr size_t long_run = 1 << 12;  // items whose split takes long enough for a check for interrupts
+
 struct Item {
     double key;
     int64_t point;
@@ -24,11 +26,13 @@ void select_least(Item* items, size_t count, size_t wanted) {
         std::swap(items[wanted * drawn / count], items[count - 1]);
         const Item pivot = items[count - 1];
         size_t less = 0;
-        for (size_t i = 0; i + 1 < count; i++) {
-            const Item item = items[i];
-            items[i] = items[less], items[less] = item;
-            less += item < pivot;
-        }
+        in_pieces(0, count - 1, [&](size_t first, size_t last) {
+            for (size_t i = first; i < last; i++) {
+                const Item item = items[i];
+                items[i] = items[less], items[less] = item;
+                less += item < pivot;
+            }
+        });
         std::swap(items[less], items[count - 1]);
         if (wanted <= less) count = less;
         else items += less + 1, count -= less + 1, wanted -= less + 1;
@@ -46,7 +50,8 @@ void split(const Points& points, Item* items, size_t count, size_t half) {
             low = std::min(low, points[items[i].point][k]), high = std::max(high, points[items[i].point][k]);
         if (high - low > width) width = high - low, widest = k;
     }
-    for (size_t i = 0; i < count; i++) items[i].key = points[items[i].point][widest];
+    if (count >= long_run) check_interrupt();
+    each_interruptibly(0, count, [&](size_t i) { items[i].key = points[items[i].point][widest]; });
     select_least(items, count, half);
 }
 

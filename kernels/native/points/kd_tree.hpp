@@ -38,7 +38,7 @@ public:
 
     // Gives each node a value: leaf(begin, end) of its slots, or the `join` of its children's.
     template <class T, class Leaf, class Join>
-    void summarise(Team& team, std::vector<T> Level::* values, Leaf leaf, Join join) {
+    void summarise(Team& team, std::vector<T> Level::*values, Leaf leaf, Join join) {
         for (Level& level : levels) (level.*values).resize((level.count + fan - 1) / fan * fan);
         T* const lowest = (levels[0].*values).data();
         team.each(leaves, [&](size_t i) { lowest[i] = leaf(i * leaf_size, std::min((i + 1) * leaf_size, n)); });
@@ -73,8 +73,9 @@ class Walk {
 public:
     GPUMST_INLINE Walk(const KdTree& tree, size_t slot) : tree_(tree), slot_(slot), query_(tree.of_slot(slot)) {}
 
+    // Returns the number of leaves that it has scanned.
     template <class Search>
-    GPUMST_INLINE void run(Search& search) {
+    GPUMST_INLINE size_t run(Search& search) {
         size_t own = slot_ / leaf_size;
         scan(search, own);
         for (int level = 0; level < int(tree_.levels.size()); level++, own /= fan) {
@@ -86,6 +87,7 @@ public:
                 else scan(search, entry.node);
             }
         }
+        return scanned_;
     }
 
 private:
@@ -95,6 +97,7 @@ private:
     GPUMST_INLINE void scan(Search& search, size_t leaf) {
         constexpr size_t vectors = leaf_size / lanes;
         const double* others = &tree_.coordinates[leaf * leaf_size * d()];
+        scanned_++;
         Real sums[vectors] = {};
         for (size_t k = 0; k < d(); k++, others += leaf_size) {
 #pragma GCC unroll 16
@@ -163,7 +166,7 @@ private:
     const size_t slot_;
     const double* const query_;
     Entry stack_[16 * fan];  // 2^31 points make fewer than 16 levels
-    size_t size_ = 0;
+    size_t size_ = 0, scanned_ = 0;
 };
 
 }  // namespace gpumst

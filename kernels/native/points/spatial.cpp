@@ -45,6 +45,7 @@ void each_stretch(Cpu cpu, const Points& points, size_t first, size_t count, con
     std::atomic<size_t> next{0};
     team.run([&](size_t) {
         for (size_t done; (done = stretch * next++) < count;) {
+            check_interrupt();
             const size_t begin = first + done, end = first + std::min(done + stretch, count);
             vectorised(team.avx2, [&](auto isa) GPUMST_INLINED {
                 using Isa = decltype(isa);
@@ -159,9 +160,10 @@ void SpatialIndex::kth_measures(size_t first, size_t count, size_t k, double* kt
     each_stretch(cpu_, points_, first, count, [&](auto variant, size_t begin, size_t end) GPUMST_INLINED {
         using Chosen = decltype(variant);
         std::vector<double> room(k + 1);
+        WorkMeter meter;
         for (size_t slot = begin; slot < end; slot++) {
             Neighbours<typename Chosen::Isa> search{Least(room.data(), k + 1)};
-            typename Chosen::Walker(tree_, slot).run(search);
+            meter.add(typename Chosen::Walker(tree_, slot).run(search));
             kth[slot - first] = search.least.greatest();
         }
     });
@@ -202,11 +204,12 @@ void SpatialIndex::begin(const int32_t* labels, size_t components, size_t first,
 void SpatialIndex::search(size_t first, size_t count) {
     each_stretch(cpu_, points_, first, count, [&](auto variant, size_t begin, size_t end) GPUMST_INLINED {
         using Chosen = decltype(variant);
+        WorkMeter meter;
         for (size_t slot = begin; slot < end; slot++) {
             const double bound = current(bounds_[labels_[slot]]);
             if ((partners_[slot] >= 0) | (measures_[slot] > last_tie(bound))) continue;
             Outsider<typename Chosen::Isa> search(*this, slot, bound);
-            typename Chosen::Walker(tree_, slot).run(search);
+            meter.add(typename Chosen::Walker(tree_, slot).run(search));
             partners_[slot] = search.partner, measures_[slot] = search.measure();
             if (search.partner >= 0) lower_bounds(slot);
         }

@@ -56,13 +56,13 @@ void offer_ends(const EdgeList<K> edges, const Vertex* at_u, const Vertex* at_v,
         __builtin_prefetch(best + (places[ahead] - origin), 1);
         if (const size_t x = size_t(places[i] - origin); x < size) Offer<K>::lower(best[x], key, end);
     };
-    for (size_t i = 0; i < edges.size; i++) {
+    each_interruptibly(0, edges.size, [=](size_t i) {
         const size_t ahead = std::min(i + distance, edges.size - 1);
         const int64_t nowhere = -int64_t((edges.u[i] == edges.v[i]) | (edges.v[i] < 0));
         const K key = (edges.key(i) & ~K(nowhere)) | (std::numeric_limits<K>::max() & K(nowhere));
         offer(at_u, i, ahead, key, 2 * i | nowhere);
         if (both_ends) offer(at_v, i, ahead, key, (2 * i + 1) | nowhere);
-    }
+    });
 }
 
 // Each member reads all edges, but keeps the minima of its own part of the places, so none needs an atomic.
@@ -80,11 +80,11 @@ void nearest(Cpu cpu, const EdgeList<K>& list, const Vertex* at_u, const Vertex*
         Vertex* __restrict const neighbour = neighbours + low;
         K* __restrict const w = weights + low;
         int32_t* __restrict const index = indices + low;
-        for (size_t x = 0; x < size; x++) {
+        each_interruptibly(0, size, [=](size_t x) {
             const uint32_t end = Offer<K>::end(best[x]), none = -uint32_t(end == ~0u), found = end & ~none;
             neighbour[x] = others[found % 2][found / 2] | int32_t(none);
             w[x] = edges.keys.bits(Offer<K>::key(best[x])), index[x] = int32_t(found / 2);
-        }
+        });
     });
 }
 
@@ -98,6 +98,7 @@ size_t outside(Cpu cpu, const EdgeList<K>& list, Band<K> band, const uint64_t* i
         size_t written = 0;
         bool ends_first = false;
         for (size_t count, batch = 0; begin < end; begin += batch_size, batch++) {
+            count_batch(batch);
             const size_t stop = std::min(begin + batch_size, end);
             if (ends_first && batch % 32) {
                 count = edges_leaving(cpu.avx2, edges.u, edges.v, begin, stop, inside, n, found);
@@ -178,8 +179,8 @@ void bind_shards(nb::module_& module) {
         "outside",
         [](Cpu cpu, const List& edges, Limits limits, const MaybeArray& inside, size_t n, const List& room) {
             const uint64_t* const set = inside ? data<uint64_t>(*inside) : nullptr;
-            return with_keys(
-                edges, [&](auto k) { return outside(cpu, edges.as(k), band(k, limits), set, n, room.as(k)); });
+            return with_keys(edges,
+                             [&](auto k) { return outside(cpu, edges.as(k), band(k, limits), set, n, room.as(k)); });
         },
         arg(), arg(), arg(), arg().none(), arg(), arg(), Unlocked());
 }

@@ -1,0 +1,144 @@
+"""A long native call runs Python's signal handlers and `progress.check`, and ends with what they raise.
+
+The signal comes from a timer of CPU time, and the proof is work that was left undone, so no test depends on speed.
+"""
+
+import os
+import signal
+import threading
+import time
+from contextlib import contextmanager
+
+import numpy as np
+import pytest
+import support
+
+import gpumst
+from gpumst.model.distances import Points
+from gpumst.runtime import progress
+from gpumst.runtime.compiled import compiled
+
+LONGER_THAN_THE_PERIOD = 0.25  # seconds after which a native call's first check asks Python
+
+
+class Heard(Exception):
+    pass
+
+
+def refuse(*_):
+    raise Heard
+
+
+@pytest.fixture(autouse=True)
+def native():
+    support.need_backend("native")
+
+
+def native_backend(threads):
+    from gpumst.backends.native.backend import NativeBackend
+
+    return NativeBackend(False, threads)
+
+
+@contextmanager
+def signal_after(cpu_seconds):
+    before = signal.signal(signal.SIGPROF, refuse)
+    signal.setitimer(signal.ITIMER_PROF, cpu_seconds)
+    try:
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_PROF, 0)
+        signal.signal(signal.SIGPROF, before)
+
+
+def interrupt_a_search(threads):
+    """The whole search would take minutes."""
+    x = np.random.default_rng(0).normal(size=(100_000, 24))
+    tree, kth = native_backend(threads).distances().index(Points(x, "euclidean"))._tree, np.full(len(x), np.nan)
+    with pytest.raises(Heard), signal_after(0.05):
+        tree.kth_measures(0, 5, kth)
+    assert np.isnan(kth).mean() > 0.5
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+def test_a_signal_ends_a_search_on_all_threads(threads):
+    interrupt_a_search(threads)
+
+
+def test_the_thread_that_forked_hears_signals_in_the_child():
+    statuses = []
+
+    def fork():
+        if child := os.fork():
+            statuses.append(os.waitpid(child, 0)[1])
+            return
+        try:
+            interrupt_a_search(1)
+            os._exit(0)
+        finally:
+            os._exit(1)
+
+    compiled()
+    thread = threading.Thread(target=fork)
+    thread.start()
+    thread.join()
+    assert statuses == [0]
+
+
+def long_calls(threads):
+    from gpumst.model.blocks import Edges, Order
+
+    backend, rng, n = native_backend(threads), np.random.default_rng(1), 600_000
+    u, v = rng.integers(0, n, (2, n), np.int32)
+    edges = Edges(u, v, rng.random(n), np.arange(n))
+    in_order = Edges(u, v, np.sort(edges.w), np.arange(n), order=Order.SORTED)
+    points, singles = Points(rng.random((n // 8, 3)), "euclidean"), np.arange(n, dtype=np.int32)
+    index, lightest = backend.distances().index(points), backend.lightest(edges, n)
+    texts, bounds = rng.integers(97, 123, 4 * n, np.uint8), np.arange(0, 4 * n + 1, 4)
+    return {
+        "sort": lambda: backend.sort(edges),
+        "merge": lambda: backend.merge(in_order, in_order),
+        "lightest": lambda: backend.lightest(edges, n),
+        "hook": lambda: backend.hook(lightest),
+        "contract": lambda: backend.contract(edges, singles),
+        "unite": lambda: backend.unite(singles, u, v),
+        "segmented sort": lambda: backend.segmented_sort(edges, np.array([0, n])),
+        "build a k-d tree": lambda: backend.distances().index(points),
+        "search a k-d tree": lambda: index.lightest(singles[: n // 8], n // 8, range(n // 8)),
+        "sort texts": lambda: compiled().sort_texts(threads, texts, bounds, np.empty(n, np.int64)),
+        "number texts": lambda: compiled().TextTable().number(texts, bounds, np.empty(n, np.int32)),
+    }
+
+
+def test_every_kind_of_long_call_can_be_stopped():
+    unstopped = []
+    for name, call in long_calls(1).items():
+        time.sleep(LONGER_THAN_THE_PERIOD)
+        try:
+            with progress.checking(refuse):
+                call()
+            unstopped.append(name)
+        except Heard:
+            pass
+    assert not unstopped
+
+
+def test_a_solve_that_is_stopped_at_any_check_leaves_the_next_one_right():
+    rng, n = np.random.default_rng(2), 100_000
+    graph = gpumst.Graph.from_edges(*rng.integers(0, n, (2, 8 * n)), rng.random(8 * n), n=n)
+    expected = gpumst.solve(graph, backend="native", threads=1).edge_index
+
+    def stop_at(last):
+        checks = iter(range(last))
+
+        def check():
+            if next(checks, None) is None:
+                raise Heard
+            time.sleep(LONGER_THAN_THE_PERIOD)
+
+        return check
+
+    for last in range(1, 4):
+        with pytest.raises(Heard), progress.checking(stop_at(last)):
+            gpumst.solve(graph, backend="native", threads=3)
+    assert np.array_equal(gpumst.solve(graph, backend="native", threads=3).edge_index, expected)
