@@ -33,6 +33,9 @@ class Hints:
     metric: str | None = None  # between points
     vertices: str | tuple[str, ...] | None = None  # further vertices: the path of their list, or their labels
     threads: int | None = None  # for reading points
+    labels: str | None = None  # the column that names the points or a matrix's rows, or "none"
+    comments: str | None = None  # the characters that open a comment line; "" for none
+    transpose: bool = False  # whether each column is a point, or in a NumPy array an edge
 
 
 @dataclass
