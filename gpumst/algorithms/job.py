@@ -41,6 +41,7 @@ class Job:
     rounds: int = 0
     loads: list[int] = field(default_factory=list)  # the edges that this rank held in each round
     stages: Stages | None = None
+    notes: dict[str, str] = field(default_factory=dict)  # on how the work was done; they join the statistics
 
     def begin_round(self, edges: int | None = None) -> None:
         """Counts a round of the algorithm's main loop, and this rank's load in it."""

@@ -12,6 +12,7 @@ from ...model.alleles import allele_numbers
 from ...model.arrays import Array, namespace, on_device, to_host
 from ...model.codes import narrow_codes, packed
 from ...model.distances import Points
+from .coordinates import python_cells
 
 SAFE_SQUARES = 1e-250, 1e250  # between these squared lengths, nothing that matters to a cosine over- or underflows
 PACKED = ("hamming", "jaccard", "alleles")
@@ -40,7 +41,7 @@ def as_numbers(given: Any, metric: str) -> Any:
     except ValueError:  # rows of unequal length, which are refused later
         return given
     if cells.dtype.kind in "OSUT" and cells.ndim == 2:
-        cells = allele_numbers(np.array(given, object))
+        cells = allele_numbers(python_cells(given))
     elif not isinstance(given, np.ma.MaskedArray):
         return given
     return np.where(np.ma.getmaskarray(given), 0, cells) if isinstance(given, np.ma.MaskedArray) else cells
@@ -70,11 +71,6 @@ def _largest(x: Array) -> np.ndarray:
 def _as_float64(x: Array) -> Array:
     """The coordinates with their exact values."""
     xp = namespace(x)
-    if x.dtype.kind in "iu" and x.size and max(-int(x.min()), int(x.max())) > 2**53:
-        values = to_host(x)
-        for i, k in zip(*np.nonzero((values > 2**53) | (values < -(2**53))), strict=True):
-            if int(values[i, k]) != float(values[i, k]):
-                raise InputError(f"point {i} has the coordinate {values[i, k]}, which float64 would round")
     wide = x.astype(np.float64, copy=False)
     if on_device(x) and x.dtype == np.float32:  # a GPU flushes subnormals to zero as it converts them
         bits = x.view(np.int32)

@@ -14,13 +14,13 @@ from ...backends.numpy.points import all_pairs
 from ...choices import METRIC_ALIASES, METRICS
 from ...comm import Comm
 from ...errors import InputError
-from ...model.arrays import Array, device_of, namespace, on_device, to_host
-from ...model.blocks import MAX_VERTICES, Edges
+from ...model.arrays import Array, device_of, namespace, to_host
+from ...model.blocks import Edges
 from ...model.distances import Points
 from ..base import Implicit, Share, ShareRequest
 from ..reachability import check_min_samples
-from .columns import as_array, check_weight_type, in_common_type
-from .metrics import as_numbers, prepared, warn_of_hubs
+from .coordinates import gathered
+from .metrics import PACKED, as_numbers, prepared, warn_of_hubs
 
 BYTES_PER_POINT = 1000  # for the pairs that pass the filter, and the copies made to solve them
 BYTES_PER_INDEXED_POINT = 250
@@ -85,26 +85,6 @@ class PointSet:
         return replace(edges, u=u, v=v, position=u.astype(np.int64) * self.n + v)
 
 
-def _everyones(given: Any, comm: Comm) -> Array:
-    """All ranks' points, in rank order and in one type."""
-    if isinstance(given, np.ma.MaskedArray) and np.ma.is_masked(given):
-        raise InputError("x has masked coordinates: fill them in, or leave those points out")
-    empty = isinstance(given, list | tuple | np.ndarray) and np.shape(given[:1]) == (0,)
-    x = np.empty((0, 0)) if empty else as_array(given, "x", 2)
-    check_weight_type(x, "x")
-    shapes = comm.share(*x.shape, on_device(x))
-    widths = sorted({width for count, width, _ in shapes if count}) or [1]
-    if len(widths) > 1:
-        raise InputError(f"every rank's points must have the same number of coordinates, but they have {widths}")
-    if widths == [0]:
-        raise InputError("the points have no coordinates")
-    if (n := sum(count for count, _, _ in shapes)) > MAX_VERTICES:
-        raise InputError(f"there are {n} points, but the limit is {MAX_VERTICES}")
-    with device_of(x):
-        x = in_common_type(x if all(there for _, _, there in shapes) else to_host(x), comm)
-        return comm.allgather(namespace(x).ascontiguousarray(x).reshape(-1)).reshape(n, widths[0])
-
-
 def check_metric(metric: Any, min_samples: Any) -> str:
     """The metric's first name. Refuses one that there is not, and a `min_samples` that is no count."""
     if not isinstance(metric, str) or metric not in (*METRICS, *METRIC_ALIASES):
@@ -113,12 +93,18 @@ def check_metric(metric: Any, min_samples: Any) -> str:
     return METRIC_ALIASES.get(metric, metric)
 
 
-def point_set(given: Any, metric: Any, min_samples: Any, comm: Comm, labels: np.ndarray | None = None) -> PointSet:
-    """Checks this rank's points, and gathers everyone's."""
+def point_set(
+    given: Any, metric: Any, min_samples: Any, comm: Comm, labels: np.ndarray | None = None, *, replicated: bool = False
+) -> PointSet:
+    """Checks this rank's points, and gathers everyone's.
+
+    If they are `replicated`, every rank gives all the points and nothing is gathered. Floats in C order are then
+    used where they lie, so the ranks of a node share the pages of a mapped file.
+    """
     metric, min_samples = check_metric(metric, min_samples), check_min_samples(min_samples)
     if len(set(comm.allgather_json(f"{metric} {min_samples}"))) > 1:
         raise InputError("every rank must give the same metric and min_samples")
-    x = _everyones(as_numbers(given, metric), comm)
+    x = gathered(as_numbers(given, metric), metric in PACKED, Comm() if replicated else comm)
     with device_of(x):
         points, usable, fault, places = prepared(x, metric)
     if metric == "alleles":

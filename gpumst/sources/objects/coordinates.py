@@ -1,0 +1,135 @@
+"""Gathers all ranks' coordinates into one array, and never rounds an integer in silence.
+
+An integer beyond 2^53 may not survive beside floats or nulls, whether in a list, in a data frame or on another rank.
+So a conversion to float64 keeps its *remainders*: each exact value less the rounded one.
+"""
+
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from ...comm import Comm
+from ...errors import InputError
+from ...model.arrays import Array, device_of, namespace, on_device, to_host
+from ...model.blocks import MAX_VERTICES
+from .columns import as_array, check_weight_type
+from .foreign import shared
+
+EXACT_INTEGERS = 2**53  # float64 holds every integer up to this magnitude
+LOW_BITS = 2**11 - 1  # without these, float64 holds every 64-bit integer
+
+
+def python_cells(given: Any) -> np.ndarray:
+    """The cells of a data frame or of nested lists as Python's own objects, each with its exact value."""
+    if hasattr(given, "get_columns"):  # Polars
+        columns = [column.to_list() for column in given.get_columns()]
+    elif hasattr(given, "column_names"):  # Arrow
+        columns = [column.to_pylist() for column in given.columns]
+    elif hasattr(given, "iloc"):  # pandas
+        columns = [column.to_list() for _, column in given.items()]
+    else:
+        return np.array(given, object)
+    return np.array(columns, object).T
+
+
+def _exceeds_exact_integers(x: Array) -> bool:
+    """Whether some magnitude is 2^53 or more. NaNs do not count."""
+    if not x.size or x.dtype.itemsize < 8:
+        return False
+    if x.dtype.kind == "f":
+        return bool(max(-np.fmin.reduce(x, axis=None), np.fmax.reduce(x, axis=None)) >= EXACT_INTEGERS)
+    return max(-int(x.min()), int(x.max())) >= EXACT_INTEGERS
+
+
+def _as_given(given: Any) -> tuple[Array, np.ndarray | None]:
+    """This rank's array, and the remainders if making it may have rounded integers."""
+    if isinstance(given, np.ma.MaskedArray) and np.ma.is_masked(given):
+        raise InputError("x has masked coordinates: fill them in, or leave those points out")
+    if isinstance(given, list | tuple | np.ndarray) and np.shape(given[:1]) == (0,):
+        return np.empty((0, 0)), None
+    try:
+        converted = shared(given)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"x is not an array of numbers: {error}") from None
+    x = as_array(converted, "x", 2)
+    check_weight_type(x, "x")
+    has_one_type = hasattr(given, "dtype") or on_device(x)
+    if has_one_type or x.dtype != np.float64 or not _exceeds_exact_integers(x):
+        return x, None
+    cells, remainders = python_cells(given), np.zeros(x.shape)
+    for cell in zip(*np.nonzero(np.abs(x) >= EXACT_INTEGERS), strict=True):
+        if isinstance(cells[cell], Integral):
+            remainders[cell] = int(cells[cell]) - int(x[cell])
+    return x, remainders
+
+
+def _remainders_of_integers(x: np.ndarray) -> np.ndarray:
+    """What each 64-bit integer loses as a float64. Every step here is exact."""
+    low = x & LOW_BITS
+    return ((x - low).astype(np.float64) - x.astype(np.float64)) + low
+
+
+def _numbered(x: np.ndarray, remainders: np.ndarray) -> np.ndarray:
+    """Small numbers that are equal within a column just where the exact values are. Zeros, NaNs and infinities stay."""
+    numbered = x.copy()
+    for column, lost in zip(numbered.T, remainders.T, strict=True):
+        values = np.isfinite(column) & (column != 0)
+        column[values] = 1 + np.unique(column[values] + 1j * lost[values], return_inverse=True)[1]
+    return numbered
+
+
+def _refuse_rounding(x: np.ndarray, remainders: np.ndarray, first_point: int) -> None:
+    if remainders.any():
+        row, column = np.unravel_index((remainders != 0).argmax(), x.shape)
+        value = int(x[row, column]) + int(remainders[row, column])
+        raise InputError(
+            f"point {first_point + row} has the coordinate {value} in column {column + 1}, which float64 would round"
+        )
+
+
+def _total_shape(shapes: list[list[int]]) -> tuple[int, int]:
+    """That of all the points, from each rank's count and width."""
+    widths = sorted({width for count, width, *_ in shapes if count}) or [1]
+    if len(widths) > 1:
+        raise InputError(f"every rank's points must have the same number of coordinates, but they have {widths}")
+    if widths == [0]:
+        raise InputError("the points have no coordinates")
+    if (n := sum(count for count, *_ in shapes)) > MAX_VERTICES:
+        raise InputError(f"there are {n} points, but the limit is {MAX_VERTICES}")
+    return n, widths[0]
+
+
+def gathered(given: Any, only_compared: bool, comm: Comm) -> Array:
+    """All ranks' points in rank order, in C order and in one type. On one rank such an array is not copied.
+
+    Coordinates that are `only_compared` for equality may come back as other numbers that are equal in the same cells.
+    Other coordinates come back as the narrowest floats that hold their type, and are refused if that would round one.
+    """
+    x, remainders = _as_given(given)
+    shapes = comm.share(*x.shape, on_device(x), ord(x.dtype.char) if x.size else 0)
+    shape = _total_shape(shapes)
+    types = [np.dtype(chr(code)) for *_, code in shapes if code] or [np.dtype(np.float64)]
+    dtype = np.result_type(*types) if only_compared else np.result_type(np.float16, *types)
+
+    def everyones(own: Array) -> Array:
+        xp = namespace(own)
+        own = xp.ascontiguousarray(own, dtype) if own.size else xp.empty(0, dtype)
+        if xp is np and not own.flags.aligned:
+            own = own.copy()
+        return comm.allgather(own.reshape(-1)).reshape(shape)
+
+    with device_of(x):
+        # A GPU would flush subnormals as it converts floats, so types that differ meet on the host.
+        if not all(there for _, _, there, _ in shapes) or len(set(types)) > 1:
+            x = to_host(x)
+        if dtype.kind == "f" and x.dtype.kind in "iu" and _exceeds_exact_integers(x):
+            remainders = _remainders_of_integers(to_host(x))
+        if not comm.sum(remainders is not None and bool(remainders.any())):
+            return everyones(x)
+        x = to_host(x).astype(np.float64)
+    remainders = np.zeros(x.shape) if remainders is None else remainders
+    if not only_compared:
+        with comm.together():
+            _refuse_rounding(x, remainders, sum(count for count, *_ in shapes[: comm.rank]))
+    return _numbered(everyones(x), everyones(remainders))
