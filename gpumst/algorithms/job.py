@@ -1,5 +1,6 @@
 """What an algorithm is given besides its edges."""
 
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from typing import Protocol
 
@@ -30,6 +31,9 @@ class Stages(Protocol):
     def finished_round(self, known: Edges, settled: int, job: "Job") -> None:
         """Takes the same after a round, with the number of pairs that they connect."""
 
+    def consulting(self) -> AbstractContextManager[None]:
+        """Within the block the ranks keep asking each other whether to stop, at `progress.check`."""
+
 
 @dataclass
 class Job:
@@ -49,6 +53,10 @@ class Job:
         self.rounds += 1
         if edges is not None:
             self.loads.append(edges)
+
+    def stoppable(self) -> AbstractContextManager[None]:
+        """For long work with no collective in it: a signal to one rank stops all at the last checkpoint. Collective."""
+        return self.stages.consulting() if self.stages else nullcontext()
 
     def alone(self) -> "Job":
         """The same job for work that involves no other rank, and counts no rounds."""

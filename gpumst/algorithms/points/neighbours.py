@@ -23,9 +23,10 @@ def own_range(job: Job) -> range:
 
 def _gathered(kth_measures: Callable[[range, int], Array], k: int, longest: int, job: Job) -> Array:
     own, step, parts = own_range(job), min(max(NEIGHBOURS_PER_CALL // k, 1), longest), []
-    for start in range(0, len(own), step):
-        check()
-        parts.append(kth_measures(own[start : start + step], k))
+    with job.stoppable():
+        for start in range(0, len(own), step):
+            check()
+            parts.append(kth_measures(own[start : start + step], k))
     return job.comm.allgather(job.backend.xp.concatenate([job.backend.xp.empty(0), *parts]))
 
 

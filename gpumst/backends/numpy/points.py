@@ -98,7 +98,7 @@ class NumpyIndex(Index):
     def set_cores(self, cores: Array) -> None:
         self._points = replace(self._points, cores=cores)
 
-    def lightest(self, labels: Array, components: int, slots: range) -> Edges:
+    def lightest(self, labels: Array, components: int, slots: range, patience: int = 0) -> Edges:
         a, b, w = np.array(slots, np.int64), np.empty(len(slots), np.int64), np.empty(len(slots))
         for block, measures in _with_everyone(self._points, slots):
             weights = _weights(self._points, block[:, None], slice(None), measures)

@@ -5,12 +5,14 @@ its rounds have found. The latter's arrays have other names, so that no reader t
 """
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 from ...algorithms import Job
 from ...model.arrays import Array, to_host
 from ...model.blocks import Edges, Order
+from ...runtime import progress
 from ..base import Share, ShareRequest, Source
 from .folder import Folder, best_cover
 from .pacer import Pacer
@@ -29,6 +31,7 @@ class ResumablePoints:
         self._cover = best_cover(folder.saved)
         folder.retire(saved for saved in folder.saved if saved not in self._cover)
         self.longest = FEWEST_TURNS
+        self._unsaved: Callable[[], None] | None = None  # saves the last finished stage or round
         self.begun = next(("turns" if "turns" in saved.state else "rounds" for saved in self._cover), None)
 
     @property
@@ -63,13 +66,26 @@ class ResumablePoints:
 
         return save
 
-    def _keep(self, save: Callable[[], None], last: bool, job: Job) -> None:
-        if last:
+    def _save(self) -> None:
+        save, self._unsaved = self._unsaved, None
+        if save:
             save()
+
+    @contextmanager
+    def consulting(self) -> Iterator[None]:
+        with progress.checking(lambda: self._pacer.tick(self._save)):
+            yield
+        while not self._pacer.poll(self._save, finished=True):
+            pass
+
+    def _keep(self, save: Callable[[], None], last: bool, job: Job) -> None:
+        self._unsaved = save
+        if last:
+            self._save()
             job.comm.share()
             self._pacer.all_saved = True
         else:
-            self._pacer.poll(save)
+            self._pacer.poll(self._save)
 
     def resume(self, empty: Edges, job: Job) -> tuple[Edges, int]:
         tree = replace(self._load(empty, _COLUMNS, job), order=Order.SORTED)
