@@ -25,7 +25,7 @@ def multiply(rows: Array, columns: Array, out: Array) -> None:
 
     Inputs of float16 go to the tensor cores. Inputs of float32 never do, whatever the environment asks of cuBLAS.
     """
-    from cupy_backends.cuda.libs import cublas
+    from cupy.cuda import cublas  # loads the library
 
     if rows.dtype == np.float16:
         kind, arithmetic = _FLOAT16, cublas.CUBLAS_COMPUTE_32F

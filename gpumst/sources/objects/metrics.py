@@ -64,6 +64,18 @@ def warn_of_hubs(profiles: Points, labels: np.ndarray | None) -> None:
     )
 
 
+def warn_of_radians(places: np.ndarray) -> None:
+    """For the metric's name `haversine`, under which scikit-learn takes radians."""
+    known = places[~np.isnan(places).any(axis=1)]
+    if len(known) >= 2 and (np.abs(known) <= (np.pi / 2, 2 * np.pi)).all():
+        warnings.warn(
+            "the places may be in radians, as scikit-learn's haversine takes them, but are taken as degrees; "
+            "convert them, or confirm degrees with --metric great-circle",
+            GpumstWarning,
+            stacklevel=4,
+        )
+
+
 def _largest(x: Array) -> np.ndarray:
     return np.maximum(to_host(x.max(axis=1)), -to_host(x.min(axis=1)))
 

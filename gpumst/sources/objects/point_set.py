@@ -20,7 +20,7 @@ from ...model.distances import Points
 from ..base import Implicit, Share, ShareRequest
 from ..reachability import check_min_samples
 from .coordinates import gathered
-from .metrics import PACKED, as_numbers, prepared, warn_of_hubs
+from .metrics import PACKED, as_numbers, prepared, warn_of_hubs, warn_of_radians
 
 BYTES_PER_POINT = 1000  # for the pairs that pass the filter, and the copies made to solve them
 BYTES_PER_INDEXED_POINT = 250
@@ -101,6 +101,7 @@ def point_set(
     If they are `replicated`, every rank gives all the points and nothing is gathered. Floats in C order are then
     used where they lie, so the ranks of a node share the pages of a mapped file.
     """
+    spelling = metric
     metric, min_samples = check_metric(metric, min_samples), check_min_samples(min_samples)
     if len(set(comm.allgather_json(f"{metric} {min_samples}"))) > 1:
         raise InputError("every rank must give the same metric and min_samples")
@@ -109,4 +110,6 @@ def point_set(
         points, usable, fault, places = prepared(x, metric)
     if metric == "alleles":
         warn_of_hubs(points, labels)
+    if spelling == "haversine" and len(x):
+        warn_of_radians(to_host(x))
     return PointSet(points, len(x), usable, fault, min_samples, places, labels)
