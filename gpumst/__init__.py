@@ -11,7 +11,7 @@ The names in ``__all__`` are the public interface. The modules behind them are p
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from .errors import GpumstError, GpumstWarning, InputError, ResourceError, VerificationError
+from .errors import GpumstError, GpumstWarning, InputError, ResourceError, Stopped, VerificationError
 
 if TYPE_CHECKING:
     from .forest import Forest
@@ -28,6 +28,7 @@ __all__ = [
     "Graph",
     "InputError",
     "ResourceError",
+    "Stopped",
     "VerificationError",
     "read",
     "solve",
@@ -39,8 +40,8 @@ _HOMES = {"Forest": "forest", "Graph": "graph", "read": "reader", "solve": "solv
 
 
 def __getattr__(name: str) -> object:
-    if name == "scipy":
-        return import_module(".scipy", __name__)
+    if name in ("scipy", "sklearn"):
+        return import_module(f".{name}", __name__)
     if name not in _HOMES:
         raise AttributeError(f"module 'gpumst' has no attribute {name!r}")
     value = globals()[name] = getattr(import_module(f".{_HOMES[name]}", __name__), name)

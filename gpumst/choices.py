@@ -17,14 +17,6 @@ DISTRIBUTIONS = ("block", "cyclic", "balanced")
 METRICS = ("euclidean", "manhattan", "cosine", "hamming", "jaccard", "alleles", "great-circle")
 METRIC_ALIASES = {"haversine": "great-circle"}
 NAN_POLICIES = ("raise", "skip")
-FORMATS = (
-    *("edges", "counted", "matrix", "phylip", "mtx", "dimacs", "metis", "tsplib", "npy", "npz", "parquet", "arrow"),
-    *("graphml", "gexf", "gml", "pajek", "tntp"),
-)
-FORMAT_ALIASES = {
-    **dict.fromkeys(("edgelist", "csv", "tsv", "snap", "konect"), "edges"),
-    **{"dense": "matrix", "matrix-market": "mtx", "gr": "dimacs", "tsp": "tsplib", "feather": "arrow"},
-}
 DECIMAL_MARKS = ("point", "comma")
 OUTPUTS = ("csv", "tsv", "parquet", "npz", "mtx", "graphml")  # of any graph
 NEWICK = ("nwk", "newick", "tre", "tree")  # the suffixes of the one format that holds only a forest

@@ -1,7 +1,34 @@
 """The exceptions and the warning that gpumst raises."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 
-class GpumstError(Exception):
+_names_flags = False  # for the whole process, since the threads that read raise errors too
+
+
+@contextmanager
+def naming_flags() -> Iterator[None]:
+    """For the command: within the block, messages name options by their flags, as they are written."""
+    global _names_flags
+    before, _names_flags = _names_flags, True
+    try:
+        yield
+    finally:
+        _names_flags = before
+
+
+class _Worded(Exception):
+    """Its message is written with flags, and shows a caller of the library keyword arguments in their place."""
+
+    def __init__(self, *arguments: object) -> None:
+        if not _names_flags and arguments and isinstance(arguments[0], str) and "--" in arguments[0]:
+            from .options.wording import with_keywords  # not at the top, so that `import gpumst` stays fast
+
+            arguments = (with_keywords(arguments[0]), *arguments[1:])
+        super().__init__(*arguments)
+
+
+class GpumstError(_Worded):
     """The base of every error that gpumst raises.
 
     >>> import gpumst
@@ -41,10 +68,17 @@ class VerificationError(GpumstError):
 
 
 class Stopped(GpumstError):
-    """A signal has stopped the command at a checkpoint. The command line exits with status 75."""
+    """SIGUSR1 or SIGTERM has stopped a solve whose checkpoint is saved. The command line exits with status 75.
+
+    The process was asked to end, so a program should not go on with other work.
+
+    >>> import gpumst
+    >>> issubclass(gpumst.Stopped, gpumst.GpumstError)
+    True
+    """
 
 
-class GpumstWarning(UserWarning):
+class GpumstWarning(_Worded, UserWarning):
     """The input was accepted, but may not mean what its author intended.
 
     >>> import gpumst, warnings

@@ -1,12 +1,15 @@
 """The input: an undirected weighted graph, perhaps spread over MPI ranks."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from .comm import connect
 from .sources.base import Source
 from .sources.objects.edge_arrays import edge_arrays
 from .sources.objects.matrix_rows import matrix_rows
 from .sources.reachability import with_min_samples
+
+if TYPE_CHECKING:
+    from .sources.origin import Origin
 
 
 class Graph:
@@ -21,9 +24,12 @@ class Graph:
     <gpumst.Forest: 3 vertices, 2 edges, 1 components, total weight 2>
     """
 
-    def __init__(self, _source: Source, _communicator: Any) -> None:
+    _origin: "Origin | None" = None
+
+    def __init__(self, _source: Source, _communicator: Any, _origin: "Origin | None" = None) -> None:
         self._source = _source
         self._communicator = _communicator
+        self._origin = _origin  # of a graph from files
 
     @classmethod
     def from_edges(cls, u: Any, v: Any, w: Any = None, *, n: int | None = None, comm: Any = None) -> "Graph":

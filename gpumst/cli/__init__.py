@@ -8,13 +8,14 @@ import argparse
 import os
 import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import nullcontext
+from functools import partial
 from importlib import import_module
 from typing import Any, NoReturn
 
 from .. import __version__
-from ..errors import InputError
+from ..errors import InputError, naming_flags
 from ..runtime import signals
 from .session import PARENT, Session, own_process, supervise
 
@@ -51,6 +52,12 @@ def _parser(wanted: Sequence[str] = ()) -> argparse.ArgumentParser:
     return parser
 
 
+def _run_hearing_signals(run: Callable[..., None], arguments: argparse.Namespace, session: Session) -> None:
+    """Installs the handlers once more, since an MPI library may have taken the signals as it started."""
+    with signals.hearing():
+        run(arguments, session)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Runs the command, and returns its exit status."""
     words = list(sys.argv[1:] if argv is None else argv)
@@ -72,8 +79,10 @@ def main(argv: Sequence[str] | None = None) -> int:
                 from .ranks import launch
 
                 return launch(ranks, words, stoppable)
+            if stoppable:
+                arguments.run = partial(_run_hearing_signals, arguments.run)
             session.run(arguments, ranks)
         return 0
 
-    with own_process() if argv is None or PARENT in os.environ else nullcontext():
+    with own_process() if argv is None or PARENT in os.environ else nullcontext(), naming_flags():
         return supervise(command)

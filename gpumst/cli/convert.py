@@ -27,13 +27,12 @@ def _default_output(inputs: list[str]) -> str:
 
 def run(arguments: argparse.Namespace, session: Session) -> None:
     from ..converter import convert
-    from ..runtime.memory import parse_size
 
     if session.comm.size > 1:
         raise InputError("convert writes one file from one process; run it without a launcher")
     output = _default_output(arguments.input) if arguments.output is None else arguments.output
     shared.check_output(output, arguments.input, session)
     graph = shared.read_graph(arguments, session)
-    share = convert(graph._source, output, arguments.nan == "skip", parse_size(arguments.memory_limit))
+    share = convert(graph._source, output, arguments.nan == "skip", arguments.memory_limit)
     stats = {"vertices": share.n, "edges": share.records, **share.notes}
     session.print(shared.aligned([*shared.input_lines(arguments.input, stats), ("output", output)]))

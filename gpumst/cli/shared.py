@@ -4,103 +4,97 @@ import argparse
 import json
 import math
 import os
-import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..choices import DECIMAL_MARKS, FORMATS, METRIC_ALIASES, METRICS, NAN_POLICIES
 from ..errors import InputError
+from ..options import OPTIONS, BadValue, Group, Option, domains, in_groups
 from .session import Session
 
 if TYPE_CHECKING:
     from ..graph import Graph
 
 
-def positive(text: str) -> int:
-    """An argument that counts something."""
-    if not (text.isascii() and text.isdigit() and 0 < int(text[:20]) < 2**63):
-        raise argparse.ArgumentTypeError(f"must be a positive integer, not {text!r}")
-    return int(text)
+def _parsing(domain: domains.Domain) -> Callable[[str], Any]:
+    """A domain as argparse's `type`."""
+
+    def parse(word: str) -> Any:
+        try:
+            return domain.parse(word)
+        except BadValue as error:
+            raise argparse.ArgumentTypeError(str(error)) from None
+
+    return parse
 
 
-def number(text: str) -> int | float:
-    """An argument that is a weight. An integer stays exact."""
-    return int(text) if re.fullmatch(r"[-+]?[0-9]{1,20}", text) else float(text)
+positive = _parsing(domains.Count())  # for an argument that counts something
+number = _parsing(domains.Weight())
+
+
+def _add_option(add_argument: Callable[..., Any], option: Option) -> None:
+    about = option.help.replace("%", "%%")
+    if isinstance(option.domain, domains.Switch):
+        add_argument(option.flag, action="store_true", help=about)
+    else:
+        metavar = option.metavar or option.domain.metavar
+        add_argument(option.flag, type=_parsing(option.domain), default=option.default, metavar=metavar, help=about)
+
+
+def add_groups(parser: argparse.ArgumentParser, *groups: Group) -> None:
+    """The flags of these groups of options, each group under its heading."""
+    for group in groups:
+        section = parser.add_argument_group(group.value)
+        for option in in_groups(group):
+            _add_option(section.add_argument, option)
 
 
 def add_input(parser: argparse.ArgumentParser) -> None:
     """The graph, and how to read it."""
     parser.add_argument("input", nargs="+", metavar="INPUT", help="files, folders of parts, or - for standard input")
-    add = parser.add_argument_group("reading").add_argument
-    add("--format", metavar="F", help=f"{', '.join(FORMATS)} (default: recognised from the content)")
-    add("--columns", metavar="SRC,DST[,WEIGHT]", help="a table's columns, by name or counted from 1")
-    add("--weight", metavar="NAME", help="the attribute of the edges, or the column, that is the weight")
-    add("--no-edge", type=number, metavar="X", help="the value that stands for no edge in a matrix, such as 0")
-    add("--decimal", choices=DECIMAL_MARKS, help="the decimal mark, where numbers such as 1,234 leave it in doubt")
-    add("--nan", choices=NAN_POLICIES, default="raise", help="refuse a NaN or missing weight (default), or skip it")
-    add("--memory-limit", metavar="SIZE", help="each rank's peak resident memory, such as 300MB or 2GiB")
+    add_groups(parser, Group.READING)
 
 
 def add_points(parser: argparse.ArgumentParser) -> None:
     """The options that make `read_graph` read points."""
-    add = parser.add_argument_group("points").add_argument
-    rows = "each row of a .npy, CSV or Parquet file is a point; --columns picks coordinates, as in x,y or 2-65"
-    add("--points", action="store_true", help=rows)
-    add("--metric", choices=(*METRICS, *METRIC_ALIASES), metavar="M", help=f"{', '.join(METRICS)} (default: the first)")
-    reach = "use HDBSCAN's mutual reachability among K neighbours, for points or for a matrix of distances"
-    add("--min-samples", type=positive, metavar="K", help=reach)
-
-
-def _read_points(arguments: argparse.Namespace, session: Session) -> "Graph":
-    from ..graph import Graph
-    from ..runtime.memory import parse_size
-    from ..sources.files.points import read_points
-
-    if arguments.no_edge is not None or arguments.format not in (None, "npy", "csv", "tsv", "parquet"):
-        raise InputError(
-            f"--points does not go with {'--format ' + arguments.format if arguments.format else '--no-edge'}"
-        )
-    metric, options = arguments.metric or METRICS[0], {"wanted": arguments.columns, "decimal": arguments.decimal}
-    options["memory_limit"] = parse_size(arguments.memory_limit)
-    points = read_points(arguments.input, metric, arguments.min_samples, session.comm, **options)
-    return Graph(points, session.communicator)
-
-
-def _ranks(text: str) -> int | str:
-    try:
-        return text if text == "gpus" else positive(text)
-    except argparse.ArgumentTypeError:
-        raise argparse.ArgumentTypeError(f"must be a positive integer or gpus, not {text!r}") from None
+    add_groups(parser, Group.POINTS)
 
 
 def add_ranks(parser: argparse.ArgumentParser) -> None:
     """The option that `main` acts on before the subcommand runs."""
-    starts = "start N MPI ranks on this machine, or one for each visible GPU"
-    parser.add_argument("--ranks", type=_ranks, metavar="N|gpus", help=starts)
+    _add_option(parser.add_argument, OPTIONS["ranks"])
 
 
-def read_graph(arguments: argparse.Namespace, session: Session) -> "Graph":
-    """The graph that the options of `add_input` describe."""
-    from ..reader import read
+def keywords_for(function: Callable[..., Any], arguments: argparse.Namespace) -> dict[str, Any]:
+    """Those of a subcommand's options that a function of the library takes."""
+    taken = function.__kwdefaults__ or {}
+    return {name: getattr(arguments, name) for name in OPTIONS if name in taken and hasattr(arguments, name)}
+
+
+def reads_points(arguments: argparse.Namespace) -> bool:
+    """Whether the options of `add_points` ask for points."""
+    return arguments.points or arguments.metric is not None
+
+
+def read_graph(arguments: argparse.Namespace, session: Session, default_min_samples: int | None = None) -> "Graph":
+    """The graph that the options of `add_input` and `add_points` describe.
+
+    `default_min_samples` stands in for --min-samples if that is not given and the input is points or a matrix.
+    """
+    from ..reader import read, with_reachability_if_dense
 
     if hasattr(arguments, "backend"):  # the graph is going to be solved
         from . import idle
 
         session.hint = idle.remark(arguments.backend, session)
-    if getattr(arguments, "points", False):
-        if arguments.weight:
-            raise InputError("--points does not go with --weight")
-        return _read_points(arguments, session)
-    if getattr(arguments, "metric", None):
-        raise InputError("--metric and its coordinates go with --points; a matrix of distances needs neither")
-    options = {
-        name: getattr(arguments, name) for name in ("format", "columns", "no_edge", "decimal", "weight", "memory_limit")
-    }
-    return read(
-        arguments.input, **options, min_samples=getattr(arguments, "min_samples", None), comm=session.communicator
-    )
+    options = keywords_for(read, arguments)
+    if default_min_samples is None or arguments.min_samples is not None:
+        return read(arguments.input, **options, comm=session.communicator)
+    if reads_points(arguments):
+        options["min_samples"] = default_min_samples
+        return read(arguments.input, **options, comm=session.communicator)
+    return with_reachability_if_dense(read(arguments.input, **options, comm=session.communicator), default_min_samples)
 
 
 def _statuses(inputs: list[str]) -> Iterator[os.stat_result]:

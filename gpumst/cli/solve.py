@@ -7,17 +7,16 @@ import argparse
 import time
 from typing import TYPE_CHECKING, Any
 
-from ..choices import ALGORITHMS, BACKENDS, DISTRIBUTIONS, NEWICK, OUTPUTS
-from ..runtime import machine
-from . import report, resuming, shared
+from ..choices import NEWICK, OUTPUTS
+from ..options import Group
+from ..runtime import machine, progress, signals
+from . import report, shared
 from .session import Session
-from .shared import counted, positive
+from .shared import counted
 
 if TYPE_CHECKING:
     from ..forest import Forest
     from ..graph import Graph
-
-_TUNING = ("distribution", "eta", "groups")  # of single algorithms
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -29,23 +28,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--json", action="store_true", help="print the summary as one JSON object")
     add("--show-ranks", action="store_true", help="first print each rank's host, GPU and back end on standard error")
     add_solving(parser)
-    resuming.add_arguments(parser)
     report.add_arguments(parser)
 
 
 def add_solving(parser: argparse.ArgumentParser) -> None:
     """The options that `solved` passes on."""
-    add = parser.add_argument
-    add("--maximum", action="store_true", help="find the maximum spanning forest")
-    add("--backend", choices=("auto", *BACKENDS), default="auto", help="default: the first of these that is there")
-    shared.add_ranks(parser)
-    add("--threads", type=positive, metavar="N", help="for each rank (default: its share of the CPUs)")
-    add = parser.add_argument_group("algorithms").add_argument
-    names = f"{', '.join(ALGORITHMS)} (default: one of the first two, by the size)"
-    add("--algorithm", choices=("auto", *ALGORITHMS), default="auto", metavar="A", help=names)
-    add("--distribution", choices=DISTRIBUTIONS, help="boruvka-contract: how vertices are dealt to the ranks")
-    add("--eta", type=positive, metavar="N", help="edge-partition: the edges in each part")
-    add("--groups", type=positive, metavar="K", help="vertex-partition: the groups of vertices")
+    shared.add_groups(parser, Group.SOLVING, Group.ALGORITHMS, Group.CHECKPOINTS)
 
 
 def _summary(arguments: argparse.Namespace, stats: dict[str, Any]) -> str:
@@ -74,9 +62,20 @@ def solved(graph: "Graph", arguments: argparse.Namespace, gather: bool = True) -
     """The forest, found as the options say."""
     from ..solver import solve
 
-    names = ("algorithm", "backend", "maximum", "nan", "threads", "memory_limit", *_TUNING)
-    given = {name: getattr(arguments, name) for name in names if getattr(arguments, name) is not None}
-    return solve(graph, gather=gather, **given)
+    return solve(graph, gather=gather, **shared.keywords_for(solve, arguments))
+
+
+def _write(forest: "Forest", arguments: argparse.Namespace) -> None:
+    """Writes the output. With a checkpoint all is saved by now, so a signal may stop the writing at any place."""
+
+    def stop_if_asked() -> None:
+        if signals.requested():
+            from ..sources.checkpoint.pacer import stopped
+
+            raise stopped(arguments.checkpoint)
+
+    with progress.checking(stop_if_asked):
+        forest.write(arguments.output)
 
 
 def final_stats(forest: "Forest", writing_since: float, session: Session) -> dict[str, Any]:
@@ -100,11 +99,12 @@ def run(arguments: argparse.Namespace, session: Session) -> None:
             session.display.line("\n".join(f"gpumst: {line}" for line in lines))
     if arguments.output is not None:
         shared.check_output(arguments.output, arguments.input, session)
-    with report.running(arguments, session), resuming.graph(arguments, session) as graph:
+    with report.running(arguments, session):
+        graph = shared.read_graph(arguments, session)
         forest = solved(graph, arguments, gather=arguments.report is not None)
         writing_since = time.perf_counter()
         if arguments.output is not None and (forest.is_divided or session.speaks):
-            forest.write(arguments.output)
+            _write(forest, arguments)
     forest.stats["peak_bytes"] = max(session.comm.share(machine.peak_resident_bytes()))[0]
     if not session.speaks:
         return
@@ -112,7 +112,7 @@ def run(arguments: argparse.Namespace, session: Session) -> None:
     if arguments.report is not None:
         from ..service.report import finish, keep_places
 
-        if arguments.points:
+        if shared.reads_points(arguments):
             keep_places(arguments.report, graph._source)
         finish(arguments.report, forest, shared.as_json(stats))
     session.print(shared.as_json(stats) if arguments.json else _summary(arguments, stats))

@@ -3,12 +3,11 @@
 import math
 import re
 import warnings
-from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from ..errors import GpumstWarning, InputError
+from ..errors import GpumstWarning
 from .arrays import Array, namespace
 from .blocks import Rows
 from .keys import widened
@@ -38,16 +37,6 @@ def survey(rows: Rows) -> tuple[int, tuple[int, int] | None]:
             i, j = divmod(int(nans.argmax()), n)
             first_nan = piece.first + i, j
     return zeros, first_nan
-
-
-def check_no_edge(no_edge: Any) -> None:
-    """Refuses what is neither None nor a number that a weight could be."""
-    if no_edge is not None and not isinstance(no_edge, Real | np.bool_):
-        raise InputError(f"no_edge must be a number, not {no_edge!r}")
-    try:
-        float(no_edge or 0)
-    except OverflowError:
-        raise InputError("no_edge is beyond the range of a 64-bit float, so no cell can equal it") from None
 
 
 def no_edge_value(no_edge: Any, dtype: np.dtype) -> np.generic | None:
@@ -91,5 +80,5 @@ def are_similarities(corner: np.ndarray) -> bool:
 
 def warn_of_similarities(name: str, cause: str) -> None:
     """The warning for a minimum forest of weights that seem to grow with closeness."""
-    advice = "the forest joins what is least alike; --maximum (maximum=True) joins what is most alike"
+    advice = "the forest joins what is least alike; --maximum joins what is most alike"
     warnings.warn(f"{name}: these look like similarities, since {cause}, so {advice}", GpumstWarning, stacklevel=2)

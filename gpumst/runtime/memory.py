@@ -2,18 +2,16 @@
 
 import bisect
 import ctypes
-import math
 import os
-import re
 import resource
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from numbers import Real
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError, ResourceError
+from ..errors import ResourceError
+from .arguments import checked
 from .machine import control_groups, describe_bytes, peak_resident_bytes
 
 # Resident bytes for each vertex, each edge of the forest and each edge that is held, with the copies made
@@ -41,8 +39,6 @@ MAX_RANKS = 2**16  # that a refusal proposes
 RESERVE = 32 * 10**6  # for parsing, for code that is yet to be paged in, and for the allocators' slack
 MIN_EDGES = 2**16  # and a quarter of the forest: with room for fewer, folding them in would be all of the work
 
-_SIZE = re.compile(r"\s*(\d+\.?\d*(?:e\d{1,2})?|\.\d+)\s*(?:([kmgt])(i?))?b?\s*", re.IGNORECASE | re.ASCII)
-
 
 def parse_size(size: Any) -> int | None:
     """A number of bytes, from a number or from text.
@@ -50,19 +46,7 @@ def parse_size(size: Any) -> int | None:
     >>> parse_size("300MB"), parse_size("2GiB"), parse_size(4096)
     (300000000, 2147483648, 4096)
     """
-    if size is None:
-        return None
-    count = 0
-    if isinstance(size, str) and (match := _SIZE.fullmatch(size)):
-        from fractions import Fraction
-
-        power = "kmgt".index(match[2].lower()) + 1 if match[2] else 0
-        count = int(Fraction(match[1]) * (1024 if match[3] else 1000) ** power)
-    elif isinstance(size, Real) and not isinstance(size, bool) and math.isfinite(size):
-        count = int(float(size))
-    if count < 1:
-        raise InputError(f"the memory limit must be a number of bytes or a size such as 300MB or 2GiB, not {size!r}")
-    return count
+    return checked("memory_limit", size)
 
 
 def _fields(path: str | Path) -> dict[str, int]:

@@ -1,78 +1,68 @@
 """What the routes take and give. The OpenAPI description is made from these."""
 
+import math
 from datetime import datetime
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, create_model, field_validator, model_validator
 
 from .. import choices
-from ..runtime.memory import parse_size
+from ..options import OPTIONS, Option, domains
 
 State = Literal["queued", "running", "done", "failed", "cancelled"]
 ENDED = ("done", "failed", "cancelled")
 
 if TYPE_CHECKING:  # a type checker cannot read a Literal that is made from a tuple
-    Algorithm = str
-    Backend = str
-    DecimalMark = str
-    Distribution = str
-    Format = str
-    Metric = str
-    NanPolicy = str
     Output = str
 else:
-    Algorithm, Backend = Literal["auto", *choices.ALGORITHMS], Literal["auto", *choices.BACKENDS]
-    DecimalMark, Distribution = Literal[choices.DECIMAL_MARKS], Literal[choices.DISTRIBUTIONS]
-    Format, Metric = (
-        Literal[*choices.FORMATS, *choices.FORMAT_ALIASES],
-        Literal[*choices.METRICS, *choices.METRIC_ALIASES],
-    )
-    NanPolicy, Output = Literal[choices.NAN_POLICIES], Literal[choices.OUTPUTS]
+    Output = Literal[choices.OUTPUTS]
 
 Count = Annotated[int, Field(ge=1, le=2**53)]
 Text = Annotated[str, Field(min_length=1, max_length=4096, pattern=r"^[^\x00]*$")]
 
+_SERVED = {name: option for name, option in OPTIONS.items() if option.in_service}
+_TYPES: dict[type[domains.Domain], Any] = {
+    domains.Switch: bool,
+    domains.YesOrNo: Literal["yes", "no"],
+    domains.Ranks: Count | Literal["gpus"],
+    domains.Weight: int | float,
+    domains.Size: Count | Text,
+}
 
-class Options(BaseModel):
+
+def _field(option: Option) -> tuple[Any, Any]:
+    """An option's type and description, as pydantic takes them. A field that is left out is None."""
+    domain = option.domain
+    kind: Any = _TYPES.get(type(domain), Text)
+    if isinstance(domain, domains.Choice):
+        kind = Literal[domain.spellings]
+    elif isinstance(domain, domains.Count):
+        kind = Annotated[int, Field(ge=domain.least, le=domain.service_limit)]
+    return kind | None, Field(None, description=f"{option.help[0].upper()}{option.help[1:]}.")
+
+
+def _as_in_a_form(option: Option | None, value: Any) -> Any:
+    """JSON may give a list where a form has commas, and true or false where it has yes or no."""
+    if option and isinstance(option.domain, domains.TextList) and isinstance(value, list):
+        return ",".join(map(str, value))
+    if option and isinstance(option.domain, domains.YesOrNo) and isinstance(value, bool):
+        return option.domain.as_word(value)
+    return value
+
+
+if TYPE_CHECKING:  # nor can it read fields that are made from the declarations
+
+    class _Fields(BaseModel):
+        def __getattr__(self, name: str) -> Any: ...
+
+else:
+    _Fields = create_model("_Fields", **{name: _field(option) for name, option in _SERVED.items()})
+
+
+class Options(_Fields):
     """The options of `gpumst solve`. A name may be written with `-` in place of `_`."""
 
     model_config = ConfigDict(extra="forbid")
-
-    algorithm: Algorithm | None = Field(None, description="All give the same forest; auto takes the fastest.")
-    backend: Backend | None = Field(None, description="GPU, compiled CPU code or NumPy; auto takes the first.")
-    maximum: bool | None = Field(None, description="Find the maximum spanning forest.")
-    ranks: Count | Literal["gpus"] | None = Field(
-        None, description="MPI ranks, each with a GPU if there are enough; or gpus, for one on each GPU."
-    )
-    threads: Annotated[int, Field(ge=1, le=1024)] | None = Field(
-        None, description="The CPU threads of each rank; by default its share of the cores."
-    )
-    format: Format | None = Field(None, description="The input's format; by default it is recognised from the content.")
-    columns: Text | None = Field(
-        None,
-        description="SRC,DST[,WEIGHT], by name or counted from 1; with points, the coordinates, as in x,y or 2-65.",
-    )
-    weight: Text | None = Field(None, description="The attribute of the edges, or the column, that is the weight.")
-    no_edge: int | float | None = Field(None, description="The value that stands for no edge in a matrix.")
-    decimal: DecimalMark | None = Field(None, description="The decimal mark, where 1,234 leaves it in doubt.")
-    nan: NanPolicy | None = Field(None, description="Refuse a NaN or missing weight (raise), or skip it.")
-    memory_limit: Count | Text | None = Field(None, description="For each rank: bytes, or a size such as 300MB.")
-    points: bool | None = Field(
-        None, description="Each row of the input is a point or a typing profile, and not an edge."
-    )
-    metric: Metric | None = Field(
-        None,
-        description="With points: the distance; euclidean by default. alleles is for MLST and cgMLST profiles, "
-        "great-circle for latitude and longitude, and jaccard for presence and absence.",
-    )
-    min_samples: Count | None = Field(
-        None, description="For points or a matrix of distances: HDBSCAN's mutual reachability among so many neighbours."
-    )
-    distribution: Distribution | None = Field(
-        None, description="For boruvka-contract: how the vertices are dealt to the ranks."
-    )
-    eta: Count | None = Field(None, description="For edge-partition: the edges in a part.")
-    groups: Count | None = Field(None, description="For vertex-partition: the number of vertex groups.")
 
     @model_validator(mode="before")
     @classmethod
@@ -82,20 +72,20 @@ class Options(BaseModel):
         named = {name.replace("-", "_"): value for name, value in given.items()}
         if len(named) < len(given):
             raise ValueError("an option is given twice, with - and with _")
-        if isinstance(named.get("columns"), list):
-            named["columns"] = ",".join(map(str, named["columns"]))
-        return named
+        return {name: _as_in_a_form(_SERVED.get(name), value) for name, value in named.items()}
 
-    @field_validator("memory_limit")
+    @field_validator(*_SERVED)
     @classmethod
-    def _size(cls, size: int | str | None) -> int | str | None:
-        parse_size(size)
-        return size
+    def _in_domain(cls, value: Any, field: ValidationInfo) -> Any:
+        """Refuses now what the command would refuse later. The value stays as the client wrote it."""
+        if value is not None:
+            _SERVED[str(field.field_name)].domain.check(value)
+        return value
 
     def given(self) -> dict[str, Any]:
         """Those that are set, as JSON can hold them: a float that is not finite becomes text."""
-        values = self.model_dump(include=set(Options.model_fields), exclude_none=True)
-        return {name: str(v) if isinstance(v, float) and v - v != 0 else v for name, v in values.items()}
+        values = self.model_dump(include=set(_SERVED), exclude_none=True)
+        return {name: str(v) if isinstance(v, float) and not math.isfinite(v) else v for name, v in values.items()}
 
 
 class PathRequest(Options):

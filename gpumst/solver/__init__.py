@@ -1,5 +1,6 @@
 """`solve`: from a graph, through a back end and an algorithm, to a forest."""
 
+import os
 import time
 from dataclasses import replace
 from typing import Any
@@ -11,15 +12,13 @@ from ..algorithms import Job
 from ..algorithms.engine import streaming
 from ..comm import Comm, connect
 from ..forest import Forest
-from ..graph import Graph
 from ..model.arrays import to_host
 from ..model.blocks import Block, Edges, Rows
 from ..reader import as_graph
 from ..results.labels import whole_labels, with_ends
 from ..results.stretches import Stretch, gathered
 from ..runtime import machine
-from ..runtime.memory import parse_size
-from ..sources.base import ShareRequest
+from ..sources.base import ShareRequest, Source
 from . import engines
 from .options import Options
 
@@ -34,6 +33,8 @@ def solve(
     threads: int | None = None,
     memory_limit: int | str | None = None,
     gather: bool = True,
+    checkpoint: str | os.PathLike[str] | None = None,
+    checkpoint_interval: float | None = None,
     weight: str | None = None,
     distribution: str | None = None,
     eta: int | None = None,
@@ -53,6 +54,9 @@ def solve(
         memory_limit: each rank's peak resident host memory, in bytes or as text such as "300MB". Edges
             that do not fit it, or the free memory, are streamed.
         gather: if False, each rank keeps only a consecutive stretch of the forest; see `Forest`.
+        checkpoint: a folder in which progress is saved, and from which the same call or command resumes. On the main
+            thread, SIGUSR1 or SIGTERM then saves and raises `Stopped`, unless the program handles that signal itself.
+        checkpoint_interval: the seconds between saves. By default, saving takes about 5% of the time.
         weight: for a NetworkX graph, a table or a path, the attribute or the column that is the weight.
         distribution: for boruvka-contract: "block", "cyclic" or, by default, "balanced".
         eta: for edge-partition, the edges in a part: at least 2(n - 1), and by default twice that.
@@ -66,19 +70,34 @@ def solve(
     graph = as_graph(graph, weight, memory_limit)
     comm = connect(graph._communicator)
     with comm.together():
-        limit = parse_size(memory_limit)
-        options = Options(algorithm, backend, maximum, nan, threads, limit, distribution, eta, groups, gather)
-        return _solve(graph, options, comm)
+        options = Options.checked(
+            comm,
+            algorithm=algorithm,
+            backend=backend,
+            maximum=maximum,
+            nan=nan,
+            threads=threads,
+            memory_limit=memory_limit,
+            gather=gather,
+            checkpoint=checkpoint,
+            checkpoint_interval=checkpoint_interval,
+            distribution=distribution,
+            eta=eta,
+            groups=groups,
+        )
+        if options.checkpoint is None:
+            return _solve(graph._source, graph._communicator, options, comm)
+        from .checkpoints import resumable
+
+        with resumable(graph, options, comm) as source:
+            return _solve(source, graph._communicator, options, comm)
 
 
-def _solve(graph: Graph, options: Options, comm: Comm) -> Forest:
+def _solve(source: Source, communicator: Any, options: Options, comm: Comm) -> Forest:
     started = time.perf_counter()
-    options.check(comm)
     name, reason = backends.choose(options.backend, comm)
-    threads = int(options.threads or comm.cpus)
-    backend = backends.create(
-        name, maximum=bool(options.maximum), threads=threads, comm=comm, beside=graph._source.array
-    )
+    threads = options.threads or comm.cpus
+    backend = backends.create(name, maximum=options.maximum, threads=threads, comm=comm, beside=source.array)
 
     def shrink(block: Block, n: int) -> Edges:
         return streaming.own_forest(block, Job(n, backend, Comm())).map(to_host)
@@ -98,10 +117,10 @@ def _solve(graph: Graph, options: Options, comm: Comm) -> Forest:
             engines.demand(options, backend, comm.size),
             backend.send_ahead,
         )
-        share = graph._source.load(request)
+        share = source.load(request)
         job = Job(share.n, backend, comm)
         algorithm = engines.chosen(options, share, request, job)
-        room = streaming.UNBOUNDED if graph._source.array is None else engines.host_capacity(share, request, algorithm)
+        room = streaming.UNBOUNDED if source.array is None else engines.host_capacity(share, request, algorithm)
         comm.share()
         solving, waited = time.perf_counter(), comm.seconds
         edges = engines.forest_edges(algorithm, share, options, room, job)
@@ -114,7 +133,7 @@ def _solve(graph: Graph, options: Options, comm: Comm) -> Forest:
         weight[weight == 0] = 0  # of 0.0 at (i, j) and -0.0 at (j, i), neither is the lighter
     share = replace(share, block=Edges.allocate(0, weight))  # the labels and the writing may have its memory
     labels = with_ends(share.labels, u, v, comm) if divided else whole_labels(share.labels, comm)
-    stretch = Stretch.of(weight, comm, graph._communicator) if divided else None
+    stretch = Stretch.of(weight, comm, communicator) if divided else None
     tree_edges = stretch.bounds[-1] if stretch else len(u)
     finished, communicating = time.perf_counter(), comm.seconds - waited
     seconds = {

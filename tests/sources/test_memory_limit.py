@@ -82,7 +82,7 @@ def test_a_late_name_is_refused_before_the_integers_become_text(tmp_path, monkey
 
 @pytest.mark.parametrize("size", ["", "MB", "-1", "0", "12 parsecs", 0, True, float("inf"), [1]])
 def test_sizes_that_are_none(size):
-    with pytest.raises(gpumst.InputError, match="memory limit must be"):
+    with pytest.raises(gpumst.InputError, match="memory_limit must be"):
         gpumst.solve(gpumst.Graph.from_edges([0], [1]), memory_limit=size)
 
 

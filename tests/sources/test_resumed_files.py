@@ -32,12 +32,6 @@ ON_RANKS = list(CASES.values())[::-3]
 
 def attempt(paths, folder, communicator, rng, maximum):
     """One run, in which one rank is asked to stop after a few steps. Gives the forest if it got to the end."""
-    from gpumst.sources.checkpoint.folder import Folder
-    from gpumst.sources.checkpoint.identity import identify
-    from gpumst.sources.checkpoint.pacer import Pacer
-    from gpumst.sources.checkpoint.route import SavingRoute
-    from gpumst.sources.files.source import Files
-
     comm, calls = connect(communicator), itertools.count()
     patience, signalled, piece = rng.randint(1, 3 + 2 * rng.runs), rng.randrange(comm.size), rng.choice([16, 24, 64])
     with (
@@ -48,10 +42,8 @@ def attempt(paths, folder, communicator, rng, maximum):
         in_tiny_pieces(piece),
         comm.together(),
     ):
-        opened = Folder(folder, identify(paths, {}), comm)
-        pacer = Pacer(folder, rng.choice([0, 1000]), comm)
-        source = Files(gpumst.read(paths, comm=communicator)._source.dataset, SavingRoute(opened, pacer))
-        return gpumst.solve(gpumst.Graph(source, communicator), maximum=maximum, threads=1)
+        graph, interval = gpumst.read(paths, comm=communicator), rng.choice([0, 1000])
+        return gpumst.solve(graph, maximum=maximum, threads=1, checkpoint=folder, checkpoint_interval=interval)
 
 
 def resumed(paths, folder, seed, groups=(None,), maximum=False):

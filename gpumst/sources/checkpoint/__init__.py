@@ -1,4 +1,4 @@
-"""`gpumst solve --checkpoint DIR`: saving progress, stopping at a signal, and resuming.
+"""Checkpoints: saving progress, stopping at a signal, and resuming.
 
 By the cycle property, all that matters of the records read so far is their forest. Each rank saves that of
 one range of the input, in a file that stands for itself, so any files whose ranges do not overlap are a state

@@ -6,21 +6,31 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeAlias
 
+import numpy as np
+
 from ...errors import InputError
 from ...formats.files import InputFile, input_files
+from ...model.arrays import to_host
+from ...options import identity as stored_options
+from ...options.wording import is_recognised
+from ..objects.point_set import PointSet
 
 HASHED_WHOLE = 2**28  # bytes; a larger input is known by samples and by its modification times
 SAMPLE_BYTES, SAMPLES = 2**16, 256
+SHOWN_DIGITS = 16  # of the digest of a list of vertices, which appears in messages
 
 Identity: TypeAlias = dict[str, Any]
 
 
-def _digest(files: list[InputFile]) -> str:
+def _digest(files: Sequence[InputFile]) -> str:
+    for file in files:
+        if file.size is None:
+            raise file.error("--checkpoint needs files that can be read again, and this is a pipe")
     digest, total = hashlib.sha256(), sum(file.size or 0 for file in files)
     for file in files:
         digest.update(f"{file.size} {file.suffix!a}\n".encode())  # the suffix has a say in the format
         digest.update(ascii(file.partition).encode() if file.partition else b"")  # and the path in the columns
-        with file.guarded(), open(file.name, "rb") as stream:
+        with file.guarded(), open(file._path, "rb") as stream:
             if total <= HASHED_WHOLE:
                 digest.update(hashlib.file_digest(stream, "sha256").digest())
                 continue
@@ -30,18 +40,41 @@ def _digest(files: list[InputFile]) -> str:
     return digest.hexdigest()
 
 
-def identify(paths: Sequence[str], options: Mapping[str, str | bool | None]) -> Identity:
-    """`options` has each flag's value: True for a switch that is on, and None or False for one not given."""
-    files = input_files(paths)
-    for file in files:
-        if file.size is None:
-            raise file.error("--checkpoint needs files that can be read again, and this is a pipe")
-    name = files[0].name + f" and {len(files) - 1} more" * (len(files) > 1)
-    return {"input": name, "digest": _digest(files), "options": {flag: v for flag, v in options.items() if v}}
+def _vertices_digest(vertices: str | tuple[str, ...]) -> str:
+    """A list of vertices counts by its content, and not by its path."""
+    if isinstance(vertices, str):
+        return _digest(input_files([vertices]))
+    return hashlib.sha256(ascii(vertices).encode()).hexdigest()
+
+
+def _stored(options: Mapping[str, Any]) -> dict[str, str | bool]:
+    if options.get("vertices") is not None:
+        options = {**options, "vertices": f"sha256:{_vertices_digest(options['vertices'])[:SHOWN_DIGITS]}"}
+    return stored_options(options)
+
+
+def identify_files(files: Sequence[InputFile], options: Mapping[str, Any]) -> Identity:
+    """`options` are the checked ones of `read` and `solve`, of which those count that change the answer."""
+    name = files[0].name if len(files) == 1 else f"{files[0].name} and {len(files) - 1} more"
+    return {"input": name, "digest": _digest(files), "options": _stored(options)}
+
+
+def identify_points(given: PointSet, options: Mapping[str, Any]) -> Identity:
+    """Points that no file stands for are known by all of their coordinates. `options` are those of `solve`."""
+    points = given.points
+    coordinates = np.ascontiguousarray(to_host(points.x))
+    digest = hashlib.sha256(f"{given.n} {coordinates.shape} {coordinates.dtype.str} {points.width}\n".encode())
+    digest.update(coordinates.reshape(-1).view(np.uint8).data)
+    options = {**options, "points": True, "metric": points.metric, "min_samples": given.min_samples}
+    return {"input": "the set of points", "digest": digest.hexdigest(), "options": _stored(options)}
 
 
 def _in_words(flag: str, value: str | bool | None) -> str:
-    return f"no {flag}" if not value else flag if value is True else f"{flag} {value}"
+    if not value:
+        return f"no {flag}"
+    if value is True:
+        return flag
+    return f"{flag} {value}" if is_recognised(flag, value) else f"{flag} {value!r}"
 
 
 def check_same(folder: Path, saved: Identity, current: Identity) -> None:

@@ -6,34 +6,36 @@ from pathlib import Path
 
 from ...comm import Comm
 from ...errors import Stopped
-from ...runtime import signals
 
 POLL = 0.25  # seconds between the ranks' consultations
 # Unless an interval is given, saving takes about this share of the time, within these bounds in seconds.
 SHARE, SHORTEST, LONGEST = 0.05, 1.0, 600.0
 
 
+def stopped(folder: Path | str) -> Stopped:
+    """What a job that was asked to stop ends with."""
+    return Stopped(f"the checkpoint in {folder} is saved; the same command resumes from it")
+
+
 class Pacer:
     """The ranks call `tick` between their steps, each as often as it has steps, and then `finish`."""
 
-    def __init__(self, folder: Path, interval: float | None, comm: Comm) -> None:
+    def __init__(self, folder: Path, interval: float | None, comm: Comm, asked_to_stop: Callable[[], bool]) -> None:
+        self._asked_to_stop = asked_to_stop
         self._folder, self._interval, self._comm = folder, interval, comm
         self._wait = SHORTEST if interval is None else interval
         self._saved = self._polled = time.monotonic()
         self.all_saved = False  # whether the job may stop anywhere, having nothing to save
 
-    def _stopped(self) -> Stopped:
-        return Stopped(f"the checkpoint in {self._folder} is saved; the same command resumes from it")
-
     def check(self) -> None:
         """Stops this rank if it was asked to and has nothing to save. The others learn at their next collective."""
-        if self.all_saved and signals.requested():
-            raise self._stopped()
+        if self.all_saved and self._asked_to_stop():
+            raise stopped(self._folder)
 
     def poll(self, save: Callable[[], None], finished: bool = False) -> bool:
         """Saves if all ranks are due, and stops if one was asked to. Returns whether all have finished. Collective."""
         due = finished or time.monotonic() - self._saved >= self._wait
-        asked, dues, finishes = zip(*self._comm.share(signals.requested(), due, finished), strict=True)
+        asked, dues, finishes = zip(*self._comm.share(self._asked_to_stop(), due, finished), strict=True)
         if all(finishes):
             return True
         if any(asked) or all(dues):
@@ -44,13 +46,13 @@ class Pacer:
                 self._wait = min(max((self._saved - started) / SHARE, SHORTEST), LONGEST)
         if any(asked):
             self._comm.share()  # a rank that could not save has the last word
-            raise self._stopped()
+            raise stopped(self._folder)
         self._polled = time.monotonic()
         return False
 
     def tick(self, save: Callable[[], None] = lambda: None) -> None:
         """Polls, if it is time to."""
-        if self._comm.size == 1 or signals.requested() or time.monotonic() - self._polled >= min(POLL, self._wait):
+        if self._comm.size == 1 or self._asked_to_stop() or time.monotonic() - self._polled >= min(POLL, self._wait):
             self.poll(save)
 
     def finish(self) -> None:

@@ -10,7 +10,8 @@ from ...comm import Comm
 from ...errors import InputError
 from ...model.arrays import Array, device_of
 from ...model.blocks import Rows
-from ...model.cells import check_no_edge, no_edge_value, survey, warn_of_zeros
+from ...model.cells import no_edge_value, survey, warn_of_zeros
+from ...runtime.arguments import checked
 from ..base import Share, ShareRequest
 from .columns import as_array, check_weight_type, in_common_type, in_parts
 
@@ -35,7 +36,7 @@ class MatrixRows:
 
 def matrix_rows(given: Any, no_edge: Any, comm: Comm) -> MatrixRows:
     """Checks this rank's rows, and agrees with the others on where they stand in the matrix."""
-    check_no_edge(no_edge)
+    no_edge = checked("no_edge", no_edge)
     if len(set(comm.allgather_json(None if no_edge is None else repr(float(no_edge))))) > 1:
         raise InputError("every rank must give the same no_edge")
     listed = isinstance(given, list | tuple)
