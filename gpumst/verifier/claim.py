@@ -1,7 +1,6 @@
 """The forest that is to be verified, in the graph's own terms: its vertex numbers and its type of weight."""
 
 import os
-import warnings
 import zlib
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -9,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from ..comm import Comm
-from ..errors import GpumstWarning, InputError, VerificationError
+from ..errors import InputError, VerificationError
 from ..forest import Forest
 from ..runtime.memory import Demand
+from ..runtime.warning import silenced
 from ..sources.base import Share, passes
 from .names import as_vertices, name_of
 from .owners import even_part
@@ -71,8 +71,7 @@ def _from_file(path: str | os.PathLike[str], n: int, memory_limit: int | None, h
     except InputError:
         is_list = False
     dataset = dataset if is_list else Dataset(files, Hints("edges"))  # a few edges may look like a matrix
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", GpumstWarning)
+    with silenced():  # the doubts are about graphs, and this is a forest that is about to be checked
         demand = Demand(holders.size, shards=True, gathers=False) if holders.size > 1 else None
         stream = passes(Files(dataset), holders, "verify" if demand else "convert", False, memory_limit, None, demand)
     blocks = [stream.share.block, *stream.blocks("reading")]

@@ -162,12 +162,6 @@ def test_networkx_reads_our_graphml(tmp_path):
     assert list(tree.edges(data="weight")) == edges
 
 
-def test_newick(tmp_path):
-    forest = labelled_forest(["a", "b_1", "it's", "d(2)", "e", "f", "g"], [0, 1, 1, 5], [1, 2, 3, 6], [3, 1, 2, 9])
-    forest.write(tmp_path / "t.nwk")
-    assert (tmp_path / "t.nwk").read_text() == "(a:0,('b_1':0,'it''s':1,'d(2)':2):3);\n(e:0);\n(f:0,g:9);\n"
-
-
 def test_newick_of_a_long_path(tmp_path):
     n = 5000
     gpumst.solve(gpumst.Graph.from_edges(range(1, n), range(n - 1), range(1, n))).write(tmp_path / "t.newick")

@@ -1,7 +1,6 @@
 """What the ranks agree on once each has read its share: counts, vertices, the weights' type, and warnings."""
 
 import math
-import warnings
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
 from typing import Any
@@ -9,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...comm import Comm
-from ...errors import GpumstWarning, InputError
+from ...errors import InputError
 from ...formats.dataset import Dataset
 from ...formats.files import InputFile
 from ...formats.labels import as_meant
@@ -18,6 +17,7 @@ from ...model.cells import warn_of_similarities, warn_of_zeros
 from ...model.labels import VertexLabels, as_array, end_to_end
 from ...results.labels import in_rank_order
 from ...runtime.memory import Budget
+from ...runtime.warning import warn
 from . import doubts
 from .collector import Collector
 from .numbering import distinct, final_numbering
@@ -40,10 +40,6 @@ class Agreement:
     notes: dict[str, Any]
 
 
-def _warn(message: str) -> None:
-    warnings.warn(message, GpumstWarning, stacklevel=2)
-
-
 def _check_counts(files: list[InputFile], outlines: list[Outline], units: list[int]) -> None:
     for file, outline, found in zip(files, outlines, units, strict=True):
         if outline.expected is not None and found != outline.expected:
@@ -59,7 +55,7 @@ def _check_counts(files: list[InputFile], outlines: list[Outline], units: list[i
             if outline.binding:
                 raise InputError(message + "; if each row is a point, pass --points" * (outline.unit == "rows"))
             if found != 2 * outline.expected:  # each edge in both directions
-                _warn(message)
+                warn(message)
     weighted = {
         outline.weight is not None: p for p, outline, found in zip(files, outlines, units, strict=True) if found
     }
@@ -137,17 +133,17 @@ def agree(
     for message in dict.fromkeys(
         f"{p.name}: {w}" for p, outline in zip(files, outlines, strict=True) for w in outline.warnings
     ):
-        _warn(message)
+        warn(message)
     for doubt in doubted:
-        _warn(f"{files[0].name}{' and the other files' * (len(files) > 1)}: {doubt}")
+        warn(f"{files[0].name}{' and the other files' * (len(files) > 1)}: {doubt}")
     if first.likeness and maximum is False:
         warn_of_similarities(files[0].name, first.likeness)
     if marks & {"windows-1252", "other code page"}:
         remarks.append("text that is not UTF-8 is read as Windows-1252")
     if "other code page" in marks:
-        _warn("the input's encoding is neither UTF-8 nor, it seems, Windows-1252: save it as UTF-8 to keep its labels")
+        warn("the input's encoding is neither UTF-8 nor, it seems, Windows-1252: save it as UTF-8 to keep its labels")
     if not sum(units) and not n:
-        _warn(f"{files[0].name}: the input is empty: it has no edges and no vertices")
+        warn(f"{files[0].name}: the input is empty: it has no edges and no vertices")
     if dataset.hints.no_edge is None:
         warn_of_zeros(sum(zeros), "--no-edge 0 (no_edge=0)")
     notes = {
