@@ -28,7 +28,7 @@ set(POINTS points exact screen kd_tree spatial)
 list(TRANSFORM POINTS REPLACE "(.+)" "native/points/\\1.cpp")
 target_sources(_native PRIVATE ${POINTS})
 target_sources(_native PRIVATE native/text/parse.cpp native/text/format.cpp native/labels/labels.cpp)
-target_sources(_native PRIVATE native/shards/shards.cpp)
+target_sources(_native PRIVATE native/shards/shards.cpp native/clusters/clusters.cpp)
 # Distances must have the same bits on every back end, so nothing may be fused or reordered.
 set_source_files_properties(${POINTS} PROPERTIES COMPILE_OPTIONS "-ffp-contract=off;-fno-fast-math")
 target_compile_features(_native PRIVATE cxx_std_17)

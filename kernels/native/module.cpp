@@ -187,6 +187,7 @@ void bind_prim(nb::module_& module) {
 }  // namespace
 
 namespace gpumst {
+void bind_clusters(nb::module_& module);
 void bind_conversions(nb::module_& module);
 void bind_formatter(nb::module_& module);
 void bind_labels(nb::module_& module);
@@ -211,6 +212,7 @@ NB_MODULE(_native, module) {
     bind_sorting(module);
     bind_boruvka(module);
     bind_prim(module);
+    bind_clusters(module);
     bind_conversions(module);
     bind_formatter(module);
     bind_labels(module);
