@@ -10,8 +10,9 @@ from .comm import Comm
 from .formats.writers.edges import write_edges
 from .formats.writers.table import Table
 from .model.blocks import Edges
-from .results import exports, single_linkage, writing
+from .results import cuts, exports, single_linkage, writing
 from .results.data import ForestData
+from .results.hdbscan import Clusters, Selection, hdbscan
 from .results.labels import whole_labels
 from .results.stretches import gathered
 from .results.totals import total_weight
@@ -63,8 +64,9 @@ class Forest(ForestData):
         >>> gpumst.solve(gpumst.Graph.from_edges([3], [0], n=4)).components().tolist()
         [0, 1, 2, 0]
         """
-        whole = self.gather()
-        return single_linkage.components(self.n_vertices, whole.u, whole.v)
+        comm = self._ranks()
+        with comm.together():
+            return cuts.whole_cut(self, len(self.u), comm)
 
     def linkage(self) -> np.ndarray:
         """The single-linkage matrix, for `scipy.cluster.hierarchy`. Components are joined at +inf.
@@ -89,9 +91,40 @@ class Forest(ForestData):
         >>> forest.cut(clusters=2).tolist(), forest.cut(threshold=1).tolist()
         ([0, 1, 0, 1], [0, 1, 0, 2])
         """
+        comm = self._ranks()
+        with comm.together():
+            return cuts.whole_cut(self, cuts.kept_edges(self, clusters, threshold, comm), comm)
+
+    def hdbscan(
+        self,
+        min_cluster_size: int = 5,
+        *,
+        method: str = "eom",
+        epsilon: float = 0.0,
+        max_cluster_size: int | None = None,
+        allow_single_cluster: bool = False,
+    ) -> Clusters:
+        """HDBSCAN's clusters, as `labels`, with -1 for noise, and `probabilities`.
+
+        The weights are taken as they are: `min_samples` of `Graph.from_points` or `read` makes them mutual
+        reachability distances. Merges of equal weight happen at once, so the order of the input does not matter.
+        Clusters are numbered from 0 in the order of their smallest vertices.
+
+        Args:
+            min_cluster_size: the fewest vertices that make a cluster; at least 2.
+            method: "eom" selects the most stable clusters, by excess of mass; "leaf" those that split no further.
+            epsilon: clusters that split at a distance below this stay together.
+            max_cluster_size: "eom" selects no larger cluster, though `epsilon` may make one.
+            allow_single_cluster: whether the cluster that holds all others may be selected.
+
+        >>> import gpumst
+        >>> points = [[0], [1], [2], [50], [20], [21], [23]]
+        >>> clusters = gpumst.solve(gpumst.Graph.from_points(points, min_samples=2)).hdbscan(3)
+        >>> clusters.labels.tolist(), clusters.probabilities.tolist()
+        ([0, 0, 0, -1, 1, 1, 1], [1.0, 1.0, 1.0, 0.0, 1.0, 1.0, 1.0])
+        """
         whole = self.gather()
-        kept = single_linkage.kept_edges(whole, clusters, threshold)
-        return single_linkage.components(self.n_vertices, whole.u[:kept], whole.v[:kept])
+        return hdbscan(whole, Selection(min_cluster_size, method, epsilon, max_cluster_size, allow_single_cluster))
 
     def to_scipy(self) -> Any:
         """An n-by-n `csr_array` with each edge once, at (u, v). An edge of weight zero is a stored zero.

@@ -1,69 +1,155 @@
-"""Give each vertex its single-linkage cluster.
+"""Give each vertex its cluster, by HDBSCAN or by single linkage.
 
 The result is a table with the columns label and cluster. Clusters are numbered from 0, in the order of their
 first vertex. Without -o the table goes to standard output, and the summary to standard error.
 """
 
 import argparse
-import io
 import time
+from typing import TYPE_CHECKING, Any
 
+from ..errors import InputError
+from ..runtime import machine
 from . import shared, solve
 from .session import Session
 from .shared import counted
+
+if TYPE_CHECKING:
+    from ..graph import Graph
+    from ..results.clustering import ClusterOptions
+
+
+def _thresholds(text: str) -> tuple[int | float, ...]:
+    try:
+        return tuple(shared.number(part.strip()) for part in text.split(","))
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"must be a number, or several with commas between, not {text!r}") from None
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     shared.add_input(parser)
     shared.add_points(parser)
-    add = parser.add_argument_group("cutting (one of the two)").add_mutually_exclusive_group(required=True).add_argument
-    add("--clusters", type=shared.positive, metavar="K", help="make exactly K clusters")
-    kept = "keep the edges at or below T; with --maximum, at or above it"
-    add("--threshold", type=shared.number, metavar="T", help=kept)
+    add = parser.add_argument_group("clusters (one of these)").add_mutually_exclusive_group(required=True).add_argument
+    add(
+        "--min-cluster-size",
+        type=shared.positive,
+        metavar="K",
+        help="find dense groups of K or more by HDBSCAN, with -1 for noise; "
+        "for points and matrices, --min-samples is then K by default",
+    )
+    add(
+        "--threshold",
+        type=_thresholds,
+        default=(),
+        metavar="T[,T...]",
+        help="keep the edges at or below T, or with --maximum at or above it; each T gives a column",
+    )
+    add("--clusters", type=shared.positive, metavar="K", help="make exactly K clusters, by dropping the last edges")
+    add = parser.add_argument_group("HDBSCAN").add_argument
+    add(
+        "--method",
+        choices=("eom", "leaf"),
+        default="eom",
+        help="select the most stable clusters, by excess of mass (default), or those that split no further",
+    )
+    add("--epsilon", type=float, default=0.0, metavar="D", help="keep together clusters that split below this distance")
+    add("--max-cluster-size", type=shared.positive, metavar="K", help="select no larger cluster by excess of mass")
+    add("--allow-single-cluster", action="store_true", help="the cluster that holds all others may be selected")
     add = parser.add_argument
     add("-o", "--output", metavar="OUT", help="write the table; the suffix gives the format: csv, tsv, parquet, npz")
     add("--json", action="store_true", help="print the summary as one JSON object; without -o, the table is in it")
     solve.add_solving(parser)
 
 
+def _options(arguments: argparse.Namespace) -> "ClusterOptions":
+    from ..results.clustering import ClusterOptions
+
+    if arguments.maximum and arguments.min_cluster_size is not None:
+        raise InputError("--min-cluster-size takes weights as distances, so it does not go with --maximum")
+    return ClusterOptions(
+        arguments.clusters,
+        arguments.threshold,
+        arguments.min_cluster_size,
+        arguments.method,
+        arguments.epsilon,
+        arguments.max_cluster_size,
+        arguments.allow_single_cluster,
+    )
+
+
+def read_graph(arguments: argparse.Namespace, session: Session) -> "Graph":
+    """The input. For HDBSCAN, --min-samples of points and matrices defaults to --min-cluster-size."""
+    from ..graph import Graph
+    from ..sources.files.source import Files
+    from ..sources.reachability import with_min_samples
+
+    if arguments.min_cluster_size is None or arguments.min_samples is not None:
+        return shared.read_graph(arguments, session)
+    if arguments.points:
+        return shared.read_graph(
+            argparse.Namespace(**vars(arguments) | {"min_samples": arguments.min_cluster_size}), session
+        )
+    graph, comm = shared.read_graph(arguments, session), session.comm
+    files = graph._source
+    # Only rank 0 is sure to have looked at the input. Edges may be a stored tree, and are taken as they are.
+    if comm.sum(comm.rank == 0 and isinstance(files, Files) and files.dataset.layout(0).outline.dense):
+        return Graph(with_min_samples(files, arguments.min_cluster_size, comm), session.communicator)
+    return graph
+
+
+def _found(counts: dict[str, Any]) -> str:
+    """One column's clusters, in words."""
+    largest = f"the largest has {counted(counts['largest_cluster'], 'vertex', 'vertices')}"
+    if "noise" in counts:
+        rest = f"{counted(counts['noise'], 'vertex is', 'vertices are')} noise"
+    else:
+        rest = f"{counted(counts['singletons'], 'vertex stands', 'vertices stand')} alone"
+    return f"{counts['clusters']:,}: {largest}, and {rest}" if counts["clusters"] else f"0: {rest}"
+
+
+def _cluster_lines(counts: dict[str, Any], thresholds: tuple[int | float, ...]) -> list[tuple[str, str]]:
+    if len(thresholds) < 2:
+        return [("clusters", _found(counts))]
+    return [
+        ("clusters", f"at {threshold}, {_found({name: values[column] for name, values in counts.items()})}")
+        for column, threshold in enumerate(thresholds)
+    ]
+
+
 def run(arguments: argparse.Namespace, session: Session) -> None:
-    import numpy as np
+    from ..formats.writers.clusters import kind_of
+    from ..results.clustering import cluster_table
 
-    from ..formats.writers import clusters as writer
-    from ..results.single_linkage import check_cut
-
-    output = arguments.output
-    check_cut(arguments.clusters, arguments.threshold)
+    output, options = arguments.output, _options(arguments)
     if output is not None:
-        shared.check_output(output, arguments.input, session, writer.kind_of)
-    forest = solve.solved(shared.read_graph(arguments, session), arguments)
+        shared.check_output(output, arguments.input, session, kind_of)
+    # HDBSCAN needs the whole forest, and rank 0 runs it alone. All ranks find and write the other clusters together.
+    forest = solve.solved(read_graph(arguments, session), arguments, gather=options.min_cluster_size is not None)
+    solved, in_json = time.perf_counter(), {}
+    if forest.is_divided or session.speaks:
+        table = cluster_table(forest, options)
+        forest.stats["seconds"]["compute"] += time.perf_counter() - solved
+        solved = time.perf_counter()
+        if output is not None:
+            table.write(output)
+        elif arguments.json:
+            in_json = table.lists()
+        else:
+            for lines in table.csv():
+                session.print(lines.removesuffix("\n"))
+    forest.stats["peak_bytes"] = max(session.comm.share(machine.peak_resident_bytes()))[0]
     if not session.speaks:
         return
-    clusters = forest.cut(arguments.clusters, arguments.threshold)
-    labels = np.arange(forest.n_vertices) if forest.vertex_labels is None else forest.vertex_labels
-    sizes, solved = np.bincount(clusters), time.perf_counter()
-    if output is not None:
-        writer.write_clusters(output, labels, clusters)
-    stats = solve.final_stats(forest, solved, session)
-    stats |= {
-        "clusters": len(sizes),
-        "largest_cluster": int(sizes.max(initial=0)),
-        "singletons": int((sizes == 1).sum()),
-    }
+    stats = solve.final_stats(forest, solved, session) | table.summary()
     if arguments.json:
-        table = {"label": labels.tolist(), "cluster": clusters.tolist()} if output is None else {}
-        session.print(shared.as_json(stats | table))
+        session.print(shared.as_json(stats | in_json))
         return
-    found = f"{len(sizes):,}: the largest has {counted(stats['largest_cluster'], 'vertex', 'vertices')}"
-    lines = [
+    summary = [
         *shared.input_lines(arguments.input, stats),
-        ("clusters", f"{found}, and {counted(stats['singletons'], 'vertex stands', 'vertices stand')} alone"),
+        *_cluster_lines(table.summary(), options.thresholds),
         ("back end", f"{stats['backend']} ({stats['backend_reason']})"),
     ]
-    if output is not None:
-        session.print(shared.aligned([*lines, ("output", output)]))
-        return
-    text = io.BytesIO()
-    writer.delimited(text, labels, clusters)
-    session.print(text.getvalue().decode().removesuffix("\n"))
-    session.display.line(shared.aligned(lines))
+    if output is None:
+        session.display.line(shared.aligned(summary))
+    else:
+        session.print(shared.aligned([*summary, ("output", output)]))

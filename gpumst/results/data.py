@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ..comm import Comm
 from ..model.labels import VertexLabels
 from .stretches import Stretch
 
@@ -51,6 +52,10 @@ class ForestData:
     def _labels(self) -> Any:
         """The labels as they are held, which may be `VertexLabels`."""
         return vars(self)["vertex_labels"]
+
+    def _ranks(self) -> Comm:
+        """The ranks that hold the forest together: this one alone, unless it is divided."""
+        return self._stretch.connect() if self._stretch else Comm()
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "vertex_labels": self.vertex_labels}

@@ -1,0 +1,106 @@
+"""From a forest and the options of `gpumst cluster` to its table, for the command, the pictures and the service."""
+
+import warnings
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from ..comm import Comm
+from ..errors import GpumstWarning, InputError
+from ..model.labels import VertexLabels
+from . import cuts
+from .cluster_table import ClusterTable
+from .data import ForestData
+from .exports import plain_labels
+from .hdbscan import NOISE, Selection, hdbscan
+from .stretches import even_stretch
+
+NEARLY_ALL = 0.9  # of the vertices
+
+
+@dataclass(frozen=True)
+class ClusterOptions:
+    """How to find clusters: by their number, by thresholds, or by HDBSCAN. They are checked as they are made."""
+
+    clusters: int | None = None
+    thresholds: tuple[int | float, ...] = ()
+    min_cluster_size: int | None = None
+    method: str = "eom"
+    epsilon: float = 0.0
+    max_cluster_size: int | None = None
+    allow_single_cluster: bool = False
+
+    def __post_init__(self) -> None:
+        ways = [self.clusters is not None, len(self.thresholds) > 0, self.min_cluster_size is not None]
+        if sum(ways) != 1:
+            raise InputError("give exactly one of --clusters, --threshold and --min-cluster-size")
+        if self.clusters is not None:
+            cuts.check_cut(self.clusters, None)
+        for index, threshold in enumerate(self.thresholds):
+            cuts.check_cut(None, threshold)
+            if threshold in self.thresholds[:index]:
+                raise InputError(f"--threshold has {threshold} twice")
+        if self.selection() is None:
+            for option in fields(Selection)[1:]:
+                if getattr(self, option.name) != option.default:
+                    raise InputError(f"--{option.name.replace('_', '-')} goes with --min-cluster-size")
+        elif self.method == "leaf" and self.max_cluster_size is not None:
+            raise InputError("--max-cluster-size goes with --method eom: a leaf has no smaller clusters to give way to")
+
+    def selection(self) -> Selection | None:
+        """HDBSCAN's arguments, if it is asked for."""
+        if self.min_cluster_size is None:
+            return None
+        return Selection(
+            self.min_cluster_size, self.method, self.epsilon, self.max_cluster_size, self.allow_single_cluster
+        )
+
+
+def _warn_of_chaining(sizes: cuts.Sizes, n: int) -> None:
+    if sizes.clusters > 1 and sizes.largest_cluster > NEARLY_ALL * n:
+        warnings.warn(
+            f"one of the {sizes.clusters:,} clusters has {sizes.largest_cluster:,} of the {n:,} vertices, since single "
+            "linkage cuts off outliers first; --min-cluster-size K finds the dense groups of K or more, by HDBSCAN",
+            GpumstWarning,
+            stacklevel=2,
+        )
+
+
+def _by_cuts(
+    forest: ForestData, options: ClusterOptions, vertices: range, comm: Comm
+) -> tuple[dict[str, np.ndarray], dict[str, Any]]:
+    """The columns of single linkage for these vertices, and their summary."""
+    kept = [cuts.kept_edges(forest, options.clusters, threshold, comm) for threshold in options.thresholds or [None]]
+    columns, sizes = zip(*cuts.own_cuts(forest, kept, vertices, comm), strict=True)
+    if options.clusters is not None:
+        _warn_of_chaining(sizes[0], forest.n_vertices)
+    if len(columns) == 1:
+        return {"cluster": columns[0]}, sizes[0]._asdict()
+    names = [f"cluster_{threshold}" for threshold in options.thresholds]
+    counts = {name: [getattr(cut, name) for cut in sizes] for name in cuts.Sizes._fields}
+    return dict(zip(names, columns, strict=True)), counts
+
+
+def _by_hdbscan(forest: ForestData, selection: Selection) -> tuple[dict[str, np.ndarray], dict[str, Any]]:
+    """The columns of HDBSCAN, and their summary."""
+    if forest.is_divided:
+        raise InputError("HDBSCAN needs the whole forest: call gather() first")
+    found = hdbscan(forest, selection)
+    sizes = np.bincount(found.labels[found.labels != NOISE])
+    counts = {**cuts.Sizes.of(sizes, Comm())._asdict(), "noise": forest.n_vertices - int(sizes.sum())}
+    return {"cluster": found.labels, "probability": found.probabilities}, counts
+
+
+def cluster_table(forest: ForestData, options: ClusterOptions) -> ClusterTable:
+    """The clusters that the options ask for. If the forest is divided, so is the table, and the call is collective."""
+    n, comm = forest.n_vertices, forest._ranks()
+    with comm.together():
+        labels = VertexLabels.of(range(n) if forest._labels is None else plain_labels(forest._labels))
+        if labels.start is None:
+            vertices = range(n)[even_stretch(n, comm)]
+        else:
+            vertices = range(labels.start, labels.start + len(labels.own))
+        selection = options.selection()
+        columns, counts = _by_hdbscan(forest, selection) if selection else _by_cuts(forest, options, vertices, comm)
+    return ClusterTable(labels, vertices, columns, counts, comm)

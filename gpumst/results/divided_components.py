@@ -1,0 +1,95 @@
+"""Connected components whose edges and vertices are both divided among the ranks.
+
+A rank needs memory for its own edges and its own vertices, and a bit for every vertex. All methods are collective.
+"""
+
+from collections.abc import Sequence
+from itertools import accumulate
+
+import numpy as np
+
+from ..comm import Comm
+from ..comm.base import consecutive
+from ..model.bitmap import Bitmap
+from .single_linkage import lowest_connected
+
+
+class DividedComponents:
+    """Each rank owns a range of vertices, and knows the lowest vertex of each one's component: its root."""
+
+    def __init__(self, own: range, comm: Comm) -> None:
+        """The ranks' ranges follow each other from 0 on. At first every vertex stands alone."""
+        self._own, self._comm = own, comm
+        self._bounds = np.array([*accumulate((count for (count,) in comm.share(len(own))), initial=0)], np.int32)
+        self._roots = np.arange(own.start, own.stop, dtype=np.int32)
+
+    def _distinct(self, *columns: np.ndarray) -> tuple[np.ndarray, list[np.ndarray]]:
+        """The distinct vertices in these columns, ascending, and the columns as places among them."""
+        present = Bitmap(0, int(self._bounds[-1]))
+        places = [np.array(column, np.int32) for column in columns]
+        for column in places:
+            present.add(column)
+        for column in places:
+            present.renumber(column)
+        return present.members(dtype=np.int32), places
+
+    def _to_owners(self, vertices: np.ndarray, *values: np.ndarray) -> tuple[Sequence[np.ndarray], list[slice]]:
+        """Sends ascending vertices, and values for each, to their owners. They arrive as places in the owner's range."""
+        parts = consecutive(np.diff(np.searchsorted(vertices, self._bounds)).tolist())
+        (arrived, *rest), senders = self._comm.deal([vertices, *values], parts)
+        return [arrived - np.int32(self._own.start), *rest], senders
+
+    def _look_up(self, table: np.ndarray, *columns: np.ndarray) -> list[np.ndarray]:
+        """The owners' entries for these vertices. A rank asks for each once, so the owner of a hub is not flooded."""
+        vertices, places = self._distinct(*columns)
+        (asked,), askers = self._to_owners(vertices)
+        (entries,), _ = self._comm.deal([table[asked]], askers)
+        return [entries[column] for column in places]
+
+    def _hook(self, u: np.ndarray, v: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Points each root among these ends at the lowest that any one rank's edges join it to.
+
+        Returns edges that join the same vertices, of which other ranks' offers may have left some unused.
+        """
+        ends, places = self._distinct(u, v)
+        lowest = ends[lowest_connected(len(ends), *places)]
+        moves = lowest != ends
+        ends, lowest = ends[moves], lowest[moves]
+        (hooked, offers), _ = self._to_owners(ends, lowest)
+        np.minimum.at(self._roots, hooked, offers)
+        return ends, lowest
+
+    def _jump(self, moving: np.ndarray) -> None:
+        """Doubles the pointers of these own vertices until they reach roots. The others must point at roots."""
+        while self._comm.sum(len(moving)):
+            above = self._roots[moving]
+            (further,) = self._look_up(self._roots, above)
+            self._roots[moving] = further
+            moving = moving[further != above]
+
+    def join(self, u: np.ndarray, v: np.ndarray) -> None:
+        """Adds each rank's edges."""
+        while True:
+            u, v = self._look_up(self._roots, u, v)
+            apart = u != v
+            u, v = u[apart], v[apart]
+            if not self._comm.sum(len(u)):
+                break
+            before = self._roots.copy()
+            u, v = self._hook(u, v)
+            self._jump(np.flatnonzero(self._roots != before).astype(np.int32))
+            (self._roots,) = self._look_up(self._roots, self._roots)
+
+    def numbers_and_sizes(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each own vertex's component, numbered in the order of the roots, and the sizes of those with an own root."""
+        is_root = self._roots == np.arange(self._own.start, self._own.stop, dtype=np.int32)
+        counts = self._comm.share(int(np.count_nonzero(is_root)))
+        numbers = np.cumsum(is_root, dtype=np.int32)
+        numbers += sum(count for (count,) in counts[: self._comm.rank]) - 1
+
+        roots, (places,) = self._distinct(self._roots)
+        (asked, members), askers = self._to_owners(roots, np.bincount(places).astype(np.int32))
+        sizes = np.zeros(len(self._own), np.int32)
+        np.add.at(sizes, asked, members)
+        (answers,), _ = self._comm.deal([numbers[asked]], askers)
+        return answers[places], sizes[is_root]

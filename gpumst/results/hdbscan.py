@@ -1,0 +1,201 @@
+"""HDBSCAN's flat clusters, selected from the condensed tree of a minimum forest.
+
+Excess of mass is that of Campello, Moulavi and Sander (2013), and epsilon that of Malzer and Baum, "A hybrid approach
+to hierarchical density-based cluster selection" (2020). Where those leave a choice, it is scikit-learn's.
+"""
+
+import math
+from dataclasses import dataclass, field
+from numbers import Integral, Real
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..backends.numpy.trees import jump
+from ..errors import InputError
+from ..runtime.compiled import compiled
+from .condensed_tree import NONE, CondensedTree, condense
+from .data import ForestData
+
+METHODS = ("eom", "leaf")
+NOISE = -1
+# Children replace their parent if they are more stable by this factor. Integer weights often make the two exactly
+# equal, and rounding must not decide that.
+MARGIN = 1 + 1e-12
+GREATEST_DENSITY = 2.0**960  # of a positive distance: sums over 2^31 vertices stay finite
+
+
+def _is_count(value: Any, least: int) -> bool:
+    return isinstance(value, Integral) and not isinstance(value, bool) and int(value) >= least
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The arguments of `Forest.hdbscan`, checked."""
+
+    min_cluster_size: int
+    method: str = "eom"
+    epsilon: float = 0.0
+    max_cluster_size: int | None = None
+    allow_single_cluster: bool = False
+
+    def __post_init__(self) -> None:
+        if not _is_count(self.min_cluster_size, 2):
+            raise InputError(f"--min-cluster-size must be an integer of at least 2, not {self.min_cluster_size!r}")
+        if not isinstance(self.method, str) or self.method not in METHODS:
+            raise InputError(f"--method must be {' or '.join(METHODS)}, not {self.method!r}")
+        if not isinstance(self.epsilon, Real) or not 0 <= self.epsilon < math.inf:
+            raise InputError(f"--epsilon must be a finite distance of 0 or more, not {self.epsilon!r}")
+        if self.max_cluster_size is not None and not _is_count(self.max_cluster_size, 1):
+            raise InputError(f"--max-cluster-size must be a positive integer, not {self.max_cluster_size!r}")
+        if self.allow_single_cluster not in (True, False):
+            raise InputError(f"--allow-single-cluster must be true or false, not {self.allow_single_cluster!r}")
+
+
+@dataclass(frozen=True, eq=False)
+class Clusters:
+    """What `Forest.hdbscan` finds."""
+
+    labels: np.ndarray  # each vertex's cluster, numbered from 0 in the order of the smallest vertices; -1 is noise
+    probabilities: np.ndarray  # how firmly each vertex belongs to its cluster, from 0 to 1; 0 for noise
+    # For each label, two distances by which new points are placed.
+    _reach: np.ndarray = field(repr=False)  # the greatest at which a vertex belongs to the cluster
+    _core: np.ndarray = field(repr=False)  # the greatest at which it has probability 1
+
+
+class _Candidates(NamedTuple):
+    """For each cluster of the condensed tree, what decides whether it is selected."""
+
+    parent: np.ndarray  # or NONE
+    birth: np.ndarray  # the distance at which it splits from its parent; inf if it has none
+    death: np.ndarray  # the distance below which it splits or vanishes
+    size: np.ndarray  # of what it would label
+    stability: np.ndarray
+    root: int  # the cluster that holds all others, or NONE if the forest has several large trees
+
+
+def _densities(distances: np.ndarray) -> np.ndarray:
+    """HDBSCAN's lambda, 1 / distance, for ascending finite distances, in a unit that keeps extreme ones in range."""
+    zeros = int(np.searchsorted(distances, 0.0, "right"))
+    densities = np.full(len(distances), np.inf)
+    if zeros < len(distances):
+        exponents = [math.frexp(distances[end])[1] - 1 for end in (zeros, -1)]
+        with np.errstate(over="ignore", under="ignore"):
+            np.divide(math.ldexp(1.0, sum(exponents) // 2), distances[zeros:], out=densities[zeros:])
+        np.minimum(densities[zeros:], GREATEST_DENSITY, out=densities[zeros:])
+    return densities
+
+
+def _candidates(tree: CondensedTree, distances: np.ndarray) -> _Candidates:
+    """The clusters of a tree whose stages have these distances. There is at least one stage."""
+    # The index NONE takes the last entry of an array, so these arrays end with what holds above the tops.
+    cluster_above = np.append(tree.cluster, np.int32(NONE)).take(tree.parent)
+    densities = np.append(_densities(distances), 0.0)
+    # Stability is the integral of a cluster's size over the density. The terms are added in the order of the weights.
+    stability = np.bincount(tree.cluster, tree.size * (densities[:-1] - densities.take(tree.parent)))
+
+    last_stage = np.flatnonzero(cluster_above != tree.cluster)
+    last_stage = last_stage[np.argsort(tree.cluster[last_stage])]
+    first_stage = np.flatnonzero(np.diff(np.maximum.accumulate(tree.cluster), prepend=NONE))
+    parent, size = cluster_above[last_stage], tree.size[last_stage]
+    birth = np.where(parent == NONE, np.inf, distances[tree.parent[last_stage]])
+    tops = np.flatnonzero(parent == NONE)
+    root = int(tops[0]) if len(tops) == 1 else NONE
+    if root != NONE:
+        size[root] = tree.size[first_stage[root]]
+    return _Candidates(parent, birth, distances[first_stage], size, stability, root)
+
+
+def _excess_of_mass(parent: np.ndarray, stability: np.ndarray, eligible: np.ndarray) -> np.ndarray:
+    """Which of the eligible clusters, none inside another, have the greatest total stability."""
+    selected = eligible.copy()
+    if native := compiled():
+        native.excess_of_mass(np.ascontiguousarray(parent, np.int32), stability, MARGIN, selected)
+        return selected
+    parents = parent.tolist()
+    best_of_children: list[list[float]] = [[] for _ in parents]
+    for cluster, best in enumerate(stability.tolist()):
+        below = 0.0
+        for term in sorted(best_of_children[cluster]):  # so that the order of the input cannot change the rounding
+            below += term
+        if not selected[cluster] or below > best * MARGIN:
+            selected[cluster] = False
+            best = below
+        if parents[cluster] != NONE:
+            best_of_children[parents[cluster]].append(best)
+    covered = [False] * len(parents)
+    for cluster in reversed(range(len(parents))):
+        if parents[cluster] != NONE:
+            covered[cluster] = covered[parents[cluster]] or selected[parents[cluster]]
+    return selected & ~np.array(covered, bool)
+
+
+def _climb(parent: np.ndarray, goes_on: np.ndarray) -> np.ndarray:
+    """For each cluster, the first one from itself upwards that is a top or at which `goes_on` is false."""
+    return jump(np.where(goes_on & (parent != NONE), parent, np.arange(len(parent))))
+
+
+def _select(candidates: _Candidates, selection: Selection) -> np.ndarray:
+    """Which clusters become labels. None lies inside another."""
+    parent, clusters = candidates.parent, np.arange(len(candidates.parent))
+    is_root = clusters == candidates.root
+    allowed = ~is_root | bool(selection.allow_single_cluster)
+    if selection.method == "leaf":
+        selected = ~is_root
+        selected[parent[parent != NONE]] = False
+    else:
+        fits = candidates.size <= (selection.max_cluster_size or math.inf)
+        selected = _excess_of_mass(parent, candidates.stability, allowed & fits)
+    if selection.epsilon:
+        merged = _climb(parent, (candidates.birth < float(selection.epsilon)) & allowed[parent])
+        selected = np.isin(clusters, merged[selected])
+    return selected
+
+
+def membership(core: np.ndarray, distances: np.ndarray) -> np.ndarray:
+    """The probabilities of vertices that join their clusters at these distances: their share of its peak density."""
+    with np.errstate(under="ignore"):
+        return np.divide(core, distances, out=np.ones(len(distances)), where=distances > core)
+
+
+def _check_distances(forest: ForestData) -> None:
+    if forest.stats.get("maximum"):
+        raise InputError("HDBSCAN needs a minimum forest of distances, and this is a maximum one")
+    if len(forest.weight) and forest.weight[0] < 0:
+        raise InputError(
+            f"HDBSCAN takes weights as distances, but edge {forest.edge_index[0]} has weight {forest.weight[0]}"
+        )
+
+
+def hdbscan(forest: ForestData, selection: Selection) -> Clusters:
+    """See `Forest.hdbscan`. The forest is whole."""
+    _check_distances(forest)
+    n, weight = forest.n_vertices, forest.weight
+    finite = slice(np.count_nonzero(np.isfinite(weight)))  # an infinite distance joins nothing
+    tree = condense(n, forest.u[finite], forest.v[finite], weight[finite], int(selection.min_cluster_size))
+    labels, probabilities = np.full(n, NOISE, np.int32), np.zeros(n)
+    if not len(tree.edge):
+        return Clusters(labels, probabilities, np.empty(0), np.empty(0))
+    distances = weight.take(tree.edge).astype(np.float64, copy=False)
+    candidates = _candidates(tree, distances)
+    selected = _select(candidates, selection)
+
+    owner = _climb(candidates.parent, ~selected)
+    stage_owner = np.where(selected[owner], owner, NONE).astype(np.int32).take(tree.cluster)
+    reach = np.nextafter(candidates.birth, 0)
+    if (root := candidates.root) != NONE and selected[root]:
+        # The root has no birth to set it apart from the noise, so it keeps only its densest part.
+        reach[root] = selection.epsilon or candidates.death[root]
+        stage_owner[distances > reach[root]] = NONE
+
+    vertex_owner = np.append(stage_owner, np.int32(NONE)).take(tree.entry)
+    members = np.flatnonzero(vertex_owner != NONE)
+    owners = vertex_owner.take(members)
+    smallest_member = np.full(len(selected), n)
+    np.minimum.at(smallest_member, owners, members)
+    in_order = np.argsort(smallest_member)[: np.count_nonzero(smallest_member < n)]
+    numbers = np.empty(len(selected), np.int32)
+    numbers[in_order] = np.arange(len(in_order))
+    labels[members] = numbers.take(owners)
+    probabilities[members] = membership(candidates.death.take(owners), distances.take(tree.entry.take(members)))
+    return Clusters(labels, probabilities, reach[in_order], candidates.death[in_order])
