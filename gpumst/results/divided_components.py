@@ -34,7 +34,7 @@ class DividedComponents:
         return present.members(dtype=np.int32), places
 
     def _to_owners(self, vertices: np.ndarray, *values: np.ndarray) -> tuple[Sequence[np.ndarray], list[slice]]:
-        """Sends ascending vertices, and values for each, to their owners. They arrive as places in the owner's range."""
+        """Sends ascending vertices, with their values, each to its owner. They arrive as places in its range."""
         parts = consecutive(np.diff(np.searchsorted(vertices, self._bounds)).tolist())
         (arrived, *rest), senders = self._comm.deal([vertices, *values], parts)
         return [arrived - np.int32(self._own.start), *rest], senders

@@ -58,9 +58,9 @@ class Clusters:
 
     labels: np.ndarray  # each vertex's cluster, numbered from 0 in the order of the smallest vertices; -1 is noise
     probabilities: np.ndarray  # how firmly each vertex belongs to its cluster, from 0 to 1; 0 for noise
-    # For each label, two distances by which new points are placed.
-    _reach: np.ndarray = field(repr=False)  # the greatest at which a vertex belongs to the cluster
-    _core: np.ndarray = field(repr=False)  # the greatest at which it has probability 1
+    # New points are placed by these two.
+    _entry: np.ndarray = field(repr=False)  # for each vertex, the least distance at which it is in a large component
+    _reach: np.ndarray = field(repr=False)  # for each label, the greatest such distance that belongs to the cluster
 
 
 class _Candidates(NamedTuple):
@@ -152,10 +152,10 @@ def _select(candidates: _Candidates, selection: Selection) -> np.ndarray:
     return selected
 
 
-def membership(core: np.ndarray, distances: np.ndarray) -> np.ndarray:
+def _membership(death: np.ndarray, distances: np.ndarray) -> np.ndarray:
     """The probabilities of vertices that join their clusters at these distances: their share of its peak density."""
     with np.errstate(under="ignore"):
-        return np.divide(core, distances, out=np.ones(len(distances)), where=distances > core)
+        return np.divide(death, distances, out=np.ones(len(distances)), where=distances > death)
 
 
 def _check_distances(forest: ForestData) -> None:
@@ -175,7 +175,7 @@ def hdbscan(forest: ForestData, selection: Selection) -> Clusters:
     tree = condense(n, forest.u[finite], forest.v[finite], weight[finite], int(selection.min_cluster_size))
     labels, probabilities = np.full(n, NOISE, np.int32), np.zeros(n)
     if not len(tree.edge):
-        return Clusters(labels, probabilities, np.empty(0), np.empty(0))
+        return Clusters(labels, probabilities, np.full(n, np.inf), np.empty(0))
     distances = weight.take(tree.edge).astype(np.float64, copy=False)
     candidates = _candidates(tree, distances)
     selected = _select(candidates, selection)
@@ -197,5 +197,6 @@ def hdbscan(forest: ForestData, selection: Selection) -> Clusters:
     numbers = np.empty(len(selected), np.int32)
     numbers[in_order] = np.arange(len(in_order))
     labels[members] = numbers.take(owners)
-    probabilities[members] = membership(candidates.death.take(owners), distances.take(tree.entry.take(members)))
-    return Clusters(labels, probabilities, reach[in_order], candidates.death[in_order])
+    entry = np.append(distances, np.inf).take(tree.entry)
+    probabilities[members] = _membership(candidates.death.take(owners), entry.take(members))
+    return Clusters(labels, probabilities, entry, reach[in_order])

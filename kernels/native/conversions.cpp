@@ -98,11 +98,11 @@ void dendrogram(const In<int32_t>& u, const In<int32_t>& v, const Out<int64_t>& 
         return node;
     };
     std::fill_n(sizes, n, 1);
-    for (size_t i = 0; i + 1 < n; i++) {
+    each_interruptibly(0, n - 1, [&](size_t i) {
         const uint32_t a = top(u.data()[i]), b = top(v.data()[i]);
         parents[a] = parents[b] = n + i;
         children[2 * i] = std::min(a, b), children[2 * i + 1] = std::max(a, b), sizes[n + i] = sizes[a] + sizes[b];
-    }
+    });
     starts[2 * n - 2] = 0;
     for (size_t i = n - 1; i--;) {
         starts[children[2 * i]] = starts[n + i];

@@ -1,4 +1,4 @@
-"""`Forest.hdbscan` against the paper's definition in exact arithmetic, and against scikit-learn where no weights tie."""
+"""`Forest.hdbscan` against the paper's definition in exact arithmetic, and against scikit-learn without ties."""
 
 import math
 from fractions import Fraction

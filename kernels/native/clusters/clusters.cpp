@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "../arrays.hpp"
+#include "../interrupts.hpp"
 
 namespace gpumst {
 namespace {
@@ -24,14 +25,14 @@ void unite_to_lowest(const Out<int32_t>& pointers, const In<int32_t>& u, const I
         }
         return vertex;
     };
-    for (size_t edge = 0; edge < u.size(); edge++) {
+    each_interruptibly(0, u.size(), [&](size_t edge) {
         if (edge + prefetch_distance < u.size()) {
             __builtin_prefetch(&parents[u.data()[edge + prefetch_distance]]);
             __builtin_prefetch(&parents[v.data()[edge + prefetch_distance]]);
         }
         const int32_t a = root(u.data()[edge]), b = root(v.data()[edge]);
         parents[std::max(a, b)] = std::min(a, b);
-    }
+    });
     for (size_t vertex = 0; vertex < pointers.size(); vertex++) parents[vertex] = parents[parents[vertex]];
 }
 
@@ -141,14 +142,14 @@ int32_t condense(const In<int32_t>& u, const In<int32_t>& v, const In<bool>& las
     CondensedTree tree{rows, rows + edges, rows + 2 * edges, rows + 3 * edges, entry.data()};
     std::fill_n(tree.entry, entry.size(), none);
     Condenser condenser(entry.size(), min_cluster_size, tree);
-    for (size_t edge = 0; edge < edges; edge++) {
+    each_interruptibly(0, edges, [&](size_t edge) {
         if (edge + prefetch_distance < edges) {
             condenser.prefetch(u.data()[edge + prefetch_distance]);
             condenser.prefetch(v.data()[edge + prefetch_distance]);
         }
         condenser.join(u.data()[edge], v.data()[edge]);
         if (last_of_weight.data()[edge]) condenser.finish_weight(edge);
-    }
+    });
     condenser.finish_entries();
     return tree.stages;
 }
