@@ -26,10 +26,10 @@ def _thresholds(text: str) -> tuple[int | float, ...]:
         raise argparse.ArgumentTypeError(f"must be a number, or several with commas between, not {text!r}") from None
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    shared.add_input(parser)
-    shared.add_points(parser)
-    add = parser.add_argument_group("clusters (one of these)").add_mutually_exclusive_group(required=True).add_argument
+def add_clustering(parser: argparse.ArgumentParser, required: bool = True) -> None:
+    """The flags that `options` reads."""
+    ways = parser.add_argument_group("clusters (one of these)").add_mutually_exclusive_group(required=required)
+    add = ways.add_argument
     add(
         "--min-cluster-size",
         type=shared.positive,
@@ -55,13 +55,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--epsilon", type=float, default=0.0, metavar="D", help="keep together clusters that split below this distance")
     add("--max-cluster-size", type=shared.positive, metavar="K", help="select no larger cluster by excess of mass")
     add("--allow-single-cluster", action="store_true", help="the cluster that holds all others may be selected")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    shared.add_input(parser)
+    shared.add_points(parser)
+    add_clustering(parser)
     add = parser.add_argument
     add("-o", "--output", metavar="OUT", help="write the table; the suffix gives the format: csv, tsv, parquet, npz")
     add("--json", action="store_true", help="print the summary as one JSON object; without -o, the table is in it")
     solve.add_solving(parser)
 
 
-def _options(arguments: argparse.Namespace) -> "ClusterOptions":
+def options(arguments: argparse.Namespace) -> "ClusterOptions":
+    """The flags of `add_clustering`, checked."""
     from ..results.clustering import ClusterOptions
 
     if arguments.maximum and arguments.min_cluster_size is not None:
@@ -79,22 +86,7 @@ def _options(arguments: argparse.Namespace) -> "ClusterOptions":
 
 def read_graph(arguments: argparse.Namespace, session: Session) -> "Graph":
     """The input. For HDBSCAN, --min-samples of points and matrices defaults to --min-cluster-size."""
-    from ..graph import Graph
-    from ..sources.files.source import Files
-    from ..sources.reachability import with_min_samples
-
-    if arguments.min_cluster_size is None or arguments.min_samples is not None:
-        return shared.read_graph(arguments, session)
-    if arguments.points:
-        return shared.read_graph(
-            argparse.Namespace(**vars(arguments) | {"min_samples": arguments.min_cluster_size}), session
-        )
-    graph, comm = shared.read_graph(arguments, session), session.comm
-    files = graph._source
-    # Only rank 0 is sure to have looked at the input. Edges may be a stored tree, and are taken as they are.
-    if comm.sum(comm.rank == 0 and isinstance(files, Files) and files.dataset.layout(0).outline.dense):
-        return Graph(with_min_samples(files, arguments.min_cluster_size, comm), session.communicator)
-    return graph
+    return shared.read_graph(arguments, session, default_min_samples=arguments.min_cluster_size)
 
 
 def _found(counts: dict[str, Any]) -> str:
@@ -120,14 +112,14 @@ def run(arguments: argparse.Namespace, session: Session) -> None:
     from ..formats.writers.clusters import kind_of
     from ..results.clustering import cluster_table
 
-    output, options = arguments.output, _options(arguments)
+    output, wanted = arguments.output, options(arguments)
     if output is not None:
         shared.check_output(output, arguments.input, session, kind_of)
     # HDBSCAN needs the whole forest, and rank 0 runs it alone. All ranks find and write the other clusters together.
-    forest = solve.solved(read_graph(arguments, session), arguments, gather=options.min_cluster_size is not None)
+    forest = solve.solved(read_graph(arguments, session), arguments, gather=wanted.min_cluster_size is not None)
     solved, in_json = time.perf_counter(), {}
     if forest.is_divided or session.speaks:
-        table = cluster_table(forest, options)
+        table = cluster_table(forest, wanted)
         forest.stats["seconds"]["compute"] += time.perf_counter() - solved
         solved = time.perf_counter()
         if output is not None:
@@ -146,7 +138,7 @@ def run(arguments: argparse.Namespace, session: Session) -> None:
         return
     summary = [
         *shared.input_lines(arguments.input, stats),
-        *_cluster_lines(table.summary(), options.thresholds),
+        *_cluster_lines(table.summary(), wanted.thresholds),
         ("back end", f"{stats['backend']} ({stats['backend_reason']})"),
     ]
     if output is None:

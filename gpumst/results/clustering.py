@@ -19,6 +19,10 @@ from .stretches import even_stretch
 NEARLY_ALL = 0.9  # of the vertices
 
 
+def _flag(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
+
+
 @dataclass(frozen=True)
 class ClusterOptions:
     """How to find clusters: by their number, by thresholds, or by HDBSCAN. They are checked as they are made."""
@@ -44,7 +48,7 @@ class ClusterOptions:
         if self.selection() is None:
             for option in fields(Selection)[1:]:
                 if getattr(self, option.name) != option.default:
-                    raise InputError(f"--{option.name.replace('_', '-')} goes with --min-cluster-size")
+                    raise InputError(f"{_flag(option.name)} goes with --min-cluster-size")
         elif self.method == "leaf" and self.max_cluster_size is not None:
             raise InputError("--max-cluster-size goes with --method eom: a leaf has no smaller clusters to give way to")
 
@@ -52,9 +56,11 @@ class ClusterOptions:
         """HDBSCAN's arguments, if it is asked for."""
         if self.min_cluster_size is None:
             return None
-        return Selection(
-            self.min_cluster_size, self.method, self.epsilon, self.max_cluster_size, self.allow_single_cluster
-        )
+        try:
+            return Selection(**{option.name: getattr(self, option.name) for option in fields(Selection)})
+        except InputError as error:
+            name, _, fault = str(error).partition(" ")
+            raise InputError(f"{_flag(name)} {fault}") from None
 
 
 def _warn_of_chaining(sizes: cuts.Sizes, n: int) -> None:

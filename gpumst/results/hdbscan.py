@@ -31,7 +31,7 @@ def _is_count(value: Any, least: int) -> bool:
 
 @dataclass(frozen=True)
 class Selection:
-    """The arguments of `Forest.hdbscan`, checked."""
+    """The arguments of `Forest.hdbscan`, checked. A refusal starts with the name of the argument."""
 
     min_cluster_size: int
     method: str = "eom"
@@ -41,15 +41,15 @@ class Selection:
 
     def __post_init__(self) -> None:
         if not _is_count(self.min_cluster_size, 2):
-            raise InputError(f"--min-cluster-size must be an integer of at least 2, not {self.min_cluster_size!r}")
+            raise InputError(f"min_cluster_size must be an integer of at least 2, not {self.min_cluster_size!r}")
         if not isinstance(self.method, str) or self.method not in METHODS:
-            raise InputError(f"--method must be {' or '.join(METHODS)}, not {self.method!r}")
+            raise InputError(f"method must be {' or '.join(METHODS)}, not {self.method!r}")
         if not isinstance(self.epsilon, Real) or not 0 <= self.epsilon < math.inf:
-            raise InputError(f"--epsilon must be a finite distance of 0 or more, not {self.epsilon!r}")
+            raise InputError(f"epsilon must be a finite distance of 0 or more, not {self.epsilon!r}")
         if self.max_cluster_size is not None and not _is_count(self.max_cluster_size, 1):
-            raise InputError(f"--max-cluster-size must be a positive integer, not {self.max_cluster_size!r}")
+            raise InputError(f"max_cluster_size must be a positive integer, not {self.max_cluster_size!r}")
         if self.allow_single_cluster not in (True, False):
-            raise InputError(f"--allow-single-cluster must be true or false, not {self.allow_single_cluster!r}")
+            raise InputError(f"allow_single_cluster must be True or False, not {self.allow_single_cluster!r}")
 
 
 @dataclass(frozen=True, eq=False)

@@ -186,13 +186,13 @@ def test_without_edges_all_is_noise(n):
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        ({"min_cluster_size": 1}, "min.cluster.size must be an integer of at least 2"),
-        ({"min_cluster_size": 2.5}, "min.cluster.size must be"),
+        ({"min_cluster_size": 1}, "min_cluster_size must be an integer of at least 2"),
+        ({"min_cluster_size": 2.5}, "min_cluster_size must be"),
         ({"method": "mass"}, "method must be eom or leaf"),
         ({"epsilon": -1}, "epsilon must be"),
         ({"epsilon": math.nan}, "epsilon must be"),
-        ({"max_cluster_size": 0}, "max.cluster.size must be"),
-        ({"allow_single_cluster": "no"}, "allow.single.cluster must be"),
+        ({"max_cluster_size": 0}, "max_cluster_size must be"),
+        ({"allow_single_cluster": "no"}, "allow_single_cluster must be"),
     ],
 )
 def test_bad_arguments(options, cause):
