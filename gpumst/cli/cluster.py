@@ -20,10 +20,7 @@ if TYPE_CHECKING:
 
 
 def _thresholds(text: str) -> tuple[int | float, ...]:
-    try:
-        return tuple(shared.number(part.strip()) for part in text.split(","))
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"must be a number, or several with commas between, not {text!r}") from None
+    return tuple(shared.number(part.strip()) for part in text.split(","))
 
 
 def add_clustering(parser: argparse.ArgumentParser, required: bool = True) -> None:

@@ -95,7 +95,7 @@ def test_a_cut_that_only_removes_outliers_gets_a_warning(cli):
 @pytest.mark.parametrize(
     ("flags", "cause"),
     [
-        ("--threshold 4,,5", "several with commas"),
+        ("--threshold 4,,5", "must be a number, not ''"),
         ("--threshold 4,4.0", "twice"),
         ("--threshold 4,nan", "must be a number"),
         ("--threshold 4 --epsilon 1", "--epsilon goes with --min-cluster-size"),
