@@ -1,0 +1,167 @@
+"""The mutual-reachability forest under any metric of scikit-learn's HDBSCAN. Only `gpumst.sklearn` imports this."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy.sparse import issparse  # type: ignore[import-untyped]
+from sklearn.metrics import DistanceMetric, pairwise_distances
+from sklearn.neighbors import BallTree, KDTree, NearestNeighbors
+
+from ..errors import InputError
+from ..forest import Forest
+from ..graph import Graph
+from ..model.sphere import RADIUS
+from ..solver import solve
+
+OUR_NAMES = {
+    "euclidean": "euclidean",
+    "l2": "euclidean",
+    "nan_euclidean": "euclidean",  # rows with a NaN have been set aside
+    "manhattan": "manhattan",
+    "cityblock": "manhattan",
+    "l1": "manhattan",
+    "cosine": "cosine",
+    "hamming": "hamming",
+    "jaccard": "jaccard",
+    "haversine": "great-circle",
+}
+MINKOWSKI = {1: "manhattan", 2: "euclidean"}  # by p
+TREE_METRICS = {"kd_tree": KDTree.valid_metrics, "ball_tree": BallTree.valid_metrics}
+CELLS = 2**20  # of a matrix at a time
+ROUNDING = 1e-6  # how far below zero a distance such as 1 - cosine may come out
+
+
+def row_blocks(rows: int, columns: int) -> list[slice]:
+    """The rows of a matrix, in blocks of a bounded number of cells."""
+    step = max(CELLS // columns, 1)
+    return [slice(start, start + step) for start in range(0, rows, step)]
+
+
+def _is_symmetric(matrix: Any) -> bool:
+    """Within scikit-learn's tolerance."""
+    if issparse(matrix):
+        return bool((abs(matrix - matrix.T) - 1e-7 * abs(matrix)).max() <= 1e-9)
+    blocks = row_blocks(*matrix.shape)
+    return all(np.allclose(matrix[rows], matrix[:, rows].T, rtol=1e-7, atol=1e-9) for rows in blocks)
+
+
+def _check_precomputed(matrix: Any) -> None:
+    if not issparse(matrix) and np.isnan(matrix.min()):
+        raise InputError("np.nan values found in precomputed-dense distances; a missing distance is np.inf")
+    if matrix.shape[0] != matrix.shape[1]:
+        raise InputError(f"The precomputed distance matrix must be square, but it has shape {matrix.shape}")
+    if not _is_symmetric(matrix):
+        raise InputError("The precomputed distance matrix must be symmetric, but its values are not")
+
+
+def _dense_reachability(matrix: np.ndarray, min_samples: int, alpha: float) -> Graph:
+    """The graph of a matrix of distances, which is overwritten. `alpha` divides the distances but not the cores."""
+    if (least := matrix.min()) < -ROUNDING:
+        raise InputError(f"a distance cannot be negative, but one is {least}")
+    cores, blocks = np.empty(len(matrix)), row_blocks(*matrix.shape)
+    for rows in blocks:
+        # Rounding may set the two cells of a pair apart, and would then hide the ties between cores and distances.
+        matrix[rows] = np.minimum(matrix[rows], matrix[:, rows].T).clip(min=0)
+        cores[rows] = np.partition(matrix[rows], min_samples - 1)[:, min_samples - 1]
+    for rows in blocks:
+        matrix[rows] = np.maximum(matrix[rows] / alpha, np.maximum(cores[rows, None], cores))
+    return Graph.from_dense(matrix, no_edge=np.inf)
+
+
+def _sparse_reachability(matrix: Any, min_samples: int) -> Graph:
+    """The graph of a CSR matrix. A row's core is among its stored cells, so a point counts only if it is stored."""
+    counts = np.diff(matrix.indptr)
+    if counts.min() < min_samples:
+        raise InputError(
+            f"There exists points with fewer than {min_samples} neighbors: row {counts.argmin()} of the sparse matrix "
+            f"has {counts.min()}. Store more distances, or lower min_samples"
+        )
+    rows = np.repeat(np.arange(len(counts)), counts)
+    cores = matrix.data[np.lexsort((matrix.data, rows))[matrix.indptr[:-1] + min_samples - 1]]
+    weights = np.maximum(matrix.data, np.maximum(cores[rows], cores[matrix.indices]))
+    return Graph.from_edges(rows, matrix.indices, weights, n=len(counts))
+
+
+@dataclass(frozen=True)
+class Metric:
+    """The estimator's parameters that define its distances."""
+
+    metric: Any  # a name or a function
+    parameters: dict[str, Any]
+    alpha: float
+    algorithm: str
+    n_jobs: int | None
+    sparse: bool  # whether the input is
+
+    def __post_init__(self) -> None:
+        if self.algorithm not in TREE_METRICS:
+            return
+        if self.metric not in TREE_METRICS[self.algorithm]:
+            tree = "KDTree" if self.algorithm == "kd_tree" else "BallTree"
+            raise InputError(
+                f"{self.metric} is not a valid metric for a {tree}-based algorithm. Please select a different metric."
+            )
+        if self.sparse:
+            raise InputError("Sparse data matrices only support algorithm `brute`.")
+
+    @property
+    def _by_tree(self) -> bool:
+        """Whether scikit-learn would use a tree. That decides what `alpha` and the metric's parameters mean."""
+        known = any(self.metric in metrics for metrics in TREE_METRICS.values())
+        return known and self.algorithm != "brute" and not self.sparse
+
+    @property
+    def core_alpha(self) -> float:
+        """What divides the core distances. The others are divided by `alpha`."""
+        return 1.0 if self._by_tree else self.alpha
+
+    def _our_name(self, x: Any) -> str | None:
+        """gpumst's metric that gives these points the same mutual reachability, up to the unit, if there is one."""
+        if self.sparse or callable(self.metric) or self.alpha != self.core_alpha:
+            return None
+        if self.metric in ("minkowski", "p") and set(self.parameters) <= {"p"}:
+            return MINKOWSKI.get(self.parameters.get("p", 2))
+        if self.parameters:
+            return None
+        if self.metric == "cosine" and not x.any(axis=1).all():  # scikit-learn gives a row of zeros the distance 1
+            return None
+        if self.metric == "haversine" and (x.shape[1] != 2 or (np.abs(np.degrees(x)) > (90, 360)).any()):
+            return None
+        return OUR_NAMES.get(self.metric)
+
+    def between(self, x: Any, y: Any = None) -> np.ndarray:
+        """A new matrix of the distances from each row of x to each row of y, or of x."""
+        x = x.astype(np.float64, copy=False)
+        if self._by_tree:
+            return DistanceMetric.get_metric(self.metric, **self.parameters).pairwise(x, y)
+        return pairwise_distances(x, y, metric=self.metric, n_jobs=self.n_jobs, **self.parameters)
+
+    def neighbours(self, x: Any) -> Any:
+        """scikit-learn's search among these points."""
+        parameters = dict(self.parameters)
+        power = parameters.pop("p", 2) if self.metric in ("minkowski", "p") else 2
+        metric = "minkowski" if self.metric == "p" else self.metric
+        search = NearestNeighbors(metric=metric, p=power, metric_params=parameters or None, n_jobs=self.n_jobs)
+        return search.fit(x.astype(np.float64, copy=False))
+
+    def _graph(self, x: Any, min_samples: int) -> tuple[Graph, float]:
+        """The graph of mutual reachability, and what its weights must be divided by."""
+        if self.metric == "precomputed":
+            _check_precomputed(x)
+            if self.sparse:
+                return _sparse_reachability(x, min_samples), self.alpha
+            return _dense_reachability(np.array(x, np.float64, order="C"), min_samples, 1.0), self.alpha
+        name = self._our_name(x)
+        if name is None:
+            return _dense_reachability(self.between(x), min_samples, self.alpha / self.core_alpha), self.core_alpha
+        if name == "great-circle":
+            degrees = np.degrees(x, dtype=np.float64)
+            return Graph.from_points(degrees, metric=name, min_samples=min_samples), self.alpha * RADIUS
+        return Graph.from_points(x, metric=name, min_samples=min_samples), self.alpha
+
+    def forest(self, x: Any, min_samples: int, backend: str, threads: int | None) -> Forest:
+        """The minimum forest under mutual reachability, with the weights that scikit-learn's tree has."""
+        graph, unit = self._graph(x, min_samples)
+        forest = solve(graph, backend=backend, threads=threads)
+        return replace(forest, weight=forest.weight.astype(np.float64) / unit, stats={})
