@@ -7,6 +7,7 @@ from importlib import metadata
 from importlib.util import find_spec
 from typing import Any, NamedTuple
 
+from ..backends.cuda import kernel_cache
 from ..comm import Comm, launcher
 from ..runtime.machine import describe_bytes
 from .findings import Finding, Status, one_line
@@ -40,6 +41,7 @@ class Stack(NamedTuple):
     nvrtc: tuple[int, int] | str
     given_gpus: bool  # by Slurm
     bindings: bool = True
+    moved_cache: str | None = None  # why CuPy's kernels are not kept in their usual place, and the fix
 
 
 def _called(function: Any, *arguments: Any) -> list[Any]:
@@ -107,8 +109,9 @@ def survey(comm: Comm) -> Stack:
         (driver, devices), bindings = _driver(comm), True
     except ImportError:
         driver, devices, bindings = "cuda-python, which asks the driver, is not installed", [], False
+    moved_cache = kernel_cache.make_usable() if builds else None
     cupy, nvrtc = _cupy() if builds else ("CuPy is not installed", "there is no CuPy to load it")
-    return Stack(driver, devices, builds, cupy, nvrtc, given, bindings)
+    return Stack(driver, devices, builds, cupy, nvrtc, given, bindings, moved_cache)
 
 
 def _extra(stack: Stack) -> str:
@@ -158,6 +161,9 @@ def judge(stack: Stack) -> Iterator[Finding]:
         memory = f"{describe_bytes(free)} free of {describe_bytes(total)}"
         yield Finding("devices", "ok", f"GPU {number}: {name}, compute capability {major}.{minor}, {memory}")
     yield _cupy_finding(stack, absent)
+    if stack.moved_cache:
+        detail, _, fix = stack.moved_cache.rpartition("; ")
+        yield Finding("kernel cache", "warning", detail, fix)
     if not isinstance(stack.nvrtc, str):
         yield Finding("NVRTC", "ok", "version {}.{}".format(*stack.nvrtc))
     elif isinstance(stack.cupy, int):

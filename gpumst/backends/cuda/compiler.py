@@ -17,7 +17,8 @@ from typing import Any
 
 import cupy as cp
 
-from . import gpu, sources
+from ...runtime.warning import warn
+from . import gpu, kernel_cache, sources
 
 PATIENCE = 30  # seconds to wait for another process's compile: that process may have been suspended
 _POLL = 0.005
@@ -25,8 +26,8 @@ _POLL = 0.005
 
 def _lock_name(instance: str) -> str:
     """A socket in Linux's abstract namespace: it is the node's own, needs no file, and ends with its holder."""
-    shared = os.getuid(), os.environ.get("CUPY_CACHE_DIR"), sources.options(), instance
-    private = os.getpid() if os.environ.get("CUPY_CACHE_IN_MEMORY") == "1" else None
+    shared = os.getuid(), os.environ.get(kernel_cache.FOLDER_VARIABLE), sources.options(), instance
+    private = os.getpid() if kernel_cache.in_memory() else None
     return f"\0gpumst-{hashlib.sha256(repr((shared, private)).encode()).hexdigest()[:32]}"
 
 
@@ -51,10 +52,21 @@ def _turn(instance: str, patience: float) -> Iterator[bool]:
 _loaded: dict[str, Any] = {}
 
 
+def _compile(code: str, instance: str) -> Any:
+    return cp.RawModule(code=code, options=sources.options(), name_expressions=[instance]).get_function(instance)
+
+
 def _load(file: str, instance: str) -> None:
     code = (sources.FOLDER / file).read_text(encoding="utf-8")
-    module = cp.RawModule(code=code, options=sources.options(), name_expressions=[instance])
-    _loaded[instance] = module.get_function(instance)
+    try:
+        _loaded[instance] = _compile(code, instance)
+    except OSError as error:  # the disk or a quota has filled since the cache was tried
+        is_first_failure = not kernel_cache.in_memory()
+        kernel_cache.move_to_memory()
+        _loaded[instance] = _compile(code, instance)
+        if is_first_failure:
+            cause = f"the kernel cache cannot be written ({error.strerror})"
+            warn(f"{cause}, so compiled kernels stay in memory; {kernel_cache.FIX}")
 
 
 @cache

@@ -1,11 +1,13 @@
 """Finds out whether CUDA can be used, asking the driver before paying for the import of CuPy."""
 
 import ctypes
+from functools import cache
 from importlib.machinery import ModuleSpec, SourceFileLoader
 from importlib.util import find_spec
 from typing import Any
 
 from ...runtime.optional import require
+from ...runtime.warning import warn
 
 _INSTALL = "install gpumst with the extra [cuda12] or [cuda13]"
 _NO_DRIVER = "no NVIDIA driver was found"
@@ -37,6 +39,15 @@ def _driver_obstacle() -> str | None:
     return None if int(status) == 0 else f"the NVIDIA driver reports {status.name}"
 
 
+@cache
+def _prepare_kernel_cache() -> None:
+    """Comes before the import of CuPy. The user hears once of a cache that had to move."""
+    from . import kernel_cache
+
+    if remark := kernel_cache.make_usable():
+        warn(remark)
+
+
 def cuda_obstacle() -> str | None:
     """Why this process cannot run kernels, or None if it can."""
     if (spec := find_spec("cupy")) is None:
@@ -45,6 +56,7 @@ def cuda_obstacle() -> str | None:
         return _NO_DRIVER
     if problem := _driver_obstacle():
         return problem
+    _prepare_kernel_cache()
     try:
         import cupy
 
@@ -61,6 +73,7 @@ def cuda_obstacle() -> str | None:
 
 def load_cupy() -> Any:
     """CuPy, for another library's array on a GPU."""
+    _prepare_kernel_cache()
     return require("cupy", "an array on a GPU", "cupy-cuda12x  (or cupy-cuda13x, for CUDA 13)")
 
 
