@@ -26,6 +26,8 @@ if not find_spec("pyarrow"):
     ]
 if not all(map(find_spec, ("pyarrow", "fastapi", "uvicorn", "python_multipart", "prometheus_client"))):
     collect_ignore_glob.append("gpumst/service/*")
+if not find_spec("sklearn"):
+    collect_ignore_glob += ["gpumst/sklearn.py", "gpumst/interop/sklearn_metrics.py"]
 
 EXAMPLES_NEED = {
     **dict.fromkeys(("to_scipy", "minimum_spanning_tree"), "scipy"),
@@ -41,6 +43,7 @@ def pytest_addoption(parser):
 def pytest_configure(config):
     config.addinivalue_line("markers", "cuda: runs kernels, on a GPU or under the simulator")
     config.addinivalue_line("markers", "slurm: starts a Slurm cluster on this machine, which needs root")
+    config.addinivalue_line("markers", "nfs: starts an NFS server and two clients in user-mode Linux, which needs root")
     config.addinivalue_line("markers", "image: installs what the container image holds, which takes a minute or more")
 
 
