@@ -168,12 +168,15 @@ pass_on() { [[ -z $checkpoint || -z $step ]] || kill -USR1 "$step" 2>/dev/null |
 
 # Only a job that is still running: scancel and scontrol requeue make the ranks save too.
 requeue() {
-    [[ -z $ended && $(squeue --noheader --jobs="$SLURM_JOB_ID" --format=%T) == RUNNING ]] || return 0
+    local job=$SLURM_JOB_ID
+    # One task of an array has the array's own id, which to squeue and scontrol stands for all the tasks.
+    [[ -z ${SLURM_ARRAY_TASK_ID:-} ]] || job=${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID
+    [[ -z $ended && $(squeue --noheader --jobs="$job" --format=%T) == RUNNING ]] || return 0
     if ((${SLURM_RESTART_COUNT:-0} >= ${GPUMST_REQUEUES:-50})); then
         say "not requeued: the job has restarted ${SLURM_RESTART_COUNT:-0} times (GPUMST_REQUEUES)"
     else
-        say "requeueing job $SLURM_JOB_ID"
-        scontrol requeue "$SLURM_JOB_ID" || say "Slurm refused; submit the same command again to resume"
+        say "requeueing job $job"
+        scontrol requeue "$job" || say "Slurm refused; submit the same command again to resume"
     fi
 }
 
@@ -193,6 +196,12 @@ name_killed_rank() {
     *) how="a signal ($how)" ;;
     esac
     say "error: rank $rank on $host was killed by $how$hint"
+}
+
+# Intel MPI aborts as it starts if it cannot talk to Slurm, so gpumst itself cannot say this.
+name_intels_variable() {
+    [[ -n ${I_MPI_ROOT:-} && -z ${I_MPI_PMI_LIBRARY:-} ]] || return 0
+    say "note: if Intel MPI failed to start, set I_MPI_PMI_LIBRARY to the path of Slurm's libpmi2.so"
 }
 
 trap 'warned=1 interrupted=1; pass_on' USR1
@@ -236,5 +245,6 @@ elif ((status != 0 && status != 2)) && [[ -z $ended && $plugin != "$suitable"* ]
     say "note: SLURM_MPI_TYPE is $plugin, but the plug-in that suits this MPI library is $suitable"
 elif ((status)) && [[ -z $ended ]]; then
     name_killed_rank
+    ((status == 2)) || name_intels_variable
 fi
 exit "$status"

@@ -60,7 +60,7 @@ def _shared_memory_is_short(ranks: int) -> bool:
 def command(ranks: int, scratch: str) -> tuple[list[str], dict[str, str]]:
     """The launcher with its options, and the settings that it needs. `scratch` is a folder that outlasts the ranks."""
     crowded = ranks > min(len(machine.allowed_cpus()), machine.cpu_quota())
-    if "Open MPI" not in library.version_text():
+    if library.vendor() != "OPEN MPI":
         path, says = _find("HYDRA|Intel")
         options = ["-launcher", "fork", "-hosts", "localhost", "-print-all-exitcodes"] if "HYDRA" in says else []
         return [path, *options, "-n", str(ranks)], {"MPIR_CVAR_ENABLE_HEAVY_YIELD": "1"} if crowded else {}

@@ -13,6 +13,13 @@ from ..errors import InputError, ResourceError
 from . import launcher
 
 _LIBMPI = r"libmpi(?:ch|_abi|_(?:cray|gnu|intel|nvidia|aocc)\w*)?"
+# How a library names its vendor. MPICH's text also holds its configure line, in which any of these words may be a path.
+_VENDOR_NAMES = {
+    "CRAY": r"(MPI VERSION\s*:\s*)?(HPE )?CRAY MPICH",
+    "MVAPICH": r"MVAPICH",
+    "INTEL": r"Intel\(R\) MPI",
+    "OPEN MPI": r"Open MPI",
+}
 # Libraries without MPIX_Query_cuda_support take device pointers when their own switch is on.
 _CRAY_SWITCH = "MPICH_GPU_SUPPORT_ENABLED"
 _VENDOR_SWITCHES = {
@@ -69,10 +76,16 @@ def version_text() -> str:
     return str(_module().Get_library_version()).strip("\0 \n")
 
 
+def vendor() -> str | None:
+    """Whose library it is, as a key of `_VENDOR_NAMES`; None for MPICH itself and for any other."""
+    text = version_text()
+    return next((key for key, pattern in _VENDOR_NAMES.items() if re.match(pattern, text, re.IGNORECASE)), None)
+
+
 def name() -> str:
     """The library and its version."""
-    vendor, version = _module().get_vendor()
-    return f"{vendor} {'.'.join(map(str, version))}"
+    title, version = _module().get_vendor()
+    return f"{title} {'.'.join(map(str, version))}"
 
 
 def _mapped(pattern: str, process: int | str = "self") -> list[Path]:
@@ -95,9 +108,20 @@ def slurm_plugin() -> str:
         text = version_text()
     except ResourceError:
         return "none"
-    if "CRAY" in text.upper():
+    if vendor() == "CRAY":
         return "cray_shasta"
-    return "pmix" if "Open MPI" in text or re.search(r"--with-pmi(=pmix|x(?!=no))", text) else "pmi2"
+    return "pmix" if vendor() == "OPEN MPI" or re.search(r"--with-pmi(=pmix|x(?!=no))", text) else "pmi2"
+
+
+def srun_advice() -> str:
+    """How to start the library's ranks under Slurm, in words.
+
+    Intel MPI's variable is named but never set: a recent version starts without it, and its value is the site's.
+    """
+    advice = f"srun --mpi={slurm_plugin()}"
+    if vendor() == "INTEL" and "I_MPI_PMI_LIBRARY" not in os.environ:
+        advice += ", with I_MPI_PMI_LIBRARY set to the path of Slurm's libpmi2.so"
+    return advice
 
 
 def _refuse_a_task_in_use() -> None:
@@ -120,10 +144,9 @@ def join_launcher() -> Any:
     mpi = load()
     tasks, size = launcher.task_count(), mpi.COMM_WORLD.Get_size()
     if tasks and tasks[1] != size:
-        vendor = mpi.get_vendor()[0]
         raise ResourceError(
             f"the launcher started {tasks[1]} tasks ({tasks[0]}), but the MPI world has {size}: "
-            f"the launcher does not suit {vendor}. Use that library's own mpiexec, or srun --mpi={slurm_plugin()}. "
+            f"the launcher does not suit {mpi.get_vendor()[0]}. Use that library's own mpiexec, or {srun_advice()}. "
             f"{launcher.ALONE_ADVICE}"
         )
     return mpi.COMM_WORLD
@@ -131,11 +154,11 @@ def join_launcher() -> Any:
 
 def _lacks_gtl() -> bool:
     """Cray MPICH reaches GPUs through a library of its own, which mpi4py's wheel does not link."""
-    return "CRAY" in version_text().upper() and not _mapped("libmpi_gtl_[a-z]+")
+    return vendor() == "CRAY" and not _mapped("libmpi_gtl_[a-z]+")
 
 
-def _switched_on(vendor: str) -> bool:
-    return any(os.environ.get(switch, "0") not in ("", "0") for switch in _VENDOR_SWITCHES[vendor])
+def _switched_on(maker: str) -> bool:
+    return any(os.environ.get(switch, "0") not in ("", "0") for switch in _VENDOR_SWITCHES[maker])
 
 
 def _claims_cuda() -> bool:
@@ -145,7 +168,7 @@ def _claims_cuda() -> bool:
 
 def dormant_cuda() -> Literal["gtl", "cray", "opal"] | None:
     """What a library lacks that could take device pointers: Cray's GTL, Cray's switch, or Open MPI's."""
-    if "CRAY" in version_text().upper():
+    if vendor() == "CRAY":
         return "gtl" if _lacks_gtl() else None if _switched_on("CRAY") else "cray"
     # Before version 5, the query tells only how Open MPI was built. This variable holds the setting, from any source.
     if re.match(r"Open MPI v[1-4]\.", version_text()) and _claims_cuda():
@@ -156,8 +179,10 @@ def dormant_cuda() -> Literal["gtl", "cray", "opal"] | None:
 
 @cache
 def _detect_cuda_awareness() -> bool:
-    vendor = next((vendor for vendor in _VENDOR_SWITCHES if vendor in version_text().upper()), None)
-    return not dormant_cuda() and (_switched_on(vendor) if vendor else _claims_cuda())
+    if dormant_cuda():
+        return False
+    maker = vendor()
+    return _switched_on(maker) if maker in _VENDOR_SWITCHES else _claims_cuda()
 
 
 def cuda_aware() -> bool:

@@ -76,7 +76,7 @@ def library_findings(start_failure: ResourceError | None) -> Iterator[Finding]:
         yield Finding("MPI", status, f"{cause})", fix)
         return
     loaded = library.path()
-    yield Finding("MPI", "ok", f"{library.name()}, from {loaded}; it takes srun --mpi={library.slurm_plugin()}")
+    yield Finding("MPI", "ok", f"{library.name()}, from {loaded}; it takes {library.srun_advice()}")
     if loaded and (wheel := _wheel_of(loaded)) and (site := _sites_mpi()):
         detail = f"the {wheel} wheel shadows this machine's own MPI ({site}), and knows neither its network nor CUDA"
         yield Finding("MPI wheel", "warning", detail, f"pip uninstall {wheel}")

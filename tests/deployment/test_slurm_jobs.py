@@ -218,3 +218,25 @@ def test_the_sweep(jobs, cluster):  # noqa: F811
     (results / "4.log").write_text("gpumst: error: out of memory")
     again = support.run([sweep, "--table", results])
     assert again.returncode == 1 and "DIFFERS" in again.stdout and "4 no result" in again.stdout
+
+
+def test_each_task_of_an_array_requeues_itself_alone(cluster, tmp_path):  # noqa: F811
+    """The last task has the array's own id. It stops at a checkpoint while the other is still running."""
+    body = """
+        [[ $1 != doctor ]] || exec echo none
+        [[ $SLURM_JOB_ID == "$SLURM_ARRAY_JOB_ID" ]] && exit 75
+        exec sleep 300
+    """
+    path, _ = stand_in(tmp_path, "gpumst", body)
+    array = cluster.submit(f"--array=0-1 -N1 --mem=10 {path}", "g.csv", "--checkpoint", "saved", cwd=tmp_path)
+    try:
+        assert f"requeueing job {array}_1" in cluster.wait(f"{array}_1", lambda outcome: outcome.restarts).log
+        assert cluster.look(f"{array}_0")[:3] == ("RUNNING", 0, 0)
+    finally:
+        cluster.run("scancel", array)
+
+
+def test_a_failure_under_intel_mpi_names_its_variable(cluster, tmp_path):  # noqa: F811
+    path, _ = stand_in(tmp_path, "gpumst", "[[ $1 != doctor ]] || exec echo none\nexit 15")
+    outcome = cluster.wait(cluster.submit(f"-N1 {path}", "g.csv", cwd=tmp_path, env={"I_MPI_ROOT": "/opt/intel/mpi"}))
+    assert outcome.status == 15 and "set I_MPI_PMI_LIBRARY" in outcome.log
