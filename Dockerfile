@@ -9,20 +9,25 @@ RUN /source/docker/build.sh build-packages && /source/docker/build.sh mpi /opt/m
 COPY . /source
 RUN /source/docker/build.sh python /opt/gpumst
 
-FROM nvidia/cuda:12.9.1-runtime-ubuntu24.04
+# NVRTC and cuBLAS come with the Python packages, so the smallest base will do.
+FROM nvidia/cuda:12.9.1-base-ubuntu24.04
 COPY docker/build.sh /usr/local/src/
 COPY --from=build /opt/mpi /opt/mpi
 COPY --from=build /opt/gpumst /opt/gpumst
+# The base's forward-compatible libcuda would take the place of an older host's, and works on data-centre GPUs only.
 RUN /usr/local/src/build.sh run-packages \
     && /usr/local/src/build.sh home /home/gpumst \
     && echo /opt/mpi/lib >/etc/ld.so.conf.d/mpi.conf \
+    && rm -rf /usr/local/cuda/compat \
     && ldconfig \
     && useradd --uid 10001 --no-create-home --home-dir /home/gpumst gpumst \
     && install -d -o gpumst /data
 # CuPy keeps its kernels under HOME. Without --gpus there is no libcuda, which Open MPI would complain of.
 # Open MPI copies between ranks by a system call that a container may forbid. Under srun, its PMIx can rely neither
 # on the host's shared-memory store nor on its MUNGE.
+# The base asks for a CUDA 12.9 driver. NVRTC compiles to the GPU's machine code, which any CUDA 12 driver loads.
 ENV HOME=/home/gpumst \
+    NVIDIA_REQUIRE_CUDA="cuda>=12.0" \
     PATH=/opt/gpumst/bin:/opt/mpi/bin:$PATH \
     OMPI_MCA_opal_warn_on_missing_libcuda=0 \
     OMPI_MCA_btl_vader_single_copy_mechanism=none \

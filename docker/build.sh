@@ -37,7 +37,7 @@ mpi() {
 environment() {
     python3 -m venv "$1"
     PIP_CONSTRAINT=$here/constraints.txt PIP_BUILD_CONSTRAINT=$here/constraints.txt \
-        "$1/bin/python" -m pip install --quiet --no-cache-dir "$here/..[cuda12,plot,serve]"
+        "$1/bin/python" -m pip install --quiet --no-cache-dir "$here/..[cuda12,cublas12,plot,serve]"
     "$1/bin/python" -P -c "import gpumst._native"
 }
 

@@ -32,6 +32,8 @@ def _trials(comm: Comm, communicator: Any, device: int | None, announce: Callabl
     on_gpu: list[Finding] = []
     if device is not None:
         on_gpu.append(trials.kernel(device))
+        if on_gpu[0].status == "ok":
+            on_gpu.append(trials.cublas(device))
         if not comm.sum(on_gpu[0].status == "error") and library.slurm_plugin() != "none":
             on_gpu += mpi.device_buffer(comm, device, announce)
     yield from on_gpu

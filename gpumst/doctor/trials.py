@@ -38,6 +38,19 @@ def kernel(device: int) -> Finding:
     return Finding("kernel", "ok", "it compiled and ran")
 
 
+def cublas(device: int) -> Finding:
+    """Whether matrix products go to cuBLAS. It is optional, so its absence is never an error."""
+    import cupy
+
+    from ..backends.cuda import cublas, gpu
+
+    with gpu.current(cupy.cuda.Device(device)):
+        obstacle = cublas.obstacle()
+    if obstacle is None:
+        return Finding("cuBLAS", "ok", "embeddings are screened on tensor cores")
+    return Finding("cuBLAS", "warning", "embeddings are screened by gpumst's own kernel, not on tensor cores", obstacle)
+
+
 def _kruskal(u: list[int], v: list[int], w: list[int]) -> list[int]:
     """The positions of the forest's edges, found without any back end."""
     component, chosen = list(range(VERTICES)), []

@@ -106,6 +106,6 @@ def test_the_installed_command_runs_under_any_user_id(root):
 def test_the_image_is_set_up_for_a_hosts_pmix_and_run_on_all_gpus():
     dockerfile, page = ((support.ROOT / name).read_text() for name in ("Dockerfile", "docs/cluster.md"))
     settings = re.search(r"(?m)^ENV (.*\\\n)*.*", dockerfile)[0].split()
-    assert {"PMIX_MCA_gds=hash", "PMIX_MCA_psec=native"} <= set(settings)
+    assert {"PMIX_MCA_gds=hash", "PMIX_MCA_psec=native", 'NVIDIA_REQUIRE_CUDA="cuda>=12.0"'} <= set(settings)
     for text in (dockerfile, page):
         assert "--ranks gpus" in re.search(r"docker run --gpus all (.*\\\n)*.*", text)[0]

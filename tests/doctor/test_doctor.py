@@ -38,6 +38,7 @@ def doctor(*options, **how):
         ({"builds": {"cupy-cuda12x": "14.1.1"}}, "CuPy", "warning", "pip install '.[cuda12]'"),
         ({"devices": [V100._replace(capability=(6, 0))]}, "CuPy", "error", "compute capability 7.0"),
         ({"nvrtc": "CuPy finds no NVRTC"}, "NVRTC", "error", "cuda-toolkit[nvrtc,cudart]==12.*"),
+        ({"moved_cache": "compiled kernels stay in memory; set TMPDIR"}, "kernel cache", "warning", "set TMPDIR"),
     ],
 )
 def test_a_fault_in_the_cuda_stack(change, check, status, fix):
@@ -78,7 +79,9 @@ def test_the_wrong_launcher_and_a_wheel_that_shadows_the_sites_mpi():
 @pytest.mark.cuda
 def test_two_ranks_on_one_gpu():
     support.need_backend("cuda")
-    report, found = doctor(ranks=2, env={"CUDA_VISIBLE_DEVICES": 0, **support.STAGED})
+    report, found = doctor(ranks=2, env={"CUDA_VISIBLE_DEVICES": 0, "GPUSIM_CUBLAS": 0, **support.STAGED})
+    if support.simulated():
+        assert found["cuBLAS"]["status"] == "warning" and "[cublas12]" in found["cuBLAS"]["fix"]
     assert report["ok"] and [(place["gpu"], place["backend"]) for place in report["ranks"]] == [(0, "cuda")] * 2
     assert "ranks 0, 1 share" in found["shared GPU"]["detail"] and " free of " in found["devices"]["detail"]
     for check in ("driver", "CuPy", "NVRTC", "kernel", "host buffer", "device buffer", "solve cuda", "solve numpy"):
@@ -93,4 +96,5 @@ def test_a_claim_of_cuda_awareness(ranks, true):
         pytest.skip("needs the simulator, which decides whether the claim is true")
     report, found = doctor(ranks=ranks, env={**support.DIRECT, "GPUSIM_HOST_ACCESS": int(true)})
     assert report["ok"] == true == (found["CUDA-aware"]["status"] == "ok") == (found["solve cuda"]["status"] == "ok")
+    assert found["cuBLAS"]["status"] == "ok"
     assert true or "GPUMST_CUDA_AWARE=0" in found["CUDA-aware"]["fix"]

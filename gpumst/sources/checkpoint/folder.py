@@ -96,6 +96,11 @@ class Folder:
         """These files are not resumed from, and go when this rank next saves."""
         self._older += [saved.name for saved in files]
 
+    def discard(self) -> None:
+        """Removes the files that this rank has saved, loaded or retired."""
+        self._remove([*self._older, *self._current])
+        self._older, self._current = [], []
+
     def load(self, saved: Saved) -> dict[str, np.ndarray]:
         """A file's arrays. What this rank saves from now on includes them."""
         try:
