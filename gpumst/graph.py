@@ -24,12 +24,25 @@ class Graph:
     <gpumst.Forest: 3 vertices, 2 edges, 1 components, total weight 2>
     """
 
-    _origin: "Origin | None" = None
+    __module__ = "gpumst"  # where a pickle finds the class
 
     def __init__(self, _source: Source, _communicator: Any, _origin: "Origin | None" = None) -> None:
         self._source = _source
         self._communicator = _communicator
-        self._origin = _origin  # of a graph from files
+        self._origin = _origin  # of a graph that `read` has made
+
+    def __getstate__(self) -> dict[str, Any]:
+        from .sources.pickling import as_state
+
+        return {**as_state(self._source, self._origin), "communicator": self._communicator}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        from .sources.pickling import from_release_2, from_state
+
+        if "version" not in state:
+            state = {**from_release_2(state["_source"]), "communicator": state["_communicator"]}
+        self._source, self._origin = from_state(state)
+        self._communicator = state["communicator"]
 
     @classmethod
     def from_edges(cls, u: Any, v: Any, w: Any = None, *, n: int | None = None, comm: Any = None) -> "Graph":
@@ -90,3 +103,6 @@ class Graph:
         ranks = connect(comm)
         with ranks.together():
             return cls(point_set(x, metric, min_samples, ranks), comm)
+
+
+__test__ = {"Graph": Graph}  # doctest would pass over a class that names another module

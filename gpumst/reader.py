@@ -136,7 +136,7 @@ def read(
         )
         names = None if is_table(paths) else _paths(paths)
         _check_same_on_all_ranks(names, options, ranks)
-        origin = None if names is None else Origin.before_reading(names, options, ranks)
+        origin = Origin(options, table=paths) if names is None else Origin.before_reading(names, options, ranks)
         source = open_input(names or paths, as_hints(options), options["min_samples"], ranks)
         return Graph(source, comm, origin)
 

@@ -67,7 +67,8 @@ def _saving(source: Source, folder: Folder, pacer: Pacer) -> Source:
 def resumable(graph: Graph, options: Options, comm: Comm) -> Iterator[Source]:
     """A source whose solve, within the block, resumes, saves, and stops when it is asked to. Collective."""
     assert options.checkpoint is not None
-    if graph._origin is None and not isinstance(graph._source, PointSet):
+    in_memory = graph._origin is None or graph._origin.table is not None
+    if in_memory and not isinstance(graph._source, PointSet):
         doubt = "--checkpoint saves the work on files and on points; these edges are in memory, so nothing is saved"
         warnings.warn(doubt, GpumstWarning, stacklevel=4)
         yield graph._source

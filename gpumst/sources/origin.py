@@ -23,7 +23,7 @@ def _stamp(file: InputFile) -> tuple[int, int] | None:
 
 
 class Origin(NamedTuple):
-    """The options with which files were read.
+    """The options with which files, or a table in memory, were read.
 
     Points are read at once, and their source forgets the files. So rank 0 keeps those here, with their stamps.
     """
@@ -31,6 +31,7 @@ class Origin(NamedTuple):
     options: Mapping[str, Any]  # checked
     point_files: Sequence[InputFile] = ()
     stamps: Sequence[tuple[int, int] | None] = ()
+    table: Any = None  # as the caller gave it
 
     @classmethod
     def before_reading(cls, paths: Sequence[str], options: Mapping[str, Any], comm: Comm) -> "Origin":
