@@ -44,7 +44,7 @@ def solve(
 
     Args:
         graph: a `Graph`, a path, a SciPy or CuPy sparse matrix, a square array, a condensed distance vector,
-            a NetworkX graph, or a pandas, Polars or Arrow table of edges. For a `Graph` that was made with
+            a NetworkX or igraph graph, or a pandas, Polars or Arrow table of edges. For a `Graph` that was made with
             `comm` the call is collective, and every rank gets the whole forest or the same exception.
         algorithm: "auto" or an algorithm's name. All give the same forest.
         backend: "cuda", "native", "numpy", or "auto" for the first of those that is there.
@@ -57,7 +57,7 @@ def solve(
         checkpoint: a folder in which progress is saved, and from which the same call or command resumes. On the main
             thread, SIGUSR1 or SIGTERM then saves and raises `Stopped`, unless the program handles that signal itself.
         checkpoint_interval: the seconds between saves. By default, saving takes about 5% of the time.
-        weight: for a NetworkX graph, a table or a path, the attribute or the column that is the weight.
+        weight: for a NetworkX or igraph graph, a table or a path, the attribute or the column that is the weight.
         distribution: for boruvka-contract: "block", "cyclic" or, by default, "balanced".
         eta: for edge-partition, the edges in a part: at least 2(n - 1), and by default twice that.
         groups: for vertex-partition, the number of vertex groups: at least 2, and by default about sqrt(m / n).
@@ -158,6 +158,7 @@ def _solve(source: Source, communicator: Any, options: Options, comm: Comm) -> F
         **_costs(job),
         "resumed_edges": 0,
         "seconds": seconds,
+        **job.notes,
         **share.notes,
     }
     return Forest(u, v, weight, position, share.n, labels, stats, stretch)

@@ -1,8 +1,10 @@
-"""A graph given as a NetworkX graph or multigraph. NetworkX itself is not imported."""
+"""A graph given as a NetworkX graph or multigraph, or as an igraph graph. Neither library is imported."""
 
+import math
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import chain
 from numbers import Real
 from typing import Any
 
@@ -52,34 +54,57 @@ def as_labels(nodes: Sequence[Any]) -> np.ndarray:
     return np.fromiter(nodes, object, len(nodes))
 
 
-def _check_attribute(graph: Any, weight: str | None) -> None:
-    """Refuses a name that no edge has, and warns of numbers that go unused for want of a name."""
-    name, numeric = "weight" if weight is None else weight, dict[Any, None]()
-    for _, _, attributes in graph.edges(data=True):
-        if name in attributes:
-            return
-        numeric |= {
-            key: None for key, value in attributes.items() if type(value) is not bool and isinstance(value, Real)
-        }
-    known = ", ".join(map(repr, list(numeric)[:10]))
-    if weight is not None and graph.number_of_edges():
+def _is_number(value: Any) -> bool:
+    return type(value) is not bool and isinstance(value, Real)
+
+
+def _without_the_attribute(weight: str | None, numeric: Sequence[Any]) -> None:
+    """Refuses a name that no edge has, and warns of numeric attributes that go unused for want of a name."""
+    known = ", ".join(map(repr, numeric[:10]))
+    if weight is not None:
         raise InputError(
             f"no edge has the attribute {weight!r}; " + (f"they have {known}" if known else "none is a number")
         )
     if numeric:
-        advice = f"but they have {known}; pass weight={next(iter(numeric))!r} to use that"
-        warnings.warn(f"no edge has a 'weight', so each has weight 1, {advice}", GpumstWarning, stacklevel=5)
+        advice = f"but they have {known}; pass weight={numeric[0]!r} to use that"
+        warnings.warn(f"no edge has a 'weight', so each has weight 1, {advice}", GpumstWarning, stacklevel=6)
 
 
-def network_edges(graph: Any, weight: str | None = None) -> EdgeArrays:
-    """The edges with this attribute, by default "weight", or 1. Vertices are numbered in the order of the nodes."""
-    _check_attribute(graph, weight)
-    (u, v, weights), nodes = numbered(graph, "weight" if weight is None else weight), list(graph)
+def _as_source(u: Any, v: Any, weights: list[Any], nodes: Sequence[Any]) -> EdgeArrays:
+    """Edges between indices into the nodes, with weights that are still Python objects."""
     if (w := exact_weights(weights)) is None:
         odd = (i for i, weight in enumerate(weights) if exact_weights([weight]) is None)
         if (i := next(odd, None)) is None:
             i = max(range(len(weights)), key=lambda i: abs(weights[i]) if isinstance(weights[i], int) else 0)
         cause = "no 64-bit type holds both that and the other weights" if isinstance(weights[i], Real) else "no number"
         raise InputError(f"edge {i} ({nodes[u[i]]!r}, {nodes[v[i]]!r}) has weight {weights[i]!r}: {cause}")
-    ends = (np.array(column, np.int32) for column in (u, v))
-    return replace(edge_arrays(next(ends), next(ends), w, len(nodes), Comm()), labels=as_labels(nodes))
+    return edge_arrays(np.asarray(u, np.int32), np.asarray(v, np.int32), w, len(nodes), Comm())
+
+
+def network_edges(graph: Any, weight: str | None = None) -> EdgeArrays:
+    """NetworkX's edges with this attribute, by default "weight", or 1. Vertices are in the order of the nodes."""
+    name, nodes = "weight" if weight is None else weight, list(graph)
+    edges = graph.edges(data=True)
+    if not any(name in attributes for _, _, attributes in edges) and graph.number_of_edges():
+        numeric = (key for _, _, attributes in edges for key, value in attributes.items() if _is_number(value))
+        _without_the_attribute(weight, list(dict.fromkeys(numeric)))
+    return replace(_as_source(*numbered(graph, name), nodes), labels=as_labels(nodes))
+
+
+def igraph_edges(graph: Any, weight: str | None = None) -> EdgeArrays:
+    """igraph's edges, whose positions are their ids. The labels are the vertices' attribute "name", if there is one.
+
+    igraph gives an edge the value None for an attribute that only others were given. That is a missing weight.
+    """
+    name, attributes = "weight" if weight is None else weight, graph.es.attribute_names()
+    if name in attributes:
+        weights = [math.nan if value is None else value for value in graph.es[name]]
+    else:
+        if graph.ecount():
+            _without_the_attribute(weight, [key for key in attributes if any(map(_is_number, graph.es[key]))])
+        weights = [1] * graph.ecount()
+    named = "name" in graph.vs.attribute_names()
+    nodes = graph.vs["name"] if named else range(graph.vcount())
+    ends = np.fromiter(chain.from_iterable(graph.get_edgelist()), np.int32, 2 * graph.ecount())
+    source = _as_source(ends[0::2], ends[1::2], weights, nodes)
+    return replace(source, labels=as_labels(nodes)) if named else source
