@@ -2,6 +2,7 @@
 
 A subcommand is a module of this package that is named in `COMMANDS`. Its docstring is its help,
 `add_arguments(parser)` declares its options, and `run(arguments, session)` does the work on every rank.
+Its help ends with its lines in `examples.py`.
 """
 
 import argparse
@@ -16,7 +17,9 @@ from typing import Any, NoReturn
 
 from .. import __version__
 from ..errors import InputError, naming_flags
+from ..options.domains import suggestion
 from ..runtime import signals
+from .examples import EXAMPLES
 from .session import PARENT, Session, own_process, supervise
 
 COMMANDS = ("solve", "verify", "convert", "generate", "cluster", "plot", "doctor", "serve")
@@ -28,9 +31,24 @@ _STATUSES = (
 
 
 class _Parser(argparse.ArgumentParser):
-    def __init__(self, **options: Any) -> None:
+    def __init__(self, examples: Sequence[str] = (), **options: Any) -> None:
         super().__init__(**options)
+        self._examples = examples
         self._negative_number_matcher = re.compile(r"-(\.?[0-9]|inf)")  # argparse would take -1e9 for an option
+
+    def format_help(self) -> str:
+        examples = "".join(f"  {example}\n" for example in self._examples)
+        return super().format_help() + (f"\nexamples:\n{examples}" if examples else "")
+
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        """Refuses an unknown word here, where the subcommand's own flags are known and one can be suggested."""
+        parsed, unknown = super().parse_known_args(args, namespace)
+        if unknown:
+            mistyped = next((word.partition("=")[0] for word in unknown if word.startswith("-")), "")
+            shown = [action for action in self._actions if action.help != argparse.SUPPRESS]
+            flags = [flag for action in shown for flag in action.option_strings]
+            self.error(f"unrecognized arguments: {' '.join(unknown)}{suggestion(mistyped, flags)}")
+        return parsed, unknown
 
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message} (see {self.prog} --help)")
@@ -45,11 +63,24 @@ def _parser(wanted: Sequence[str] = ()) -> argparse.ArgumentParser:
         module = import_module(f".{name}", __name__)
         about = module.__doc__ or ""
         command = commands.add_parser(
-            name, help=about.partition("\n")[0], description=about, epilog=_STATUSES, allow_abbrev=False
+            name,
+            help=about.partition("\n")[0],
+            description=about,
+            epilog=_STATUSES,
+            examples=EXAMPLES[name],
+            allow_abbrev=False,
         )
         module.add_arguments(command)
         command.set_defaults(run=module.run)
     return parser
+
+
+def _parse(words: list[str]) -> argparse.Namespace:
+    """With no words at all, this prints the help and exits, as --help does."""
+    if words and not words[0].startswith("-") and words[0] not in COMMANDS:
+        advice = suggestion(words[0], COMMANDS) or f"; the commands are {', '.join(COMMANDS)}"
+        raise InputError(f"there is no command {words[0]!r}{advice} (see gpumst --help)")
+    return _parser(words[:1]).parse_args(words or ["--help"])
 
 
 def _run_hearing_signals(run: Callable[..., None], arguments: argparse.Namespace, session: Session) -> None:
@@ -63,7 +94,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
 
     def command(session: Session) -> int:
-        arguments = _parser(words[:1]).parse_args(words)
+        arguments = _parse(words)
+        if getattr(arguments, "quiet", False):
+            session.display.stop()
         if getattr(arguments, "tether", False) and not session.launched:
             from ..service.runners import tether
 

@@ -16,6 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     shared.add_input(parser)
     default = "default: the input's name with .npz, in this folder"
     parser.add_argument("-o", "--output", metavar="OUT", help=f"ends in {', '.join(OUTPUTS)} ({default})")
+    shared.add_quiet(parser)
 
 
 def _default_output(inputs: list[str]) -> str:
@@ -35,4 +36,4 @@ def run(arguments: argparse.Namespace, session: Session) -> None:
     graph = shared.read_graph(arguments, session)
     share = convert(graph._source, output, arguments.nan == "skip", arguments.memory_limit)
     stats = {"vertices": share.n, "edges": share.records, **share.notes}
-    session.print(shared.aligned([*shared.input_lines(arguments.input, stats), ("output", output)]))
+    shared.print_summary([*shared.input_lines(arguments.input, stats), ("output", output)], arguments, session)

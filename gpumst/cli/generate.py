@@ -33,6 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--density", type=float, metavar="D", help="random: the fraction of all pairs that are edges (default: 0.01)")
     add("--edge-factor", type=positive, metavar="K", help="rmat: the edges for each vertex (default: 16)")
     add("--seed", type=int, default=1, help="default: 1")
+    shared.add_quiet(parser)
     shared.add_ranks(parser)
 
 
@@ -58,4 +59,4 @@ def run(arguments: argparse.Namespace, session: Session) -> None:
     else:
         deque(recipe.gathered(session.comm), maxlen=0)
     size = f"{counted(recipe.n, 'vertex', 'vertices')}, {counted(recipe.count, 'edge')}"
-    session.print(shared.aligned([("graph", f"{kind}: {size}"), ("output", arguments.output)]))
+    shared.print_summary([("graph", f"{kind}: {size}"), ("output", arguments.output)], arguments, session)

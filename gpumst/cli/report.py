@@ -43,7 +43,8 @@ def running(arguments: argparse.Namespace, session: Session) -> Iterator[None]:
     try:
         if arguments.max_unpacked and not (passed := arguments.report / "size-checked").exists():
             progress.report("checking")
-            check_unpacked(arguments.input, arguments.max_unpacked)
+            lists = [] if arguments.vertices is None else [arguments.vertices]
+            check_unpacked([*arguments.input, *lists], arguments.max_unpacked)
             with suppress(OSError):  # a run that resumes need not unpack everything first
                 passed.touch()
         yield

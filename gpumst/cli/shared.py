@@ -66,6 +66,12 @@ def add_ranks(parser: argparse.ArgumentParser) -> None:
     _add_option(parser.add_argument, OPTIONS["ranks"])
 
 
+def add_quiet(parser: argparse.ArgumentParser) -> None:
+    """The option for which `main` stops the progress, and `print_summary` prints nothing."""
+    about = "print no progress and no summary; warnings, errors and --json still appear"
+    parser.add_argument("-q", "--quiet", action="store_true", help=about)
+
+
 def keywords_for(function: Callable[..., Any], arguments: argparse.Namespace) -> dict[str, Any]:
     """Those of a subcommand's options that a function of the library takes."""
     taken = function.__kwdefaults__ or {}
@@ -84,7 +90,7 @@ def read_graph(arguments: argparse.Namespace, session: Session, default_min_samp
     """
     from ..reader import read, with_reachability_if_dense
 
-    if hasattr(arguments, "backend"):  # the graph is going to be solved
+    if hasattr(arguments, "backend") and not getattr(arguments, "quiet", False):  # the graph is going to be solved
         from . import idle
 
         session.hint = idle.remark(arguments.backend, session)
@@ -149,6 +155,12 @@ def input_lines(inputs: list[str], stats: dict[str, Any]) -> list[tuple[str, str
 def aligned(lines: list[tuple[str, str]]) -> str:
     """A summary, with its headings in a column."""
     return "\n".join(f"{heading:<14}{text}" for heading, text in lines)
+
+
+def print_summary(lines: list[tuple[str, str]], arguments: argparse.Namespace, session: Session) -> None:
+    """Prints a summary on standard output, unless the option of `add_quiet` was given."""
+    if not arguments.quiet:
+        session.print(aligned(lines))
 
 
 def as_json(stats: dict[str, Any]) -> str:

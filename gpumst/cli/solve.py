@@ -27,6 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("-o", "--output", metavar="OUT", help=f"write the forest; the suffix gives the format: {suffixes}")
     add("--json", action="store_true", help="print the summary as one JSON object")
     add("--show-ranks", action="store_true", help="first print each rank's host, GPU and back end on standard error")
+    shared.add_quiet(parser)
     add_solving(parser)
     report.add_arguments(parser)
 
@@ -36,26 +37,29 @@ def add_solving(parser: argparse.ArgumentParser) -> None:
     shared.add_groups(parser, Group.SOLVING, Group.ALGORITHMS, Group.CHECKPOINTS)
 
 
-def _summary(arguments: argparse.Namespace, stats: dict[str, Any]) -> str:
+def _summary(arguments: argparse.Namespace, stats: dict[str, Any]) -> list[tuple[str, str]]:
     kind = "maximum" if arguments.maximum else "minimum"
     forest = f"{counted(stats['tree_edges'], 'edge')}, {counted(stats['components'], 'component')} ({kind})"
     workers = f"{counted(stats['ranks'], 'rank')} with {counted(stats['threads'], 'thread')}"
     streamed = ", streamed" if stats["input"]["streamed"] else ""
     phases = ", ".join(f"{phase} {seconds:.2f}" for phase, seconds in stats["seconds"].items())
-    lines = [
-        *shared.input_lines(arguments.input, stats),
-        *[("checkpoint", f"spared {counted(stats['resumed_edges'], 'edge')}")] * bool(stats["resumed_edges"]),
+    memory = machine.describe_bytes(stats["peak_bytes"])
+    lines = shared.input_lines(arguments.input, stats)
+    if stats["resumed_edges"]:
+        lines.append(("checkpoint", f"spared {counted(stats['resumed_edges'], 'edge')}"))
+    lines += [
         ("forest", forest),
         ("total weight", str(stats["total_weight"])),
         ("back end", f"{stats['backend']} ({stats['backend_reason']})"),
-        (
-            "run",
-            f"{stats['algorithm']} on {workers}{streamed}, peak memory {machine.describe_bytes(stats['peak_bytes'])}",
-        ),
+    ]
+    if "screen" in stats:
+        lines.append(("screen", stats["screen"]))
+    lines += [
+        ("run", f"{stats['algorithm']} on {workers}{streamed}, peak memory {memory}"),
         ("seconds", phases),
         ("output", arguments.output or "none; -o tree.csv writes the forest"),
     ]
-    return shared.aligned(lines)
+    return lines
 
 
 def solved(graph: "Graph", arguments: argparse.Namespace, gather: bool = True) -> "Forest":
@@ -115,4 +119,7 @@ def run(arguments: argparse.Namespace, session: Session) -> None:
         if shared.reads_points(arguments):
             keep_places(arguments.report, graph._source)
         finish(arguments.report, forest, shared.as_json(stats))
-    session.print(shared.as_json(stats) if arguments.json else _summary(arguments, stats))
+    if arguments.json:
+        session.print(shared.as_json(stats))
+    else:
+        shared.print_summary(_summary(arguments, stats), arguments, session)

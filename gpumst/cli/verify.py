@@ -18,6 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--tree", required=True, metavar="OUT", help="the forest: a list of edges, with or without their weights")
     add("--maximum", action="store_true", help="it is to be a maximum spanning forest")
     add("--json", action="store_true", help="print the summary as one JSON object")
+    shared.add_quiet(parser)
     shared.add_ranks(parser)
 
 
@@ -34,4 +35,7 @@ def run(arguments: argparse.Namespace, session: Session) -> None:
         ("total weight", str(stats["total_weight"])),
         ("verified", f"{arguments.tree} is a {'maximum' if arguments.maximum else 'minimum'} spanning forest"),
     ]
-    session.print(shared.as_json({"verified": True, **stats}) if arguments.json else shared.aligned(lines))
+    if arguments.json:
+        session.print(shared.as_json({"verified": True, **stats}))
+    else:
+        shared.print_summary(lines, arguments, session)

@@ -22,7 +22,7 @@ def in_groups(*groups: Group) -> list[Option]:
 
 
 def as_words(values: Mapping[str, Any]) -> list[str]:
-    """The command's words for some keyword arguments. A value of None, and a switch that is off, give no word.
+    """The command's words for some keyword arguments. None, an empty list and a switch that is off give no word.
 
     >>> as_words({"header": False, "delimiter": "\\t", "columns": ["from", 2], "missing": ["-", "?"], "points": False})
     ['--header', 'no', '--delimiter', 'tab', '--columns', 'from,2', '--missing=-,?']
@@ -30,12 +30,13 @@ def as_words(values: Mapping[str, Any]) -> list[str]:
     words = []
     for name, given in values.items():
         option = OPTIONS[name]
-        value = None if given is None else option.domain.check(given)
+        if given is None:
+            continue
+        value = option.domain.check(given)
         if isinstance(option.domain, Switch):
             if value:
                 words.append(option.flag)
-        elif value is not None and value != ():
-            word = option.domain.as_word(value)
+        elif word := option.domain.as_word(value):
             # Joined to its flag, a value cannot be mistaken for another flag.
             words += [f"{option.flag}={word}"] if word.startswith("-") else [option.flag, word]
     return words

@@ -76,7 +76,7 @@ def test_verify_and_convert(gpumst, tmp_path):
 @pytest.mark.parametrize(
     ("line", "status", "words"),
     [
-        ("", 2, "required"),
+        ("solve", 2, "required"),
         ("solve g.csv --threads 0", 2, "positive integer"),
         ("solve g.csv --algorithm quick", 2, "invalid choice"),
         ("solve absent.csv -o t.csv", 2, "absent.csv"),
