@@ -1,4 +1,4 @@
-"""Looks for inputs on which gpumst is much worse than usual: weights, edge orders, shapes, memory and tiny graphs."""
+"""Looks for inputs on which gpumst is much worse than usual: weights, orders, shapes, points, memory, tiny graphs."""
 
 import argparse
 import os
@@ -8,9 +8,11 @@ import tempfile
 from pathlib import Path
 
 import harness
+import layouts
 import numpy as np
 import workloads
 
+import gpumst
 from gpumst.backends import obstacle
 from gpumst.runtime import machine
 
@@ -66,16 +68,19 @@ def weights(scale):
     )
 
 
-def cost(backend, graph):
-    """Seconds; under the simulator, the instructions that the kernels execute."""
+def spending(backend, solve):
+    """The forest and its seconds; under the simulator, the instructions that the kernels execute."""
     if backend == "cuda" and "GPUSIM" in os.environ:
         import gpusim
 
         gpusim.reset()
-        forest = harness.solved(*graph, backend=backend)
-        spent = gpusim.counters()["total"]["warp_instructions"]
-    else:
-        spent, forest = harness.best_of(3, lambda: harness.solved(*graph, backend=backend))
+        forest = solve()
+        return gpusim.counters()["total"]["warp_instructions"], forest
+    return harness.best_of(3, solve)
+
+
+def cost(backend, graph):
+    spent, forest = spending(backend, lambda: harness.solved(*graph, backend=backend))
     harness.check(backend, forest.weight, harness.scipy_solver(*graph)())
     return spent / len(graph[1])
 
@@ -89,6 +94,25 @@ def shapes(scale):
         small, large = make(scale / 16), make(scale / 2)
         rows.append([label, *(cost(backend, large) / cost(backend, small) for backend in backends)])
     harness.table("Cost of an edge at eight times the size (1 is linear, 8 quadratic)", ["", *backends], rows)
+
+
+def cost_of_points(backend, make, n, min_samples):
+    x, metric = make(np.random.default_rng(0), n)
+    graph = gpumst.Graph.from_points(x, metric=metric, min_samples=min_samples)
+    return spending(backend, lambda: gpumst.solve(graph, backend=backend, threads=1))[0]
+
+
+def points(scale):
+    """Under the simulator, take `--scale 0.25`."""
+    backends = ["cuda"] if "GPUSIM" in os.environ else [name for name in ("native", "cuda") if not obstacle(name)]
+    columns = [(backend, min_samples) for backend in backends for min_samples in (1, 5)]
+    rows = []
+    for label, make in layouts.LAYOUTS.items():
+        n = int(scale * (2000 if make in layouts.QUADRATIC else 8000))
+        costs = [[cost_of_points(backend, make, size, k) for size in (n, 10 * n)] for backend, k in columns]
+        rows.append([label, n, *(large / small for small, large in costs)])
+    heads = ["", "n", *(f"{backend}, min_samples {k}" for backend, k in columns)]
+    harness.table("Cost of 10 n points over that of n (10 is linear, 100 quadratic)", heads, rows)
 
 
 def memory_of(folder):
@@ -128,7 +152,7 @@ def tiny(_):
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (weights, shapes, memory, tiny)}
+    parts = {part.__name__: part for part in (weights, shapes, points, memory, tiny)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts), help=", ".join(parts))
     parser.add_argument("--scale", type=float, default=1.0)

@@ -127,11 +127,14 @@ class Index(Traced, ABC):
         """From now on no measure from a slot is less than its core. To be called before `lightest`."""
 
     @abstractmethod
-    def lightest(self, labels: Array, components: int, slots: range) -> Edges:
+    def lightest(self, labels: Array, components: int, slots: range, patience: int = 2**31 - 1) -> Edges:
         """For each component a pair that leaves it, with components for its ends, or else u = v = -1.
 
         It is the lightest of all such pairs, if that starts from one of these slots. From one call to the next
         the slots must stay the same, and components may only merge.
+
+        An index may put off a component that needs more than `patience` long searches. Its pair is then a loop of
+        weight -1, which is lighter than what other ranks find for it, and hooks it to nothing.
         """
 
 

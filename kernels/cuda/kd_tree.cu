@@ -2,18 +2,21 @@
 // reads only what earlier kernels wrote.
 #include "kd_tree.cuh"
 
-// For each run of `span` slots, the dimension in which a sample of its points is widest.
+// For each run of `span` slots, the dimension in which a sample of its points lies farthest from its mean.
+// The range would be misled by a few outliers into splitting a run of equal coordinates, whose halves would overlap.
 KERNEL widest_sides(Points points, const i64* order, i64 span, int* sides) {
     for (i64 node = first_thread(); node * span < points.n; node += all_threads()) {
         const i64 begin = node * span, end = min(begin + span, points.n), step = (end - begin) / 48 + 1;
+        const double share = 1.0 / ((end - begin + step - 1) / step);
         double width = -1;
+        sides[node] = 0;
         for (int k = 0; k < points.d; k++) {
-            double low = points.x[order[begin] * points.d + k], high = low;
-            for (i64 slot = begin + step; slot < end; slot += step) {
-                const double x = points.x[order[slot] * points.d + k];
-                low = fmin(low, x), high = fmax(high, x);
-            }
-            if (high - low > width) width = high - low, sides[node] = k;
+            const auto at = [&](i64 slot) { return points.x[order[slot] * points.d + k]; };
+            double mean = 0, spread = 0;  // rounded step by step, so that every kind of GPU finds the same order
+            for (i64 slot = begin; slot < end; slot += step) mean = __dadd_rn(mean, __dmul_rn(at(slot), share));
+            for (i64 slot = begin; slot < end; slot += step)
+                spread = __dadd_rn(spread, __dmul_rn(fabs(__dsub_rn(at(slot), mean)), share));
+            if (spread > width) width = spread, sides[node] = k;
         }
     }
 }

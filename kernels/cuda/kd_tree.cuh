@@ -17,4 +17,6 @@ struct KdTree {
 
     INLINE i64 begin(i64 leaf) const { return min((leaf - leaves) * LEAF, points.n); }
     INLINE i64 end(i64 leaf) const { return begin(leaf + 1); }
+    // In leaves. An ordinary search doubles with each dimension.
+    INLINE int long_search() const { return 16 << min(int(points.d), 24); }
 };

@@ -10,7 +10,11 @@ struct Round {
     int* partners;
     double* measures;
     u64* bounds;  // for each component, the measure of some pair that leaves it; such floats rise with their bits
+    // For each component, the searches of this round that became long. With more than `patience` it is put off.
+    int* long_searches;
+    i64 patience;
 
+    INLINE bool is_put_off(int label) const { return load_fresh(long_searches + label) > patience; }
     INLINE double bound(int label) const { return __longlong_as_double(load_fresh(bounds + label)); }
     INLINE void lower_bounds(i64 slot, i64 other, double measure) const {
         const u64 bits = __double_as_longlong(measure);
@@ -43,8 +47,10 @@ INLINE double box_measure(const KdTree& tree, i64 slot, unsigned node) {
 
 // Calls take(other slot) for the leaves that `enters(measure, node)` lets in, outwards from the slot's own and nearer
 // child first. There is no stack: each bit of `trail` says whether the sibling of an ancestor still waits.
-template <class Measure, class Enters, class Take>
-INLINE void walk(const KdTree& tree, i64 slot, Measure measure_of_node, Enters enters, Take take) {
+// After `long_search` leaves it asks `goes_on()`, once. Returns whether it came to the end.
+template <class Measure, class Enters, class Take, class GoesOn>
+INLINE bool walk(const KdTree& tree, i64 slot, Measure measure_of_node, Enters enters, Take take, GoesOn goes_on) {
+    int scanned = 0;
     unsigned node = unsigned(tree.leaves + slot / LEAF), trail = unsigned(tree.leaves - 1);
     for (double measure = measure_of_node(node);;) {
         if (tree.firsts[node] != NO_POINT && enters(measure, node)) {
@@ -54,9 +60,10 @@ INLINE void walk(const KdTree& tree, i64 slot, Measure measure_of_node, Enters e
                 node = 2 * node + turn, trail = 2 * trail + 1, measure = turn ? right : left;
                 continue;
             }
+            if (scanned++ == tree.long_search() && !goes_on()) return false;
             for (i64 other = tree.begin(node); other < tree.end(node); other++) take(int(other));
         }
-        if (!trail) return;
+        if (!trail) return true;
         const int climb = __ffs(trail) - 1;
         node = node >> climb ^ 1, trail = trail >> climb ^ 1, measure = measure_of_node(node);
     }
@@ -75,7 +82,8 @@ KERNEL near_slots(KdTree tree, i64 first, i64 count, i64 k, double* heaps) {
             [&](int other) {
                 const double measure = measure_of<S>(tree.points, slot, other);
                 if (measure < top && other != slot) top = replace_top(heaps + row, count, k, measure);
-            });
+            },
+            [] { return true; });
     }
 }
 
@@ -92,9 +100,21 @@ KERNEL seed_bounds(KdTree tree, Round round) {
     }
 }
 
+// Whether a lower duplicate in the same component has, with every partner, a pair as near that stands earlier.
+// The tree is built by stable sorts, which leave duplicates side by side.
+INLINE bool is_shadowed(const KdTree& tree, const Round& round, i64 slot) {
+    const Points& points = tree.points;
+    if (slot == 0) return false;
+    for (i64 k = 0; k < points.d; k++)
+        if (points.x[slot * points.d + k] != points.x[(slot - 1) * points.d + k]) return false;
+    if (tree.order[slot - 1] > tree.order[slot] || round.labels[slot - 1] != round.labels[slot]) return false;
+    return !points.cores || points.cores[slot - 1] <= points.cores[slot];
+}
+
 // Finds the best partner of each slot that has none, if that is within the bound of its component. Of one point's
 // pairs at equal distance, that with the lowest other point has the earliest position. A thread writes only its own
 // slot's entries. A bound that it reads too early is merely looser, which costs work and changes no winner.
+// A search gives up only after its atomic addition has put the component off, which `list_winners` then sees.
 template <Sum S>
 KERNEL find_partners(KdTree tree, Round round) {
     const Points& points = tree.points;
@@ -102,6 +122,7 @@ KERNEL find_partners(KdTree tree, Round round) {
         const int label = round.labels[slot];
         double best = round.bound(label), refused = __longlong_as_double(0x7ff0000000000000LL);
         if (round.partners[slot] >= 0 || compare(points, round.measures[slot], best) > 0) continue;
+        if (round.is_put_off(label) || is_shadowed(tree, round, slot)) continue;
         const double core = points.cores ? points.cores[slot] : 0.0;
         int partner = -1, lowest = NO_POINT;
         const auto beats = [&](double measure, int point) {
@@ -109,7 +130,7 @@ KERNEL find_partners(KdTree tree, Round round) {
             if (sign > 0) refused = fmin(refused, measure);
             return sign < 0 || (sign == 0 && point < lowest);
         };
-        walk(
+        const bool finished = walk(
             tree, slot,
             [&](unsigned node) {
                 if (tree.labels[node] == label) return -1.0;  // which is not entered
@@ -120,7 +141,9 @@ KERNEL find_partners(KdTree tree, Round round) {
                 if (round.labels[other] == label) return;
                 const double measure = points.reach(measure_of<S>(points, slot, other), slot, other);
                 if (beats(measure, tree.order[other])) partner = other, lowest = tree.order[other], best = measure;
-            });
+            },
+            [&] { return atomicAdd(round.long_searches + label, 1) < round.patience; });
+        if (!finished) continue;
         round.partners[slot] = partner, round.measures[slot] = partner >= 0 ? best : refused;
         if (partner >= 0) round.lower_bounds(slot, partner, best);
     }
@@ -149,6 +172,10 @@ KERNEL list_winners(KdTree tree, Round round, i64 components, int* u, int* v, do
     for (i64 c = first_thread(); c < components; c += all_threads()) {
         const int slot = u[c];
         v[c] = -1, w[c] = 0, positions[c] = LAST;
+        if (round.is_put_off(int(c))) {
+            u[c] = v[c] = int(c), w[c] = -1;
+            continue;
+        }
         if (slot < 0) continue;
         u[c] = int(c), v[c] = round.labels[round.partners[slot]];
         w[c] = tree.points.distance(round.measures[slot]), positions[c] = position_of(tree, round, slot);

@@ -15,7 +15,7 @@ import support
 
 import gpumst
 from gpumst.model.distances import Points
-from gpumst.runtime import progress
+from gpumst.runtime import progress, signals
 from gpumst.runtime.compiled import compiled
 
 LONGER_THAN_THE_PERIOD = 0.25  # seconds after which a native call's first check asks Python
@@ -142,3 +142,33 @@ def test_a_solve_that_is_stopped_at_any_check_leaves_the_next_one_right():
         with pytest.raises(Heard), progress.checking(stop_at(last)):
             gpumst.solve(graph, backend="native", threads=3)
     assert np.array_equal(gpumst.solve(graph, backend="native", threads=3).edge_index, expected)
+
+
+def ranks_stop_within_a_round(comm, folder):
+    """Only the last rank is asked to stop, in a second round that would never end."""
+    from gpumst.backends.native.spatial import NativeIndex
+    from gpumst.errors import Stopped
+
+    x = np.random.default_rng(comm.rank).random((1000, 2))
+    graph, lightest = gpumst.Graph.from_points(x, comm=comm), NativeIndex.lightest
+
+    def endless(index, labels, components, *arguments):
+        if components == len(labels):
+            return lightest(index, labels, components, *arguments)
+        if comm.rank == comm.size - 1:
+            signals.request()
+        while True:
+            progress.check()
+            time.sleep(0.01)
+
+    with pytest.MonkeyPatch.context() as patch, signals.hearing(), pytest.raises(Stopped):
+        patch.setattr(NativeIndex, "lightest", endless)
+        gpumst.solve(graph, backend="native", checkpoint=folder)
+    resumed = gpumst.solve(graph, backend="native", checkpoint=folder)
+    assert resumed.stats["resumed_edges"] > 0
+    assert np.array_equal(resumed.edge_index, gpumst.solve(graph, backend="native").edge_index)
+
+
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_a_request_to_stop_within_a_round_saves_the_round_before(ranks, tmp_path):
+    support.on_ranks(ranks, ranks_stop_within_a_round, str(tmp_path))

@@ -19,7 +19,8 @@ def _kd_order(points: Points, span: int) -> Array:
     n, d = points.x.shape
     order, ranks = cp.arange(n, dtype=np.int64), cp.empty((d, n), np.int32)
     for k in range(d):
-        ranks[k][points.x[:, k].argsort()] = cp.arange(n, dtype=np.int32)
+        coordinates = points.x[:, k] + 0.0  # -0.0 becomes 0.0, so that duplicates stay in the order of the points
+        ranks[k][coordinates.argsort()] = cp.arange(n, dtype=np.int32)
     keys, sides = cp.empty(n, np.int64), cp.empty(n // LEAF + 1, np.int32)
     while span > LEAF:
         launch("widest_sides", 8, grid(n // span + 1), point_fields(points), order, span, sides)
@@ -58,11 +59,12 @@ class CudaIndex(Index):
         self._points, self._measures = replace(self._points, cores=cores), cores.copy()
         self._upwards("fill_boxes")
 
-    def lightest(self, labels: Array, components: int, slots: range) -> Edges:
+    def lightest(self, labels: Array, components: int, slots: range, patience: int = 2**31 - 1) -> Edges:
         self._upwards("label_nodes", labels)
         bounds, out = cp.full(components, np.inf), Edges.allocate(components, self._measures)
         out.u.fill(-1)
-        state = self._tree, (labels, slots.start, len(slots), self._partners, self._measures, bounds)
+        of_components = bounds, cp.zeros(components, np.int32), patience
+        state = self._tree, (labels, slots.start, len(slots), self._partners, self._measures, *of_components)
         launch(f"seed_bounds<{self._sum}>", 8, grid(len(slots)), *state)
         launch(f"find_partners<{self._sum}>", 8, grid(len(slots)), *state)
         launch("choose_winners", 8, grid(len(slots)), *state, out.u)

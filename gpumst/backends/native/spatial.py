@@ -26,9 +26,9 @@ class NativeIndex(Index):
     def set_cores(self, cores: Array) -> None:
         self._tree.set_cores(cores)
 
-    def lightest(self, labels: Array, components: int, slots: range) -> Edges:
+    def lightest(self, labels: Array, components: int, slots: range, patience: int = 2**31 - 1) -> Edges:
         self._tree.begin(labels, components, slots.start, len(slots))
-        self._tree.search(slots.start, len(slots))
+        self._tree.search(slots.start, len(slots), patience)
         out = Edges.allocate(components, np.empty(0))
         self._tree.finish(slots.start, len(slots), *out.columns())
         return out

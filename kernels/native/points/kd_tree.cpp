@@ -4,6 +4,7 @@
 namespace gpumst {
 namespace {
 
+constexpr size_t most_sampled = 48;
 constexpr size_t long_run = 1 << 12;  // items whose split takes long enough for a check for interrupts
 
 struct Item {
@@ -39,24 +40,40 @@ void select_least(Item* items, size_t count, size_t wanted) {
     }
 }
 
-// Splits the items after the first `half`, across the dimension in which a sample of them is widest.
+// How far a sample of the items lies from its mean, in one dimension. The range would be misled by a few outliers
+// into splitting a run of equal coordinates, whose halves would then overlap.
+double spread(const Points& points, const Item* items, size_t count, size_t k) {
+    double sample[most_sampled], mean = 0, deviations = 0;
+    size_t size = 0;
+    for (size_t i = 0; i < count; i += count / most_sampled + 1) sample[size++] = points[items[i].point][k];
+    const double share = 1.0 / size;
+    for (size_t i = 0; i < size; i++) mean += sample[i] * share;
+    for (size_t i = 0; i < size; i++) deviations += std::abs(sample[i] - mean) * share;
+    return deviations;
+}
+
+// Splits the items after the first `half`, across the dimension in which they are spread widest.
 void split(const Points& points, Item* items, size_t count, size_t half) {
     if (count <= half) return;
     size_t widest = 0;
     double width = -1;
-    for (size_t k = 0, step = count / 48 + 1; k < points.d; k++) {
-        double low = INFINITY, high = -INFINITY;
-        for (size_t i = 0; i < count; i += step)
-            low = std::min(low, points[items[i].point][k]), high = std::max(high, points[items[i].point][k]);
-        if (high - low > width) width = high - low, widest = k;
+    for (size_t k = 0; k < points.d; k++) {
+        const double own = spread(points, items, count, k);
+        if (own > width) width = own, widest = k;
     }
     if (count >= long_run) check_interrupt();
     each_interruptibly(0, count, [&](size_t i) { items[i].key = points[items[i].point][widest]; });
     select_least(items, count, half);
 }
 
+// Sorts a leaf that may hold duplicates, so that each follows a lower one. Its keys are those of the last split.
+void order_ties(Item* items, size_t count) {
+    const auto tie = [](const Item& a, const Item& b) { return a.key == b.key; };
+    if (std::adjacent_find(items, items + count, tie) != items + count) std::sort(items, items + count);
+}
+
 void split_to_leaves(const Points& points, Item* items, size_t count, size_t span) {
-    if (span == leaf_size) return;
+    if (span == leaf_size) return order_ties(items, count);
     split(points, items, count, span / 2);
     split_to_leaves(points, items, std::min(count, span / 2), span / 2);
     if (count > span / 2) split_to_leaves(points, items + span / 2, count - span / 2, span / 2);
@@ -65,10 +82,15 @@ void split_to_leaves(const Points& points, Item* items, size_t count, size_t spa
 }  // namespace
 
 KdTree::KdTree(Cpu cpu, const Points& points)
-    : n(points.n), d(points.d), leaves((n + leaf_size - 1) / leaf_size), order(n), coordinates(leaves * leaf_size * d) {
+    : n(points.n),
+      d(points.d),
+      leaves((n + leaf_size - 1) / leaf_size),
+      long_search(size_t(16) << std::min<size_t>(d, 24)),
+      order(n),
+      coordinates(leaves * leaf_size * d) {
     Team team(cpu, n, 1 << 12);
     Scratch<Item> items(n);
-    team.each(n, [&](size_t i) { items[i].point = i; });
+    team.each(n, [&](size_t i) { items[i] = {0, int64_t(i)}; });
     size_t span = leaf_size;
     while (span < n) span *= 2;
     const auto each_node = [&](auto task) {

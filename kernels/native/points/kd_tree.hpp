@@ -26,6 +26,7 @@ public:
     };
 
     const size_t n, d, leaves;
+    const size_t long_search;     // in leaves; an ordinary search doubles with each dimension
     Scratch<int32_t> order;       // each slot's point
     Scratch<double> coordinates;  // for each leaf and each dimension, those of its slots
     std::vector<Level> levels;    // from the leaves up to at most four nodes
@@ -34,6 +35,15 @@ public:
 
     const double* of_slot(size_t slot) const {
         return &coordinates[slot / leaf_size * leaf_size * d + slot % leaf_size];
+    }
+
+    // Whether the slot before this one holds a lower point with the same coordinates.
+    bool repeats_previous(size_t slot) const {
+        if (slot == 0) return false;
+        const double *own = of_slot(slot), *previous = of_slot(slot - 1);
+        for (size_t k = 0; k < d; k++)
+            if (own[k * leaf_size] != previous[k * leaf_size]) return false;
+        return order[slot - 1] < order[slot];
     }
 
     // Gives each node a value: leaf(begin, end) of its slots, or the `join` of its children's.
@@ -63,7 +73,8 @@ private:
 //   adjust(measures, level, index)  which may raise the measures of consecutive nodes, or slots if level is -1
 //   admit(held, measures)           which says in which lanes to look closer
 //   enters(measure, level, node)    the last word on a node, once its turn has come
-//   take(measure, slot)             for a slot that was admitted.
+//   take(measure, slot)             for a slot that was admitted
+//   goes_on()                       asked once, when the search has scanned `long_search` leaves.
 template <Sum sum, size_t dimensions, class Isa>
 class Walk {
     using Real = typename Isa::Real;
@@ -84,6 +95,7 @@ public:
                 const Entry entry = stack_[--size_];
                 if (!search.enters(entry.measure, entry.level, entry.node)) continue;
                 if (entry.level) push(search, entry.level - 1, entry.node, 0);
+                else if (scanned_ == tree_.long_search && !search.goes_on()) return scanned_;
                 else scan(search, entry.node);
             }
         }

@@ -1,5 +1,5 @@
 // Nearest neighbours, and each component's nearest outsider. Threads share only the components' bounds, which spare
-// work and never change an answer, and the components' winners, which they settle by compare-and-swap.
+// work and never change an answer, their counts of long searches, and their winners, settled by compare-and-swap.
 #include "spatial.hpp"
 
 namespace gpumst {
@@ -71,6 +71,7 @@ struct Neighbours {
     GPUMST_INLINE void take(double measure, size_t) {
         if (measure < least.greatest()) least.take(measure);
     }
+    GPUMST_INLINE bool goes_on() const { return true; }
 };
 
 }  // namespace
@@ -84,18 +85,19 @@ class SpatialIndex::Outsider {
 
 public:
     int32_t partner = -1;
+    bool gave_up = false;
 
-    GPUMST_INLINE Outsider(const SpatialIndex& index, size_t slot, double bound)
+    GPUMST_INLINE Outsider(SpatialIndex& index, size_t slot, double bound)
         : index_(index),
           label_(index.labels_[slot]),
           core_(index.cores_.size() ? index.cores_[slot] : -1),
           best_(bound),
           limit_(last_tie(bound)) {}
 
-    // The partner's measure. Without one, the least that was turned down, or the bound if a tie may be among those.
+    // The partner's measure. Without one, the least that was turned down.
     GPUMST_INLINE double measure() const {
-        if (partner >= 0 || near_miss_) return best_;
-        double least = INFINITY;
+        if (partner >= 0) return best_;
+        double least = nearest_miss_;
         for (size_t lane = 0; lane < Isa::lanes; lane++) least = std::min(least, refused_[lane]);
         return least;
     }
@@ -125,21 +127,25 @@ public:
         const int32_t point = index_.tree_.order[slot];
         if (beats(measure, point)) partner = int32_t(slot), point_ = point, best_ = measure, limit_ = last_tie(measure);
     }
+    GPUMST_INLINE bool goes_on() {
+        gave_up = __atomic_add_fetch(&index_.long_searches_[label_], 1, __ATOMIC_RELAXED) > index_.patience_;
+        return !gave_up;
+    }
 
 private:
     GPUMST_INLINE bool beats(double measure, int32_t point) {
         const int sign = compare(index_.points_, measure, best_);
         if (sign < 0 || (sign == 0 && point < point_)) return true;
-        near_miss_ = true;
+        nearest_miss_ = std::min(nearest_miss_, measure);
         return false;
     }
 
-    const SpatialIndex& index_;
+    SpatialIndex& index_;
     const int64_t label_;
     const double core_;
     double best_, limit_;
     int32_t point_ = INT32_MAX;
-    bool near_miss_ = false;
+    double nearest_miss_ = INFINITY;  // of those that were admitted, and then turned down
     Real refused_ = Real{} + double(INFINITY);
 };
 
@@ -150,7 +156,8 @@ SpatialIndex::SpatialIndex(Cpu cpu, const Points& points)
       labels_(tree_.leaves * leaf_size),
       partners_(points.n),
       measures_(points.n),
-      bounds_(points.n) {
+      bounds_(points.n),
+      long_searches_(points.n) {
     std::fill(&labels_[points.n], &labels_[labels_.size()], -1);
     Team(cpu, points.n).each(points.n, [&](size_t slot) { partners_[slot] = -1, measures_[slot] = 0; });
 }
@@ -184,6 +191,12 @@ void SpatialIndex::lower_bounds(size_t slot) {
     lower(bounds_[labels_[slot]], measures_[slot]), lower(bounds_[labels_[partners_[slot]]], measures_[slot]);
 }
 
+// Whether a lower duplicate in the same component has, with every partner, a pair as near that stands earlier.
+bool SpatialIndex::is_shadowed(size_t slot) const {
+    if (!tree_.repeats_previous(slot) || labels_[slot - 1] != labels_[slot]) return false;
+    return !cores_.size() || cores_[slot - 1] <= cores_[slot];
+}
+
 void SpatialIndex::begin(const int32_t* labels, size_t components, size_t first, size_t count) {
     Team team(cpu_, points_.n);
     const auto label_of_leaf = [&](size_t begin, size_t end) {
@@ -193,6 +206,7 @@ void SpatialIndex::begin(const int32_t* labels, size_t components, size_t first,
     };
     tree_.summarise(team, &KdTree::Level::labels, label_of_leaf, [](int32_t a, int32_t b) { return a == b ? a : -1; });
     std::fill_n(bounds_.data(), components_ = components, INFINITY);
+    std::fill_n(long_searches_.data(), components, 0);
     team.each(count, [&](size_t i) {
         int32_t& partner = partners_[first + i];
         if (partner < 0) return;
@@ -201,15 +215,19 @@ void SpatialIndex::begin(const int32_t* labels, size_t components, size_t first,
     });
 }
 
-void SpatialIndex::search(size_t first, size_t count) {
+void SpatialIndex::search(size_t first, size_t count, uint32_t patience) {
+    patience_ = patience;
     each_stretch(cpu_, points_, first, count, [&](auto variant, size_t begin, size_t end) GPUMST_INLINED {
         using Chosen = decltype(variant);
         WorkMeter meter;
         for (size_t slot = begin; slot < end; slot++) {
             const double bound = current(bounds_[labels_[slot]]);
             if ((partners_[slot] >= 0) | (measures_[slot] > last_tie(bound))) continue;
+            if (compare(points_, measures_[slot], bound) > 0) continue;
+            if (is_put_off(labels_[slot]) || is_shadowed(slot)) continue;
             Outsider<typename Chosen::Isa> search(*this, slot, bound);
             meter.add(typename Chosen::Walker(tree_, slot).run(search));
+            if (search.gave_up) continue;
             partners_[slot] = search.partner, measures_[slot] = search.measure();
             if (search.partner >= 0) lower_bounds(slot);
         }
@@ -235,7 +253,8 @@ void SpatialIndex::finish(size_t first, size_t count, int32_t* u, int32_t* v, do
     });
     team.each(components_, [&](size_t c) {
         const int32_t slot = u[c];
-        if (slot < 0) v[c] = -1, w[c] = 0, positions[c] = INT64_MAX;
+        if (is_put_off(int32_t(c))) u[c] = v[c] = int32_t(c), w[c] = -1, positions[c] = INT64_MAX;
+        else if (slot < 0) v[c] = -1, w[c] = 0, positions[c] = INT64_MAX;
         else
             u[c] = int32_t(c), v[c] = labels_[partners_[slot]], w[c] = points_.distance(measures_[slot]),
             positions[c] = position(slot);

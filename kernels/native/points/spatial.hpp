@@ -12,9 +12,9 @@ public:
     void kth_measures(size_t first, size_t count, size_t k, double* kth) const;
     void set_cores(const double* cores);
 
-    // A round of Borůvka for this rank's slots: `begin`, then `search` on each stretch of them, then `finish`.
+    // A round of Borůvka for this rank's slots: `begin`, then `search`, then `finish`.
     void begin(const int32_t* labels, size_t components, size_t first, size_t count);
-    void search(size_t first, size_t count);
+    void search(size_t first, size_t count, uint32_t patience);
     void finish(size_t first, size_t count, int32_t* u, int32_t* v, double* w, int64_t* positions);
 
 private:
@@ -22,6 +22,8 @@ private:
     class Outsider;
 
     void lower_bounds(size_t slot);
+    bool is_shadowed(size_t slot) const;
+    bool is_put_off(int32_t label) const { return load_relaxed(long_searches_[label]) > patience_; }
 
     const Cpu cpu_;
     const Points points_;
@@ -35,6 +37,9 @@ private:
     Scratch<double> measures_;
     // For each component, the measure of some pair that leaves it.
     Scratch<double> bounds_;
+    // For each component, the searches of this round that became long. With more than `patience_` it is put off.
+    Scratch<uint32_t> long_searches_;
+    uint32_t patience_ = 0;
     size_t components_ = 0;
 };
 

@@ -1,0 +1,83 @@
+"""Many duplicates, or near duplicates, that are equally far from many other points: the k-d tree's hardest input."""
+
+import numpy as np
+import pytest
+import support
+
+from gpumst import Graph, solve
+from gpumst.algorithms.points import spatial, tree
+from gpumst.backends import create
+from gpumst.comm import Comm
+from gpumst.model.distances import Points
+
+FAST_BACKENDS = ["native", pytest.param("cuda", marks=pytest.mark.cuda)]
+
+
+def ring_and_centre(n, blur, seed=0):
+    """A third of the points, in any rows, lie within `blur` of the centre."""
+    rng = np.random.default_rng(seed)
+    angles, central = rng.uniform(0, 2 * np.pi, n), rng.random(n) < 1 / 3
+    x = np.column_stack([np.cos(angles), np.sin(angles)])
+    x[central] *= blur  # a blur of 0 leaves zeros of both signs
+    return x, central
+
+
+def layouts(n):
+    rng = np.random.default_rng(1)
+    for blur in (0, 1e-9):
+        yield ring_and_centre(n, blur)[0], "euclidean"
+        shares = rng.dirichlet(np.ones(2), n)
+        shares[::4] *= blur
+        yield shares, "manhattan"
+    yield np.column_stack([rng.choice([-90.0, 0, 0, 0, 90], n), rng.uniform(-180, 180, n)]), "great-circle"
+    yield rng.dirichlet(np.ones(2), n) * rng.choice([1, 100], (n, 1)), "manhattan"  # both sides are put off
+
+
+def by_all_pairs(graph, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(tree, "FEWEST_INDEXED", 2**31)
+        return solve(graph, backend="native")
+
+
+@pytest.mark.parametrize("name", FAST_BACKENDS)
+def test_the_same_bytes_as_from_all_pairs(name, monkeypatch):
+    support.need_backend("native")
+    support.need_backend(name)
+    for index, (x, metric) in enumerate(layouts(3000 if name == "native" else 1100)):
+        graph = Graph.from_points(x, metric=metric, min_samples=4 if index % 2 else None)
+        found, expected = solve(graph, backend=name, threads=2), by_all_pairs(graph, monkeypatch)
+        assert found.edge_index.tobytes() == expected.edge_index.tobytes(), index
+        assert found.weight.tobytes() == expected.weight.tobytes(), index
+
+
+def last_round(name, blur, patience):
+    """The weights that the ring and the centre find for each other."""
+    support.need_backend(name)
+    x, central = ring_and_centre(6000, blur)
+    backend = create(name, maximum=False, threads=1, comm=Comm())
+    index = backend.distances().index(Points(backend.upload(x), "euclidean"))
+    labels = backend.upload(central.astype(np.int32))[index.order]
+    return index.lightest(labels, 2, range(len(x)), patience).w.tolist()
+
+
+@pytest.mark.parametrize("name", FAST_BACKENDS)
+def test_of_2000_duplicates_only_a_few_search(name):
+    assert last_round(name, 0, patience=40) == pytest.approx([1, 1])
+
+
+@pytest.mark.parametrize("name", FAST_BACKENDS)
+def test_near_duplicates_are_put_off_and_found_from_the_other_side(name):
+    assert last_round(name, 1e-9, spatial.FIRST_PATIENCE) == pytest.approx([1, -1])
+
+
+def ranks_put_components_off(comm):
+    for x, metric in layouts(4000):
+        own = x[len(x) * comm.rank // comm.size : len(x) * (comm.rank + 1) // comm.size]
+        together = solve(Graph.from_points(own, metric=metric, comm=comm), backend="native")
+        alone = solve(Graph.from_points(x, metric=metric), backend="native")
+        assert np.array_equal(together.edge_index, alone.edge_index)
+
+
+def test_a_component_that_one_rank_puts_off_is_put_off_by_all():
+    support.need_backend("native")
+    support.on_ranks(3, ranks_put_components_off)
