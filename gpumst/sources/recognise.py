@@ -15,10 +15,13 @@ from .objects.columns import as_array
 from .objects.condensed import condensed
 from .objects.foreign import is_array, shared
 from .objects.matrix_rows import matrix_rows
-from .objects.networks import as_labels, network_edges
+from .objects.networks import as_labels, igraph_edges, network_edges
 from .objects.sparse import sparse_edges
 
-_ACCEPTED = "a gpumst.Graph, a path, a sparse or dense matrix, a condensed vector, a NetworkX graph or a table of edges"
+_ACCEPTED = (
+    "a gpumst.Graph, a path, a sparse or dense matrix, a condensed vector, "
+    "a NetworkX or igraph graph, or a table of edges"
+)
 
 
 @dataclass(frozen=True)
@@ -86,9 +89,11 @@ def _from_array(given: Any) -> Source:
 
 
 def as_source(given: Any, weight: str | None = None) -> Source:
-    """The source of an object in memory. `weight` names an attribute of NetworkX's edges, or a table's column."""
+    """The source of an object in memory. `weight` names an attribute of a graph's edges, or a table's column."""
     if _is_instance(given, "networkx", "Graph"):
         return network_edges(given, weight)
+    if _is_instance(given, "igraph", "Graph"):
+        return igraph_edges(given, weight)
     if weight is not None and not any(hasattr(given, name) for name in ("columns", "schema", "collect")):
         raise InputError(f"weight applies to files, tables and NetworkX graphs, not to a {type(given).__name__}")
     if _is_sparse(given):
