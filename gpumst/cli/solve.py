@@ -66,7 +66,9 @@ def solved(graph: "Graph", arguments: argparse.Namespace, gather: bool = True) -
     """The forest, found as the options say."""
     from ..solver import solve
 
-    return solve(graph, gather=gather, **shared.keywords_for(solve, arguments))
+    options = shared.keywords_for(solve, arguments)
+    del options["weight"]  # the graph was read with it
+    return solve(graph, gather=gather, **options)
 
 
 def _write(forest: "Forest", arguments: argparse.Namespace) -> None:

@@ -122,6 +122,16 @@ def test_a_new_option_that_is_falsy_still_belongs_to_the_identity():
     }
 
 
+@pytest.mark.parametrize("command", ["solve", "cluster --clusters 1", "convert", "verify --tree t.csv"])
+def test_an_option_of_both_read_and_solve_reaches_every_subcommand(command, tmp_path, capsys, monkeypatch):
+    pytest.importorskip("pyarrow")
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "g.csv").write_text("from,to,km,minutes\na,b,1,9\nb,c,2,5\na,c,3,4\n")
+    (tmp_path / "t.csv").write_text("source,target,weight\na,c,4\nb,c,5\n")
+    assert main([*command.split(), "g.csv", "--weight", "minutes", "--memory-limit", "8GB"]) == 0
+    assert "minutes" in "".join(capsys.readouterr())
+
+
 def test_the_bare_command_prints_the_help(capsys):
     assert main([]) == 0
     bare = capsys.readouterr()
