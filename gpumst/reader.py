@@ -12,7 +12,7 @@ from .runtime.arguments import all_checked
 
 Path: TypeAlias = str | os.PathLike[str]
 _MAY_DIFFER = ("memory_limit", "threads")  # between the ranks
-_OF_EDGES_ONLY = {"weight": "--weight", "no_edge": "--no-edge"}
+_OF_EDGES_ONLY = {"weight": "--weight", "no_edge": "--no-edge", "vertices": "--vertices"}
 
 
 def _paths(paths: Any) -> list[str]:
@@ -97,7 +97,8 @@ def read(
         vertices: the path of a list of vertices, or their labels, so that those without an edge are kept.
         points: each row is a point or a typing profile, and not an edge. Points are read now.
         metric: the distance between points, as in `Graph.from_points`. It implies `points`.
-        min_samples: for points or a matrix of distances, as in `Graph.from_points`.
+        min_samples: for points or a matrix of distances, as in `Graph.from_points`. Among a list of edges or a sparse
+            matrix, a vertex counts as its own neighbour only if it has a loop, as in scikit-learn.
         memory_limit: as in `solve`, for finding the format and for what is read now or whole.
         threads: for reading points. By default, this rank's share of the CPUs that it may use.
         comm: an mpi4py communicator. All ranks pass the same arguments, and each reads its own share.
@@ -136,6 +137,8 @@ def read(
         )
         names = None if is_table(paths) else _paths(paths)
         _check_same_on_all_ranks(names, options, ranks)
+        if isinstance(options["vertices"], str) and options["vertices"] != "-":
+            options["vertices"] = os.path.abspath(options["vertices"])  # it is read later, perhaps from another folder
         origin = Origin(options, table=paths) if names is None else Origin.before_reading(names, options, ranks)
         source = open_input(names or paths, as_hints(options), options["min_samples"], ranks)
         return Graph(source, comm, origin)

@@ -174,7 +174,7 @@ _DECLARED = (
         "min_samples",
         Group.POINTS,
         domains.Count(),
-        "use HDBSCAN's mutual reachability among so many neighbours, for points or for a matrix of distances",
+        "use HDBSCAN's mutual reachability among so many neighbours, for points, a matrix or a list of edges",
         metavar="K",
         changes_answer=True,
     ),

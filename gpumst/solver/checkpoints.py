@@ -59,7 +59,7 @@ def _saving(source: Source, folder: Folder, pacer: Pacer) -> Source:
         return Files(source.dataset, SavingRoute(folder, pacer))
     if isinstance(source, PointSet):
         return ResumablePoints(source, folder, pacer)
-    pacer.all_saved = True  # a matrix under mutual reachability starts again, and so may stop anywhere
+    pacer.all_saved = True  # edges under mutual reachability start again, and so may stop anywhere
     return source
 
 

@@ -1,6 +1,6 @@
 """The interface between a graph, wherever its edges are, and the code that consumes it."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol
 
@@ -78,6 +78,7 @@ class Passes(NamedTuple):
     blocks: Callable[[str], Iterator[Block]]  # one pass, which reports its progress under the given phase
     dense: bool = False  # whether a file holds a matrix
     skew: bool = False  # whether each weight stands for its negative too
+    skipped: Sequence[np.ndarray] = ()  # the positions of this rank's skipped records, which stand as loops
 
 
 def _no_solver(block: Block, n: int) -> Edges:
