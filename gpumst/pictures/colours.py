@@ -11,11 +11,12 @@ from ..errors import GpumstWarning, InputError
 from ..forest import Forest
 from ..formats.files import input_files
 from ..formats.text.lines import as_utf8
-from .canvas import library, short
+from .canvas import INK, library, short
 
 # Okabe and Ito's colours, which the colour-blind can tell apart, and then some of Tol's.
 PALETTE = "#56b4e9", "#e69f00", "#009e73", "#cc79a7", "#f0e442", "#0072b2", "#d55e00", "#882255", "#999933", "#332288"
 OTHER, UNKNOWN = "#8d969e", "#ffffff"
+PLAIN = "#bcd7ec"  # of every disc, where nothing gives them colours
 
 
 class Metadata(NamedTuple):
@@ -35,6 +36,11 @@ class Colours(NamedTuple):
     colours: list[str]
     of_vertex: np.ndarray  # an index into the two lists
 
+    def counts(self, group: np.ndarray, groups: int) -> np.ndarray:
+        """For each group, its number of vertices in each class. A vertex's `group` is -1 if it is in none."""
+        cells = (group.astype(np.int64) * len(self.names) + self.of_vertex)[group >= 0]
+        return np.bincount(cells, minlength=groups * len(self.names)).reshape(groups, -1)
+
     def legend(self, axes: Any) -> None:
         """Lists the classes beside the axes, with their sizes."""
         sizes, disc = np.bincount(self.of_vertex, minlength=len(self.names)), library("lines").Line2D
@@ -42,6 +48,28 @@ class Colours(NamedTuple):
         handles = [disc([], [], markerfacecolor=colour, **style) for colour in self.colours]
         texts = [f"{short(name)} ({size:,})" for name, size in zip(self.names, sizes, strict=True)]
         axes.figure.legend(handles, texts, title=short(self.title), loc="outside right center", frameon=False)
+
+
+def pies(axes: Any, places: np.ndarray, radii: np.ndarray, disc: np.ndarray, colours: Colours) -> None:
+    """Discs with a slice for each class. Radii are in points. A vertex's `disc` is -1 if it is in none."""
+    counts = colours.counts(disc, len(places))
+    bounds = 90 - 360 * np.pad(counts.cumsum(axis=1), ((0, 0), (1, 0))) / counts.sum(axis=1, keepdims=True)
+    fills, is_mixed = np.array(colours.colours), np.count_nonzero(counts, axis=1) > 1
+    discs, classes = np.nonzero(counts * is_mixed[:, None])
+    wedges = [library("path").Path.wedge(bounds[i, k + 1], bounds[i, k]) for i, k in zip(discs, classes, strict=True)]
+    slices = library("collections").PathCollection(
+        wedges,
+        radii[discs] ** 2,
+        offsets=places[discs],
+        offset_transform=axes.transData,
+        transform=library("transforms").IdentityTransform(),
+        facecolors=fills[classes],
+        linewidths=0,
+        zorder=3,
+    )
+    axes.add_collection(slices, autolim=False)
+    faces = np.where(is_mixed, "none", fills[counts.argmax(axis=1)])
+    axes.scatter(*places.T, s=4 * radii**2, c=faces, edgecolors=INK, linewidths=(radii / 8).clip(0.2, 0.6), zorder=4)
 
 
 def read(path: str, wanted: str | None) -> Metadata:

@@ -1,7 +1,7 @@
 """Where the vertices are: by the graph's own account, or by another file's."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -12,24 +12,47 @@ from ..sources.objects.point_set import PointSet
 if TYPE_CHECKING:
     from ..formats.points.files import PointTable
 
-Coordinates = tuple[np.ndarray | None, Sequence[str]]  # a row for each vertex, and the names of the axes
+LONGITUDE_AND_LATITUDE = ("longitude", "latitude")
 
 
-def own(source: Any) -> Coordinates:
-    """Those of points, and of a TSPLIB file."""
+class Coordinates(NamedTuple):
+    """A row for each vertex, and the names of the axes."""
+
+    x: np.ndarray
+    names: Sequence[str]
+    on_the_earth: bool = False  # the columns are longitude and latitude in degrees, and edges take the shortest way
+
+
+def own(source: Any) -> Coordinates | None:
+    """Those of points, and of a TSPLIB file. More than two count as none: a projection would misplace the edges."""
     from ..formats.readers.tsplib import Points
 
     while hasattr(source, "inner"):  # which changes the weights, or saves the progress
         source = source.inner
     if isinstance(source, PointSet):
-        if source.points.metric == "great-circle" and source.places is not None:
-            return source.places[:, ::-1], ["longitude", "latitude"]
-        return source.places, source.axes
-    if isinstance(layout := source.dataset.layout(0), Points):
-        if layout.kind == "GEO":
-            return layout.points[::-1].T, ["longitude", "latitude"]
-        return layout.points.T, ["x", "y", "z"][: len(layout.points)]
-    return None, ()
+        if source.places is None or source.places.shape[1] > 2:
+            return None
+        if source.points.metric == "great-circle":
+            return Coordinates(source.places[:, ::-1].astype(np.float64), LONGITUDE_AND_LATITUDE, True)
+        return Coordinates(source.places.astype(np.float64), source.axes)
+    if isinstance(layout := source.dataset.layout(0), Points) and len(layout.points) == 2:
+        if layout.kind == "GEO":  # degrees, with the minutes behind the point
+            degrees = np.trunc(layout.points)
+            return Coordinates((degrees + (layout.points - degrees) / 0.6)[::-1].T, LONGITUDE_AND_LATITUDE, True)
+        return Coordinates(layout.points.T, ["x", "y"])
+    return None
+
+
+def _by_their_names(x: np.ndarray, axes: Sequence[str]) -> Coordinates:
+    """Two columns are places on the Earth if their names say so, and their values allow it."""
+    from ..formats.points.places import named_places
+
+    latitudes, longitudes = named_places(axes)
+    if x.shape[1] == 2 and len(latitudes) == len(longitudes) == 1 and latitudes != longitudes:
+        places = x[:, longitudes + latitudes]
+        if (np.abs(places) <= [360, 90]).all():
+            return Coordinates(places, LONGITUDE_AND_LATITUDE, True)
+    return Coordinates(x, axes)
 
 
 def read(path: str) -> "PointTable":
@@ -51,11 +74,11 @@ def matched(table: "PointTable", forest: Forest, path: str) -> Coordinates:
     elif x.shape[1] == 3 and (x[:, 0] == np.floor(x[:, 0])).all() and len(np.unique(x[:, 0])) == len(x):
         names, x, axes = [f"{name:.0f}" for name in x[:, 0]], x[:, 1:], axes[1:]  # vertex, x, y without a header
     elif len(x) == forest.n_vertices:
-        return x, axes
+        return _by_their_names(x, axes)
     else:
         raise InputError(f"{path}: it has no labels, so it needs {forest.n_vertices} points, but it has {len(x)}")
     rows = {name: row for row, name in enumerate(names)}
     try:
-        return x[[rows[name] for name in wanted]], axes
+        return _by_their_names(x[[rows[name] for name in wanted]], axes)
     except KeyError as error:
         raise InputError(f"{path}: it has no coordinates for vertex {error}") from None

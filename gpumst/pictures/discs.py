@@ -10,45 +10,24 @@ import numpy as np
 
 from ..forest import Forest
 from ..results.single_linkage import components
-from .canvas import INK, MUTED, library, short
-from .colours import Colours
+from . import marks as marking
+from .canvas import INK, MUTED, library, short, titled
+from .colours import PLAIN, Colours, pies
+from .lettering import FONT, Lettering
+from .marks import Marks
 from .relaxing import relaxed
+from .weights import are_distances, number, titled_with_unit
 
 RADIUS, LARGEST_RADIUS = 6.5, 42.0  # of a disc with one vertex; and the limit, to which all are scaled down
-GAP, STRETCH = 38.0, 36.0  # between the rims of two discs: the least, and what the heaviest edge adds
+GAP, STRETCH = 38.0, 70.0  # between the rims of two discs: the least, and what the heaviest edge adds
 NAMES = 6  # lines for one disc
-FONT = 8
-PLAIN = "#bcd7ec"
 SMALLEST, LONGEST_SIDE = np.array([7, 3.5]), 40  # of the figure, in inches
 
 
 def merged(forest: Forest) -> np.ndarray:
-    """Each vertex's disc. Zero is the least distance only in a minimum forest with no negative weight."""
-    distances = not forest.stats.get("maximum") and not (forest.weight < 0).any()
-    alike = (forest.weight == 0) & distances
+    """Each vertex's disc."""
+    alike = (forest.weight == 0) & are_distances(forest)
     return components(forest.n_vertices, forest.u[alike], forest.v[alike])
-
-
-def pies(axes: Any, places: np.ndarray, areas: np.ndarray, disc: np.ndarray, colours: Colours, shown: Any) -> None:
-    """Discs with a slice for each class. `disc` has that of each vertex that is `shown`. Areas are scatter's."""
-    counts = np.zeros((len(places), len(colours.names)))
-    np.add.at(counts, (disc, colours.of_vertex[shown]), 1)
-    ends, path = 360 * counts.cumsum(axis=1) / counts.sum(axis=1, keepdims=True), library("path").Path
-    for i, k in zip(*np.nonzero(counts), strict=True):
-        start = ends[i, k - 1] if k else 0
-        wedge = "o" if ends[i, k] - start == 360 else path.wedge(90 - ends[i, k], 90 - start)
-        marker = library("markers").MarkerStyle(wedge)
-        if not isinstance(
-            wedge, str
-        ):  # a marker is scaled to its own extent, which for a slice is less than the disc's
-            marker = marker.scaled(np.abs(wedge.vertices).max())
-        axes.plot(*places[i], marker=marker, ms=np.sqrt(areas[i]), color=colours.colours[k], mew=0, zorder=3)
-    axes.scatter(*places.T, s=areas, facecolors="none", edgecolors=INK, linewidths=0.6, zorder=4)
-
-
-def _number(weight: Any) -> str:
-    whole = np.isfinite(weight) and weight == int(weight) and abs(int(weight)) < 10**7
-    return str(int(weight)) if whole else f"{weight:.0f}" if 1000 <= abs(float(weight)) < 1e7 else f"{weight:.3g}"
 
 
 def _stretches(weight: np.ndarray) -> np.ndarray:
@@ -93,46 +72,63 @@ def _beside(
     return boxes[: len(places), 0]
 
 
-def draw_discs(axes: Any, forest: Forest, disc: np.ndarray, colours: Colours | None) -> str:
-    """Draws a forest with a vertex or more, and returns a remark on how to read it."""
+def draw_discs(
+    axes: Any, forest: Forest, disc: np.ndarray, heading: list[str], colours: Colours | None, marks: Marks | None
+) -> None:
+    """Draws a forest with a vertex or more, under a title and its remarks."""
     sizes, between = np.bincount(disc), disc[forest.u] != disc[forest.v]
     a, b, weight = disc[forest.u[between]], disc[forest.v[between]], forest.weight[between]
     radii = np.maximum(np.sqrt(sizes) * min(RADIUS, LARGEST_RADIUS / np.sqrt(sizes.max())), 3)
     names = [_names(forest, np.flatnonzero(disc == i)) for i in range(len(sizes))]
-    halves, numbers = np.array([*map(_half_size, names)]), [*map(_number, weight)]
-    number_halves = np.array([_half_size([number]) for number in numbers]).reshape(-1, 2)
+    halves, numbers = np.array([*map(_half_size, names)]), [*map(number, weight)]
+    number_halves = np.array([_half_size([text]) for text in numbers]).reshape(-1, 2)
 
     room = radii + 12 + 0.55 * np.hypot(*halves.T)
     lengths = radii[a] + radii[b] + GAP + number_halves[:, 0] + STRETCH * _stretches(weight)
     places = relaxed(a, b, lengths, room)
     ends = np.stack([places[a], places[b]], axis=1)
-    heading = (ends[:, 1] - ends[:, 0]) / np.maximum(np.hypot(*(ends[:, 1] - ends[:, 0]).T), 1)[:, None]
-    middles = ends.mean(axis=1) + heading * (radii[a] - radii[b])[:, None] / 2
+    way = (ends[:, 1] - ends[:, 0]) / np.maximum(np.hypot(*(ends[:, 1] - ends[:, 0]).T), 1)[:, None]
+    middles = ends.mean(axis=1) + way * (radii[a] - radii[b])[:, None] / 2
     centres = _beside(places, radii, halves, ends, np.stack([middles, number_halves], axis=1))
 
     corners = np.concatenate([places - radii[:, None], places + radii[:, None], centres - halves, centres + halves])
-    low, high = corners.min(axis=0) - 6, corners.max(axis=0) + 6
-    margins = np.array([0.2 + 2.0 * (colours is not None), 0.9])  # inches, for the legend and the titles
+    border = 6 if marks is None else 24  # a cluster's number stands outside its discs
+    low, high = corners.min(axis=0) - border, corners.max(axis=0) + border
+    legend_width, title_height = 2.0 * (colours is not None), 0.6 + 0.15 * len(heading)  # inches
+    margins = np.array([0.2 + legend_width, title_height])
     spare = np.maximum(72 * (SMALLEST - margins) - (high - low), 0)  # stretching would part the names from the discs
     low, high = low - spare / 2, high + spare / 2
     axes.figure.set_size_inches(np.minimum((high - low) / 72 + margins, LONGEST_SIDE))
-    axes.add_collection(library("collections").LineCollection(ends, colors=MUTED, linewidths=1))
+    is_solid = np.ones(len(ends), bool)
+    if marks is not None:
+        is_solid = marking.is_inside(marks.of_vertex, forest.u[between], forest.v[between])
+    dashes = ["-" if solid else (0, (3, 2)) for solid in is_solid] or "-"
+    axes.add_collection(library("collections").LineCollection(ends, colors=MUTED, linewidths=1, linestyles=dashes))
     if colours is None:
         axes.scatter(*places.T, s=4 * radii**2, color=PLAIN, edgecolors=INK, linewidths=0.6, zorder=3)
     else:
-        pies(axes, places, 4 * radii**2, disc, colours, slice(None))
+        pies(axes, places, radii, disc, colours)
     style = {"ha": "center", "va": "center", "fontsize": FONT, "zorder": 5, "in_layout": False}
     clear = {"boxstyle": "round,pad=0.12", "color": "white"}
-    for middle, number in zip(middles, numbers, strict=True):
-        axes.text(*middle, number, color="#a23b00", bbox=clear, **style)
+    for middle, text in zip(middles, numbers, strict=True):
+        axes.text(*middle, text, fontstyle="italic", bbox=clear, **style)
     plate = None if colours is None else {"boxstyle": "circle,pad=0.05", "color": "white", "linewidth": 0}
     for place, size, centre, lines in zip(places, sizes, centres, names, strict=True):
         axes.text(*centre, "\n".join(lines), bbox=clear | {"alpha": 0.85, "linewidth": 0}, **style)
         if size > 1:
             axes.text(*place, f"{size:,}", fontweight="bold", bbox=plate, **style)
-    axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
-    axes.set_aspect("equal")
-    axes.set_anchor("NW")
-    return "The numbers on the edges are weights; lengths are not to scale" + (
-        "\nA disc holds the vertices at distance 0, and its area shows how many" * bool(sizes.max() > 1)
-    )
+    axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal", anchor="NW", autoscale_on=False)
+    axes.set_axis_off()
+    remarks = [titled_with_unit("The numbers on the edges are weights", forest) + "; lengths are not to scale"]
+    if sizes.max() > 1:
+        remarks.append("A disc holds the vertices at distance 0, and its area shows how many")
+    titled(axes, *heading, *remarks)
+
+    if marks is not None:
+        clusters = marks.of_discs(disc)
+        members = clusters != marking.NO_CLUSTER
+        marking.shade(axes, places[members], radii[members], ends[is_solid])
+        lettering = Lettering(axes)
+        for middle, half in [(places, radii), (centres, halves), (middles, number_halves)]:
+            lettering.avoid(middle, half)
+        marking.write_numbers(lettering, marks, clusters, places, radii)

@@ -21,13 +21,15 @@ def relaxed(u: np.ndarray, v: np.ndarray, lengths: np.ndarray, room: np.ndarray)
     along[u, v] = along[v, u] = lengths
     for via in range(n):
         along = np.minimum(along, along[:, via, None] + along[via])
-    points = shape.spread_out(n, u, v) @ np.array([1, 1j]) * lengths.max(initial=1)
+    hanging = shape.balanced(shape.rooted(n, u, v), u, v, lengths)
+    above = np.maximum(*np.array(hanging.size)[[u, v]])  # a narrow wedge has more room further out
+    points = shape.equal_angles(hanging, u, v, np.maximum(np.sqrt(above) / 2, 1) * lengths.max(initial=1))
     tree = np.isfinite(along).argmax(axis=1)
     for root in np.unique(tree[u]):
         own, edges = np.flatnonzero(tree == root), tree[u] == root
         a, b = np.searchsorted(own, u[edges]), np.searchsorted(own, v[edges])
         points[own] = _settled(points[own], a, b, along[np.ix_(own, own)], room[own])
-    return shape.on_shelves(np.column_stack([points.real, points.imag]), tree, 2.5 * room.max())
+    return shape.on_shelves(np.column_stack([points.real, points.imag]), tree, 2.5 * room.max(), np.zeros(n))
 
 
 def _settled(points: np.ndarray, u: np.ndarray, v: np.ndarray, wanted: np.ndarray, room: np.ndarray) -> np.ndarray:

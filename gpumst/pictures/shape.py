@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+TREE_MARGIN = 0.04  # between two trees, as a share of the largest one's size
+
 
 class Rooted(NamedTuple):
     """A forest whose trees hang from their centres."""
@@ -67,34 +69,86 @@ def parts(n: int, u: np.ndarray, v: np.ndarray, least: int) -> tuple[np.ndarray,
     return part, part[lower] == lower
 
 
-def spread_out(n: int, u: np.ndarray, v: np.ndarray) -> np.ndarray:
-    """Places without crossings, by the equal-angle rule: a subtree's wedge is in proportion to its leaves."""
-    order, parent, _ = rooted(n, u, v)
-    leaves = [0] * n
+def _to_parents(forest: Rooted, u: np.ndarray, v: np.ndarray, lengths: np.ndarray) -> list[float]:
+    """For each vertex, the length of the edge to its parent."""
+    to_parent = np.zeros(len(forest.order))
+    to_parent[np.where(np.array(forest.parent, int)[u] == v, u, v)] = lengths
+    return to_parent.tolist()
+
+
+def balanced(forest: Rooted, u: np.ndarray, v: np.ndarray, lengths: np.ndarray) -> Rooted:
+    """The same forest, with each vertex's subtrees in an order that keeps the large ones apart.
+
+    The one with the greatest length of edges is in the middle, where it runs straight on. The next two are at a quarter
+    and at three quarters, and so on.
+    """
+    bulk = _to_parents(forest, u, v, lengths)
+    children: dict[int, list[int]] = {}
+    for vertex in forest.order:
+        if (above := forest.parent[vertex]) != vertex:
+            bulk[above] += bulk[vertex]
+            children.setdefault(above, []).append(vertex)
+    downwards = [vertex for vertex in forest.order if forest.parent[vertex] == vertex]
+    for turn, vertex in enumerate(downwards):  # the list grows meanwhile
+        by_bulk = sorted(children.get(vertex, []), key=bulk.__getitem__, reverse=True)
+        # Read backwards, the binary digits of 1, 2, 3 and so on give the fractions 1/2, 1/4, 3/4 and so on.
+        places = {child: f"{rank:b}"[::-1] for rank, child in enumerate(by_bulk, 1)}
+        downwards += sorted(by_bulk, key=places.__getitem__, reverse=turn % 2 == 0)
+    return Rooted(downwards[::-1], forest.parent, forest.size)
+
+
+def preorder(forest: Rooted) -> np.ndarray:
+    """The vertices, tree by tree, each before its subtrees. Those come in the order that `equal_angles` gives them."""
+    n = len(forest.order)
+    position, free, free_for_roots = [0] * n, [0] * n, 0  # `free`: where the next child's subtree starts
+    for vertex in reversed(forest.order):
+        if (above := forest.parent[vertex]) == vertex:
+            position[vertex] = free_for_roots
+            free_for_roots += forest.size[vertex]
+        else:
+            position[vertex] = free[above]
+            free[above] += forest.size[vertex]
+        free[vertex] = position[vertex] + 1
+    return np.argsort(position)
+
+
+def equal_angles(forest: Rooted, u: np.ndarray, v: np.ndarray, lengths: np.ndarray) -> np.ndarray:
+    """Places without crossings, as complex numbers: a subtree's wedge is in proportion to its leaves.
+
+    The edges have these lengths, and every tree has its root at 0.
+    """
+    order, parent, _ = forest
+    n = len(order)
+    leaves, to_parent = [0] * n, _to_parents(forest, u, v, lengths)
     for vertex in order:
         leaves[vertex] = leaves[vertex] or 1
-        leaves[parent[vertex]] += leaves[vertex] * (parent[vertex] != vertex)
-    places, root, free = np.zeros(n, complex), np.arange(n), [0.0] * n  # `free`: where the next child's wedge starts
+        if parent[vertex] != vertex:
+            leaves[parent[vertex]] += leaves[vertex]
+    places, root, free = np.zeros(n, complex), list(range(n)), [0.0] * n  # `free`: where the next child's wedge starts
     for vertex in reversed(order):
         if (above := parent[vertex]) != vertex:
             root[vertex] = root[above]
             wedge = 2 * math.pi * leaves[vertex] / leaves[root[vertex]]
             free[vertex], free[above] = free[above], free[above] + wedge
-            length = max(1, math.sqrt(leaves[above]) / 2)  # a narrow wedge has more room further out
-            places[vertex] = places[above] + length * np.exp(1j * (free[vertex] + wedge / 2))
-    return on_shelves(np.column_stack([places.real, places.imag]), root)
+            places[vertex] = places[above] + to_parent[vertex] * np.exp(1j * (free[vertex] + wedge / 2))
+    return places
 
 
-def on_shelves(places: np.ndarray, tree: np.ndarray, least_margin: float = 1.5) -> np.ndarray:
-    """Moves the trees apart, into rows, the largest first."""
+def on_shelves(places: np.ndarray, tree: np.ndarray, least_margin: float, radii: np.ndarray) -> np.ndarray:
+    """Moves the trees of discs apart, into rows, the largest first."""
     members = sorted((np.flatnonzero(tree == root) for root in np.unique(tree)), key=len, reverse=True)
-    extents = [np.ptp(places[own], axis=0) for own in members]
-    margin = max([least_margin, *(0.08 * extent.max() for extent in extents)])
-    width, x, y, height = 1.3 * math.sqrt(sum((extent + margin).prod() for extent in extents)), 0.0, 0.0, 0.0
-    for own, extent in zip(members, extents, strict=True):
-        if x and x + extent[0] > max(width, extents[0][0]):
+    lows = [(places[own] - radii[own, None]).min(axis=0) for own in members]
+    highs = [(places[own] + radii[own, None]).max(axis=0) for own in members]
+    extents = np.subtract(highs, lows)
+    margin = max(least_margin, TREE_MARGIN * extents.max())
+    width = 1.3 * math.sqrt((extents + margin).prod(axis=1).sum())
+    if width < 1.6 * extents[:, 0].max():  # there would be little room beside the widest tree
+        width = extents[:, 0].max()
+    x, y, height = 0.0, 0.0, 0.0
+    for own, low, high, extent in zip(members, lows, highs, extents, strict=True):
+        if x and x + extent[0] > width:
             x, y, height = 0.0, y - height, 0.0
-        places[own] += (x - places[own, 0].min(), y - places[own, 1].max())
+        places[own] += (x - low[0], y - high[1])
         x, height = x + extent[0] + margin, max(height, extent[1] + margin)
     return places
 

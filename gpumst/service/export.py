@@ -16,7 +16,7 @@ from .runners import ending, environment, python
 from .settings import Refusal
 
 _AT_ONCE = 2
-_BAD_REQUEST = 2  # the exit status with which `making` says that the forest cannot be had in this way
+BAD_REQUEST, SERVER_FAULT = 2, 3  # the exit statuses of `making`, as the command has them
 
 
 class Order(NamedTuple):
@@ -62,7 +62,7 @@ def _run(folder: Folder, target: Path, order: Order, seconds: float) -> bytes:
     cause = errors.decode(errors="replace").strip().rpartition("\n")[2] or f"its process {ending(process.returncode)}"
     if cause.startswith("cannot be written"):
         raise Refusal(507, f"the server failed to make {order.name}: {cause}")
-    if process.returncode == _BAD_REQUEST:
+    if process.returncode == BAD_REQUEST:
         raise Refusal(422, cause)
     raise Refusal(500, f"the server failed to make {order.name}: {cause}")
 

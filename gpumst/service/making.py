@@ -14,23 +14,42 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import GpumstError, GpumstWarning, InputError
+from ..pictures import canvas, dendrogram, marks, tree
+from ..results.clustering import ClusterOptions, cluster_table
 from . import report
-
-BAD_REQUEST, SERVER_FAULT = 2, 3  # exit statuses, as the command has them
+from .export import BAD_REQUEST, SERVER_FAULT
 
 
 def _forest(folder: Path, target: Path) -> None:
     report.load(folder).write(target)
 
 
-def _picture(folder: Path, target: Path) -> None:
-    from ..pictures import canvas, tree
-
-    with canvas.picture(str(target)) as axes:
-        tree.draw_tree(axes, report.load(folder), **report.load_places(folder))
+def _cluster_options(given: dict[str, Any]) -> ClusterOptions:
+    given["thresholds"] = tuple(given.get("thresholds", ()))  # JSON has made a list of them
+    return ClusterOptions(**given)
 
 
-PRODUCTS: dict[str, Any] = {"forest": _forest, "picture": _picture}
+def _clusters(folder: Path, target: Path, clustering: dict[str, Any]) -> dict[str, Any]:
+    table = cluster_table(report.load(folder), _cluster_options(clustering))
+    table.write(str(target))
+    return table.summary()
+
+
+def _tree(folder: Path, target: Path, clustering: dict[str, Any] | None = None, title: str | None = None) -> None:
+    forest = report.load(folder)
+    marked = marks.marks_for(forest, _cluster_options(clustering)) if clustering else None
+    with canvas.picture(str(target), title) as axes:
+        tree.draw_tree(axes, forest, report.load_places(folder, forest), marks=marked)
+
+
+def _dendrogram(folder: Path, target: Path, clustering: dict[str, Any] | None = None, title: str | None = None) -> None:
+    forest = report.load(folder)
+    marked = marks.marks_for(forest, _cluster_options(clustering)) if clustering else None
+    with canvas.picture(str(target), title) as axes:
+        dendrogram.draw_dendrogram(axes, forest, marks=marked)
+
+
+PRODUCTS: dict[str, Any] = {"forest": _forest, "clusters": _clusters, "tree": _tree, "dendrogram": _dendrogram}
 
 
 def main(folder: str, target: str, product: str, options: str) -> int:

@@ -2,13 +2,16 @@
 
 import json
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..errors import ResourceError
 from ..forest import Forest
 from ..formats.writers.atomic import atomic
+
+if TYPE_CHECKING:
+    from ..pictures.coordinates import Coordinates
 
 PROGRESS, FOREST, SUMMARY = "progress.json", "forest.bin", "summary.json"
 PLACES = "places-1.npz"  # of points: where to draw them, the names of the axes, and their own dimensions
@@ -35,21 +38,23 @@ def finish(folder: Path, forest: Forest, summary: str) -> None:
 
 def keep_places(folder: Path, points: Any) -> None:
     """Keeps what the picture needs of a set of points. To be called before `finish`."""
-    from ..pictures import coordinates, shape
+    from ..pictures import coordinates
 
-    x, names = coordinates.own(points)
-    if x is not None:
+    if (own := coordinates.own(points)) is not None:
         with atomic(folder / PLACES) as file:
-            flat = shape.on_a_plane(x) if x.shape[1] > 2 else x
-            np.savez(file, x=flat, names=np.array(names[:2], str), dimensions=x.shape[1])
+            np.savez(file, x=own.x, names=np.array(own.names, str), dimensions=own.x.shape[1])
 
 
-def load_places(folder: Path) -> dict[str, Any]:
-    """What `keep_places` kept, as arguments of `draw_tree`."""
+def load_places(folder: Path, forest: Forest) -> "Coordinates | None":
+    """What `keep_places` kept. Earlier releases also kept a projection of points in more dimensions."""
+    from ..pictures.coordinates import Coordinates
+
     if not (folder / PLACES).exists():
-        return {"coordinates": None}
+        return None
     with np.load(folder / PLACES) as kept:
-        return {"coordinates": kept["x"], "names": kept["names"].tolist(), "dimensions": int(kept["dimensions"])}
+        if kept["dimensions"] > 2:
+            return None
+        return Coordinates(kept["x"], kept["names"].tolist(), forest.stats.get("metric") == "great-circle")
 
 
 def load(folder: Path) -> Forest:

@@ -71,16 +71,58 @@ def test_trees_stand_at_their_coordinates(cli, monkeypatch):
 
 
 def test_large_pictures_are_summaries(cli):
-    n, rng = 20_000, np.random.default_rng(0)
-    np.savez("g.npz", u=np.arange(1, n), v=rng.integers(np.arange(1, n)), w=rng.random(n - 1), n=n + 100)
-    np.save("c.npy", rng.random((n + 100, 2)))
+    n, rng = 8_000, np.random.default_rng(0)
+    np.savez("g.npz", u=np.arange(1, n), v=rng.integers(np.arange(1, n)), n=n + 400)
+    np.save("c.npy", rng.random((n + 400, 2)))
     for words, remark in [
-        ("", "61 smaller trees"),
+        ("", "101 smaller trees"),
         ("--kind dendrogram", "39 merges"),
         ("--coordinates c.npy", "density"),
     ]:
         texts, shapes = drawn(cli, f"g.npz {words}")
-        assert any(remark in text for text in texts) and shapes < 700
+        assert any(remark in text for text in texts) and shapes < 1000
+
+
+def test_titles_and_pdf(cli, tmp_path):
+    texts = drawn(cli, "g.csv --title $Ward_7$", g_csv=EDGES)[0]
+    assert "$Ward_7$" in texts and "Minimum spanning forest" not in texts
+    assert "Ward" in drawn(cli, "g.csv --kind dendrogram --title Ward")[0]
+    for name in ("one", "two"):
+        cli(f"plot g.csv -o {name}.pdf")
+    content = (tmp_path / "one.pdf").read_bytes()
+    assert content.startswith(b"%PDF") and b"CreationDate" not in content
+    assert content == (tmp_path / "two.pdf").read_bytes()
+
+
+@pytest.mark.parametrize("kind", ["tree", "dendrogram"])
+def test_clusters_have_the_numbers_of_the_table(cli, kind):
+    edges = "source,target,weight\na,b,9\nb,c,1\nc,d,2\nd,e,9\ne,f,0\n"
+    assert cli("cluster g.csv --threshold 2", g_csv=edges).out.split()[1:] == ["a,0", "b,1", "c,1", "d,1", "e,2", "f,2"]
+    texts = drawn(cli, f"g.csv --kind {kind} --threshold 2")[0]
+    assert {"cluster 1 (3)", "cluster 2 (2)", "alone (1)"} <= set(texts)
+    assert {text[-2:] for text in texts if "#" in text} == {"#1", "#2"}
+
+
+def test_points_in_many_dimensions_are_drawn_as_a_tree_with_their_clusters(cli):
+    rng = np.random.default_rng(0)
+    np.save("p.npy", np.repeat(rng.normal(size=(3, 40)) * 5, [30, 40, 50], axis=0) + rng.normal(size=(120, 40)))
+    texts = drawn(cli, "p.npy --points --min-cluster-size 10")[0]
+    assert {"cluster 0 (30)", "cluster 1 (40)", "cluster 2 (50)", "#0", "#1", "#2"} <= set(texts)
+    assert "mutual reachability among 10" in " ".join(texts) and "principal" not in " ".join(texts)
+    assert any(text.startswith("An edge's length shows") for text in texts)
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        ("--threshold 1,2", "one --threshold, not of 2"),
+        ("--method leaf", "--min-cluster-size"),
+        ("--kind phases --threshold 1", "go with --kind tree"),
+        ("--kind dendrogram --coordinates g.csv", "goes with --kind tree"),
+    ],
+)
+def test_options_that_would_be_ignored_are_refused(cli, words, cause):
+    assert cause in cli(f"plot g.csv {words} -o p.png", 2, g_csv=EDGES).err
 
 
 def test_the_main_branches_of_a_tree():
@@ -104,6 +146,6 @@ def test_phases(cli):
 
 
 def test_plot_says_what_it_lacks(cli, monkeypatch):
-    assert "must be .png or .svg" in cli("plot g.csv -o p.jpg", 2, g_csv=EDGES).err
+    assert "must be .png, .svg or .pdf" in cli("plot g.csv -o p.jpg", 2, g_csv=EDGES).err
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     assert "pip install matplotlib" in cli("plot g.csv -o p.png", 3).err

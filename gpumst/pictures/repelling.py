@@ -1,0 +1,103 @@
+"""Turns the branches of a drawn tree so that discs which are far apart in the tree are far apart on paper.
+
+Every disc repels the other discs, and the edges, the more the further off they are along the tree. A branch follows the
+torque on it, by steps that grow while that keeps its sign (Riedmiller and Braun's Rprop). Lengths never change, and no
+step makes edges cross. Places are complex numbers here. The discs are in preorder, so each branch is a run of them,
+and edge i leads from disc i to its parent.
+"""
+
+import numpy as np
+
+MOST_DISCS = 1200  # a step looks at every pair
+MOST_STEPS, WORK = 200, 6e7  # all trees of a picture together get as many steps as make so many pairs
+FIRST_TURN, LARGEST_TURN = 0.02, 0.12  # radians in one step
+FASTER, SLOWER = 1.2, 0.5
+NEAREST = 0.1  # shapes that touch repel as if this share of the distance of their centres were between them
+
+
+def _cross(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    return a.real * b.imag - a.imag * b.real
+
+
+def _along_the_tree(lengths: np.ndarray, parent: np.ndarray) -> np.ndarray:
+    """The length of the path between each two discs."""
+    paths = np.zeros((len(parent), len(parent)), np.float32)
+    for disc in range(1, len(parent)):
+        paths[disc, :disc] = paths[:disc, disc] = paths[parent[disc], :disc] + lengths[disc]
+    return paths
+
+
+def _pushes(away: np.ndarray, reach: np.ndarray, strength: np.ndarray) -> np.ndarray:
+    """The forces between shapes whose centres are so far `away`, and that touch at this `reach`."""
+    distance = np.maximum(np.abs(away), 1e-6)
+    gap = np.maximum(distance - reach, NEAREST * distance)
+    return away * (strength / (gap * gap * gap * distance))
+
+
+def _torques(
+    points: np.ndarray, radii: np.ndarray, parent: np.ndarray, size: np.ndarray, strength: np.ndarray
+) -> np.ndarray:
+    """The torque on each disc's branch, about its parent."""
+    discs, edges = np.arange(len(points)), points[parent] - points
+    between = points[:, None] - points
+    force = _pushes(between, radii[:, None] + radii, strength).sum(axis=1, dtype=complex)
+
+    foot = ((between * edges.conj()).real / np.maximum(np.abs(edges) ** 2, 1e-12)).clip(0, 1)
+    off_edges = _pushes(between - foot * edges, radii[:, None], strength * ((foot > 0) & (foot < 1)))
+    off_edges[parent, discs] = 0
+    force += off_edges.sum(axis=1, dtype=complex) - off_edges.sum(axis=0, dtype=complex)
+    moment = _cross(points, force) - _cross(edges, (foot * off_edges).sum(axis=0, dtype=complex))
+
+    forces, moments = np.append(0, force.cumsum()), np.append(0, moment.cumsum())
+    ends = discs + size
+    return moments[ends] - moments[discs] - _cross(points[parent], forces[ends] - forces[discs])
+
+
+def _crossings(points: np.ndarray, parent: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The pairs of edges that cross."""
+    low, high = np.sort([points.real, points.real[parent]], axis=0)
+    bottom, top = np.sort([points.imag, points.imag[parent]], axis=0)
+    near = (low[:, None] <= high) & (bottom[:, None] <= top)
+    a, b = np.nonzero(np.triu(near & near.T, 1))
+    apart = (parent[a] != parent[b]) & (parent[b] != a)
+    a, b = a[apart], b[apart]
+
+    def straddles(edge: np.ndarray, other: np.ndarray) -> np.ndarray:
+        way = points[parent[other]] - points[other]
+        return _cross(way, points[edge] - points[other]) * _cross(way, points[parent[edge]] - points[other]) < 0
+
+    crossed = straddles(a, b) & straddles(b, a)
+    return a[crossed], b[crossed]
+
+
+def _from_the_root(values: np.ndarray, size: np.ndarray) -> np.ndarray:
+    """For each disc, the sum of its own value and those of all discs above it."""
+    changes = np.append(values, 0)
+    np.subtract.at(changes, np.arange(len(size)) + size, values)
+    return changes.cumsum()[:-1]
+
+
+def repelled(points: np.ndarray, radii: np.ndarray, parent: np.ndarray, size: np.ndarray, all_discs: int) -> np.ndarray:
+    """Better places for one tree's discs, of `all_discs` in the picture. `size` counts those in each one's branch."""
+    n, discs = len(points), np.arange(len(points))
+    points, edges = points - points[0], points - points[parent]
+    masses = (radii / radii.max()).astype(np.float32)
+    strength = _along_the_tree(np.abs(edges), parent) ** 2 * masses[:, None] * masses
+    is_below = (discs[:, None] >= discs) & (discs[:, None] < discs + size)
+    steps, last_signs = np.full(n, FIRST_TURN), np.zeros(n)
+    for _ in range(int(min(MOST_STEPS, WORK / (n * all_discs), 10 * n))):
+        signs = np.sign(_torques(points.astype(np.complex64), radii.astype(np.float32), parent, size, strength))
+        steps = np.minimum(steps * np.where(signs * last_signs < 0, SLOWER, FASTER), LARGEST_TURN)
+        turns, last_signs = steps * signs, signs
+        while True:
+            turned = edges * np.exp(1j * _from_the_root(turns, size))
+            moved = _from_the_root(turned, size)
+            a, b = _crossings(moved, parent)
+            # Two edges stay as they lay if nothing turns on the path between them.
+            held = (is_below[a] != is_below[b]).any(axis=0) & (turns != 0)
+            if not held.any():
+                break
+            turns[held] = 0
+            steps[held] *= SLOWER
+        points, edges = moved, turned
+    return points
