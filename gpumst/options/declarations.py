@@ -137,7 +137,6 @@ _DECLARED = (
         "a list of vertices, so that those without an edge are kept",
         metavar="FILE",
         changes_answer=True,
-        in_service=False,
     ),
     Option(
         "nan",

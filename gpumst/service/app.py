@@ -15,10 +15,12 @@ from .. import __version__
 from .intake import faults
 from .metrics import Metrics
 from .models import Health
+from .queries import ClustersQuery
 from .routes import Service, router
 from .settings import Refusal, printable
 
 _PAGE = Path(__file__).with_name("page")
+_PAGE_FILES = ("index.html", "page.css", "page.js", "result.js", "setup.js", "shared.js")
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; img-src 'self' blob: data:; frame-ancestors 'none'",
     "X-Content-Type-Options": "nosniff",
@@ -75,7 +77,7 @@ def create(service: Service, token: bytes, metrics: Metrics) -> FastAPI:
 
     @app.exception_handler(RequestValidationError)
     async def invalid(_: Request, error: RequestValidationError) -> Response:
-        return _problem(422, faults(error.errors()))
+        return _problem(422, faults(error.errors(), ClustersQuery.model_fields))  # no other query refuses a name
 
     @app.exception_handler(405)
     async def wrong_method(request: Request, _: Exception) -> Response:
@@ -101,6 +103,7 @@ def create(service: Service, token: bytes, metrics: Metrics) -> FastAPI:
         """Metrics in Prometheus's text format."""
         return PlainTextResponse(metrics.text(), media_type="text/plain; version=0.0.4")
 
-    for route, name in {"/": "index.html", "/page.js": "page.js", "/page.css": "page.css"}.items():
+    for name in _PAGE_FILES:
+        route = "/" if name == "index.html" else f"/{name}"
         app.add_route(route, lambda _, name=name: FileResponse(_PAGE / name), include_in_schema=False)  # type: ignore[misc]
     return app

@@ -2,6 +2,8 @@
 
 import asyncio
 import json
+import os
+import shutil
 import sqlite3
 import time
 import uuid
@@ -30,12 +32,12 @@ _SILENCE = 60  # seconds without a byte, after which a request is given up
 _FIRST_LOOK = 0.5  # seconds for unpacking an input here; the job checks all of it
 
 
-def faults(errors: Iterable[Any]) -> str:
-    """pydantic's findings as one message, with one finding for each field."""
+def faults(errors: Iterable[Any], known: Iterable[str]) -> str:
+    """pydantic's findings as one message, with one finding for each field. The `known` options are listed."""
     found: dict[str, str] = {}
     for error in errors:
         name = next((str(part) for part in error["loc"] if part not in ("query", "header")), "the request")
-        unknown = f"there is no such option; the options are {', '.join(Options.model_fields)}"
+        unknown = f"there is no such option; the options are {', '.join(known)}"
         found[name] = unknown if error["type"] == "extra_forbidden" else error["msg"].removeprefix("Value error, ")
     return "; ".join(f"{name[:80]}: {fault}" for name, fault in list(found.items())[:5])
 
@@ -44,7 +46,7 @@ def _checked(model: type[Model], given: Any, settings: Settings) -> Model:
     try:
         options = model.model_validate(given)
     except ValidationError as error:
-        raise Refusal(422, faults(error.errors())) from None
+        raise Refusal(422, faults(error.errors(), Options.model_fields)) from None
     if isinstance(options.ranks, int) and options.ranks > settings.limits.ranks:
         raise Refusal(422, f"ranks: {options.ranks} is more than the limit of {settings.limits.ranks} (--max-ranks)")
     return options
@@ -74,16 +76,18 @@ async def _from_form(request: Request, boundary: bytes, folder: Folder, settings
     return str(form.name), _checked(Options, fields, settings)
 
 
-async def _from_json(request: Request, settings: Settings) -> PathRequest:
+async def _json_text(request: Request) -> bytes:
     excess = Refusal(
         413, f"the JSON is larger than the limit of {describe_bytes(FIELD_BYTES)}; upload a graph as a form"
     )
-    text = b"".join([piece async for piece in _body(request, FIELD_BYTES, excess)])
+    return b"".join([piece async for piece in _body(request, FIELD_BYTES, excess)])
+
+
+def _parsed(text: bytes) -> Any:
     try:
-        given = json.loads(text)
+        return json.loads(text)
     except (ValueError, RecursionError) as error:
         raise Refusal(400, f"the body is not JSON: {error}") from None
-    return _checked(PathRequest, given, settings)
 
 
 def _first_look(source: Path, name: str, limit: int) -> None:
@@ -104,7 +108,7 @@ async def _receive(request: Request, folder: Folder, settings: Settings) -> dict
         upload: str | None = stored_name(name)
         source = folder.input / stored_name(name)
     elif kind.lower() == b"application/json":
-        options = await _from_json(request, settings)
+        options = _checked(PathRequest, _parsed(await _json_text(request)), settings)
         name, upload = options.path, None
         source = await run_in_threadpool(data_root.resolve, settings.data_root, name)
     else:
@@ -113,8 +117,40 @@ async def _receive(request: Request, folder: Folder, settings: Settings) -> dict
     return {"name": name, "upload": upload, "options": options.given()}
 
 
-async def accept(request: Request, key: str | None, store: Store, settings: Settings) -> tuple[Record, bool]:
-    """The job for a request, and whether it is new. Its files are on the disk before its row is."""
+def _share_upload(upload: Path, folder: Folder) -> None:
+    """Gives a new job an upload of its own, so that either job can be deleted. A hard link takes no room."""
+    folder.input.mkdir()
+    target = folder.input / upload.name
+    try:
+        try:
+            os.link(upload, target)
+        except OSError:
+            shutil.copyfile(upload, target)
+    except FileNotFoundError:
+        raise Refusal(409, "the job's upload is no longer on the server; upload the file again") from None
+    sync(target, folder.input)
+
+
+async def _repeat(request: Request, original: Record, folder: Folder, settings: Settings) -> dict[str, Any]:
+    """The columns of a job that takes another's input."""
+    text = await _json_text(request)
+    if text and parse_options_header(request.headers.get("content-type"))[0].lower() != b"application/json":
+        raise Refusal(415, "send the options as application/json")
+    options = _checked(Options, _parsed(text) if text else original.options, settings)
+    if original.upload:
+        await run_in_threadpool(_share_upload, Folder(settings.state, original.id).input / original.upload, folder)
+    else:
+        await run_in_threadpool(data_root.resolve, settings.data_root, original.name)
+    return {"name": original.name, "upload": original.upload, "options": options.given()}
+
+
+async def accept(
+    request: Request, key: str | None, store: Store, settings: Settings, original: Record | None = None
+) -> tuple[Record, bool]:
+    """The job for a request, and whether it is new. Its files are on the disk before its row is.
+
+    The input is in the request, unless the job is to take that of an `original` one.
+    """
     if earlier := store.with_key(key):
         return earlier, False
     if request.query_params:
@@ -124,7 +160,12 @@ async def accept(request: Request, key: str | None, store: Store, settings: Sett
     folder = Folder(settings.state, job_id)
     try:
         await run_in_threadpool(folder.path.mkdir)
-        columns = await _receive(request, folder, settings)
+        if original is None:
+            columns = await _receive(request, folder, settings)
+        else:
+            columns = await _repeat(request, original, folder, settings)
+        if "vertices" in columns["options"]:
+            await run_in_threadpool(data_root.resolve, settings.data_root, columns["options"]["vertices"])
         await run_in_threadpool(sync, folder.path, folder.path.parent)
         job = await run_in_threadpool(
             store.add, settings.limits.queue, id=job_id, key=key, created_at=time.time(), **columns

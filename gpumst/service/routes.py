@@ -4,7 +4,7 @@ import asyncio
 import json
 import os
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any
 
@@ -18,7 +18,7 @@ from . import intake
 from .export import Download, Exports, Order
 from .folders import Folder
 from .models import ENDED, Job, JobPage, Options, PathRequest, Problem, State
-from .queries import ForestFormat
+from .queries import Clustering, ClustersQuery, ForestFormat, PictureQuery
 from .scheduler import Scheduler
 from .settings import Refusal, Settings
 from .store import Record, Store
@@ -71,6 +71,12 @@ class Service:
         progress = self.folder(job).progress() if job.state == "running" else still
         return Job.model_validate({**vars(job), "progress": progress, "summary": json.loads(job.summary or "null")})
 
+    def accepted(self, job: Record, is_new: bool, response: Response) -> Job:
+        """The answer to a request that made a job, or that repeated one which did."""
+        self.scheduler.wake()
+        response.status_code, response.headers["Location"] = 201 if is_new else 200, f"/v1/jobs/{job.id}"
+        return self.view(job)
+
     async def stopped(self, job: Record) -> Record:
         """Cancels a job that has not ended, and waits a while for it to stop."""
         if job.state not in ENDED:
@@ -81,15 +87,28 @@ class Service:
             await asyncio.sleep(0.02)
         return job
 
-    async def download(self, job: Record, order: Order) -> Response:
+    async def download(self, job: Record, order: Order, doubts: Sequence[str] = ()) -> Response:
         if job.state != "done":
             raise Refusal(409, f"the job's state is {job.state}, so it has no forest")
         suffix = order.name.rpartition(".")[2]
-        stem = "clusters" if order.product == "clusters" else "forest"
-        return _sent(await self.exports.download(self.folder(job), order), f"{stem}-{job.id[:8]}.{suffix}")
+        stem = "forest" if order.product == "tree" else order.product
+        return _sent(await self.exports.download(self.folder(job), order), f"{stem}-{job.id[:8]}.{suffix}", doubts)
 
 
-def _sent(download: Download, name: str) -> Response:
+def _doubts(job: Record, query: Clustering) -> list[str]:
+    """`gpumst cluster` solves points and matrices for HDBSCAN with --min-samples, but a job's forest is as it is."""
+    size, summary = query.min_cluster_size, json.loads(job.summary or "null")
+    if size is None or summary is None or "min_samples" in job.options:
+        return []
+    if summary["edges"] < summary["vertices"] * (summary["vertices"] - 1) // 2:  # a list of edges is taken as it is
+        return []
+    return [
+        "the job was solved without min_samples, so these are HDBSCAN's clusters for min_samples=1; "
+        f"for its usual ones, run the job again with min_samples={size}"
+    ]
+
+
+def _sent(download: Download, name: str, doubts: Sequence[str]) -> Response:
     """The file, with what there is to say about it in the headers, as JSON in ASCII."""
     file, notes = download
 
@@ -100,7 +119,7 @@ def _sent(download: Download, name: str) -> Response:
 
     size = os.fstat(file.fileno()).st_size
     headers = {"Content-Disposition": f'attachment; filename="{name}"', "Content-Length": str(size)}
-    if warnings := notes.get("warnings"):
+    if warnings := [*doubts, *notes.get("warnings", ())]:
         headers["Gpumst-Warnings"] = json.dumps([text[:_WARNING_LETTERS] for text in warnings[:_WARNINGS]])
     if summary := notes.get("summary"):
         headers["Gpumst-Summary"] = json.dumps(summary)
@@ -137,6 +156,10 @@ def _submission() -> dict[str, Any]:
 
 
 Served = Annotated[Service, Depends(_service)]
+Key = Annotated[str, Header(alias="Idempotency-Key", max_length=255)]
+_REPEATED: dict[int | str, dict[str, Any]] = {
+    200: {"model": Job, "description": "The job that already has this Idempotency-Key."}
+}
 # The token is checked by `app.Gate`, before any route is looked for. This only puts it in the description.
 _TOKEN = Depends(HTTPBearer(auto_error=False, description="The value of GPUMST_TOKEN."))
 router = APIRouter(prefix="/v1/jobs", dependencies=[_TOKEN], responses=_refusals(401, 422))
@@ -146,22 +169,24 @@ router = APIRouter(prefix="/v1/jobs", dependencies=[_TOKEN], responses=_refusals
     "",
     status_code=201,
     openapi_extra=_submission(),
-    responses={
-        200: {"model": Job, "description": "The job that already has this Idempotency-Key."},
-        **_refusals(400, 403, 404, 408, 413, 415, 429, 507),
-    },
+    responses={**_REPEATED, **_refusals(400, 403, 404, 408, 413, 415, 429, 507)},
 )
-async def submit_job(
-    request: Request,
-    response: Response,
-    service: Served,
-    key: Annotated[str, Header(alias="Idempotency-Key", max_length=255)] = "",
-) -> Job:
+async def submit_job(request: Request, response: Response, service: Served, key: Key = "") -> Job:
     """Answers once the job is on the disk. A file that does not parse becomes a failed job."""
     job, is_new = await intake.accept(request, key or None, service.store, service.settings)
-    service.scheduler.wake()
-    response.status_code, response.headers["Location"] = 201 if is_new else 200, f"/v1/jobs/{job.id}"
-    return service.view(job)
+    return service.accepted(job, is_new, response)
+
+
+@router.post(
+    "/{id}/rerun",
+    status_code=201,
+    openapi_extra={"requestBody": {"content": {"application/json": {"schema": Options.model_json_schema()}}}},
+    responses={**_REPEATED, **_refusals(400, 403, 404, 408, 409, 413, 415, 429, 507)},
+)
+async def rerun_job(id: str, request: Request, response: Response, service: Served, key: Key = "") -> Job:
+    """Makes a new job for this job's input. The options in the body replace all of its own; without one, those stay."""
+    job, is_new = await intake.accept(request, key or None, service.store, service.settings, service.job(id))
+    return service.accepted(job, is_new, response)
 
 
 @router.get("")
@@ -190,10 +215,19 @@ async def get_forest(id: str, service: Served, format: ForestFormat = "csv") -> 
     return await service.download(service.job(id), Order("forest", f"forest.{format}", {}))
 
 
-@router.get("/{id}/picture", response_class=Response, responses=_files("svg"))
-async def get_picture(id: str, service: Served) -> Response:
-    """A drawing of the forest; of a large one, its main branches."""
-    return await service.download(service.job(id), Order("picture", "forest.svg", {}))
+@router.get("/{id}/clusters", response_class=Response, responses=_files("csv", "tsv", "npz"))
+async def get_clusters(id: str, service: Served, query: Annotated[ClustersQuery, Query()]) -> Response:
+    """The table of `gpumst cluster`, from the stored forest. Give one of min_cluster_size, threshold and clusters."""
+    job, order = service.job(id), Order("clusters", f"clusters.{query.format}", {"clustering": query.clustering()})
+    return await service.download(job, order, _doubts(job, query))
+
+
+@router.get("/{id}/picture", response_class=Response, responses=_files("svg", "png", "pdf"))
+async def get_picture(id: str, service: Served, query: Annotated[PictureQuery, Query()]) -> Response:
+    """What `gpumst plot` draws of the forest."""
+    options = {name: value for name, value in [("clustering", query.clustering()), ("title", query.title)] if value}
+    job, order = service.job(id), Order(query.kind, f"{query.kind}.{query.format}", options)
+    return await service.download(job, order, _doubts(job, query))
 
 
 @router.get("/{id}/log", response_class=PlainTextResponse, responses=_refusals(404))

@@ -85,6 +85,8 @@ class Scheduler(threading.Thread):
         folder, options = self._folder(job), dict(job.options)
         # A path is checked again: a link may have changed while the job waited.
         source = folder.input / job.upload if job.upload else data_root.resolve(self._settings.data_root, job.name)
+        if "vertices" in options:
+            options["vertices"] = data_root.resolve(self._settings.data_root, options["vertices"])
         ranks, backend = options.pop("ranks", None), options.get("backend", "auto")
         options |= {"report": folder.output, "max_unpacked": self._settings.limits.unpacked}
         # Joined to its name, a value cannot pass for an option.
@@ -132,7 +134,7 @@ class Scheduler(threading.Thread):
         folder, root, now = self._folder(job), self._settings.data_root, time.time()
         useless = [] if state == "done" else [folder.output]
         if error:
-            for prefix in filter(None, (folder.input, folder.output, None if job.upload else root)):
+            for prefix in filter(None, (folder.input, folder.output, root)):
                 error = error.replace(f"{prefix}/", "")
             if "No space left" in error or shutil.disk_usage(self._settings.state).free < _FULL:
                 error = f"the server's disk is full: {error}"

@@ -101,6 +101,7 @@ def test_every_format_has_the_bytes_of_the_command_line(server, tmp_path, capsys
 def test_the_options_are_those_of_solve(server):
     schema = server.http.get("/openapi.json").json()["paths"]["/v1/jobs"]["post"]["requestBody"]["content"]
     the_services_own = {"input", "output", "json", "run", "show_ranks", "report", "max_unpacked", "tether"}
+    the_services_own.add("quiet")  # it reads the command's warnings
     options = {name for name in vars(_parser().parse_args(["solve", "x"])) if not name.startswith("checkpoint")}
     assert schema["multipart/form-data"]["schema"]["properties"].keys() == options - the_services_own | {"file"}
     assert schema["application/json"]["schema"]["properties"].keys() == options - the_services_own | {"path"}
@@ -167,7 +168,7 @@ def test_pages_hold_every_job_once_and_the_newest_first(server):
 def test_every_v1_route_needs_the_token(server):
     paths = server.http.get("/openapi.json").json()["paths"]
     routes = [(method, path.format(id="x")) for path in paths for method in paths[path] if path.startswith("/v1")]
-    assert len(routes) == 8
+    assert len(routes) == 10
     with httpx.Client(base_url=server.url, trust_env=False) as stranger:
         for value in (None, b"Bearer", b"Bearer wrong", b"Bearer \xff", b"Basic " + serving.TOKEN.encode()):
             for method, path in [*routes, ("put", "/v1/other")]:
@@ -212,6 +213,12 @@ def test_a_path_in_the_data_root_is_solved(server, root, path, total):
 def test_any_other_path_is_refused(server, path, status):
     headers = {"Content-Type": "application/json"}
     refused(server, lambda: server.http.post("/v1/jobs", content=json.dumps({"path": path}), headers=headers), status)
+
+
+@pytest.mark.parametrize(("path", "status"), [("../root-secret.csv", 403), ("out.csv", 403), ("pipe", 422), ("-", 404)])
+def test_a_list_of_vertices_must_be_in_the_data_root(server, path, status):
+    refused(server, lambda: server.post(vertices=path), status, path)
+    refused(server, lambda: server.http.post("/v1/jobs", json={"path": "parts", "vertices": path}), status, path)
 
 
 @pytest.mark.parametrize("name", ["../../$(touch made);`x`\r\n<b>.csv", "--help", "é" * 300 + ".csv"], ids=range(3))
@@ -313,4 +320,4 @@ def test_schemathesis_finds_no_fault(server, tmp_path):
     bounds = ["--max-examples", 10, "--seed", 1, "--phases", "fuzzing", "--suppress-health-check", "all"]
     result = support.run([*command, "--checks", checks, *bounds, "--request-timeout", 120], cwd=tmp_path)
     assert result.returncode == 0, result.stdout + result.stderr
-    assert "Tested: 10" in result.stdout
+    assert "Tested: 12" in result.stdout
