@@ -1,8 +1,12 @@
-"""A matrix of distances under HDBSCAN's mutual reachability. One pass finds the cores, and the next applies them."""
+"""Stored distances under HDBSCAN's mutual reachability. One pass finds the cores, and the next applies them.
+
+The rules are scikit-learn's for precomputed distances. In a matrix, each vertex is the first of its `min_samples`
+nearest. In a list of edges or a sparse matrix only what is stored counts, so a vertex is among its own nearest only
+if it has a loop.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -10,56 +14,78 @@ import numpy as np
 from ..comm import Comm
 from ..errors import InputError
 from ..model.arrays import Array, to_host
-from ..model.blocks import Block, Edges, Rows
+from ..model.blocks import Block, Edges, Order, Rows
 from ..model.keys import widened
+from ..model.labels import VertexLabels, as_array
+from ..results.labels import with_ends
+from ..runtime.arguments import checked
 from .base import Passes, Share, ShareRequest, Source
+from .cores import Rule, find_cores
 
-CELLS = 2**18  # at a time
+CELLS = 2**18  # cells or edges at a time, if the memory allows
+FEWEST_CELLS = 2**12
+LEAST_ROOM = 2**22  # bytes for the lists of neighbours, which otherwise get a quarter of the budget
+BYTES_PER_OFFER = 128  # for an edge of a piece, on its way to the lists of its two ends
 
 
-def _cells(blocks: Iterator[Block], n: int) -> Iterator[Edges]:
+def _cells(piece: Block, n: int) -> Edges:
     """The cells off the diagonal that hold a weight, as edges from the lower vertex to the higher."""
-    for piece in (piece.map(to_host) for block in blocks for piece in block.pieces(CELLS)):
-        if isinstance(piece, Rows):
-            piece = piece.plain()
-            present = piece.present(piece.w, piece.mask)
-            (u, v), w = np.nonzero(present), piece.w[present]
-            u = u + piece.first
-        else:
-            u, v, w = piece.u, piece.v, piece.w
-        kept = u != v
-        low, high = np.minimum(u, v)[kept].astype(np.int32), np.maximum(u, v)[kept].astype(np.int32)
-        yield Edges(low, high, w[kept], low.astype(np.int64) * n + high)
+    if isinstance(piece, Rows):
+        piece = piece.plain()
+        present = piece.present(piece.w, piece.mask)
+        (u, v), w = np.nonzero(present), piece.w[present]
+        u = u + piece.first
+    else:
+        u, v, w = piece.u, piece.v, piece.w
+    kept = u != v
+    low, high = np.minimum(u, v)[kept].astype(np.int32), np.maximum(u, v)[kept].astype(np.int32)
+    return Edges(low, high, w[kept], low.astype(np.int64) * n + high)
 
 
-class _Nearest:
-    """Each vertex's k nearest others so far. Of a pair that comes twice, the lighter counts."""
+def _only(edges: Edges, kept: np.ndarray) -> Edges:
+    if kept.all():
+        return edges
+    u, v, w, position = (column[kept] for column in edges.columns())
+    return Edges(u, v, w, position, edges.order)
 
-    def __init__(self, n: int, k: int, dtype: np.dtype) -> None:
-        self._n, self._k = n, k
-        self.full, self.kth = np.zeros(n, bool), np.zeros(n, dtype)
-        self.held = np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0, dtype)
-        self._waiting: list[tuple[np.ndarray, np.ndarray, np.ndarray]] = []
 
-    def offer(self, own: np.ndarray, other: np.ndarray, w: np.ndarray) -> None:
-        nearer = ~self.full[own] | (w < self.kth[own])
-        self._waiting.append((own[nearer], other[nearer], w[nearer]))
-        if sum(len(part[0]) for part in self._waiting) > len(self.held[0]) or len(self._waiting) > 64:
-            self.settle()
+def _edges(given: Passes, phase: str, size: int) -> Iterator[Edges]:
+    """One pass over this rank's edges, on the host and in pieces of about this size."""
+    for block in given.blocks(phase):
+        for piece in block.pieces(size):
+            piece = piece.map(to_host)
+            if given.dense or isinstance(piece, Rows):
+                yield _cells(piece, given.share.n)
+            else:
+                yield _only(piece, ~np.isnan(piece.w)) if given.share.has_nan else piece
 
-    def settle(self) -> None:
-        own, other, w = map(np.concatenate, zip(self.held, *self._waiting, strict=True))
-        order = np.lexsort((w, own))
-        order = order[np.sort(np.unique(own[order].astype(np.int64) * self._n + other[order], return_index=True)[1])]
-        rank = np.arange(len(order)) - np.searchsorted(own[order], own[order])
-        kept, last = order[rank < self._k], order[rank == self._k - 1]
-        self.held, self._waiting = (own[kept], other[kept], w[kept]), []
-        self.full[own[last]], self.kth[own[last]] = True, w[last]
+
+def _distances(given: Passes, dtype: np.dtype, size: int) -> Iterator[Edges]:
+    """The same without the skipped records of a file, whose loops are no distances."""
+    skipped = np.concatenate([np.empty(0, np.int64), *given.skipped])
+    for piece in _edges(given, "reading", size):
+        if len(skipped):
+            positions = piece.positions()
+            piece = _only(piece, skipped.take(np.searchsorted(skipped, positions), mode="clip") != positions)
+        yield replace(piece, w=piece.w.astype(dtype, copy=False))
+
+
+def _name(vertex: int, labels: Any, comm: Comm) -> Any:
+    """A vertex's label. Collective."""
+    if not isinstance(labels, VertexLabels):
+        return vertex if labels is None else labels[vertex]
+    wanted = np.array([vertex], np.int32)
+    return as_array(with_ends(labels, wanted, wanted, comm).take(wanted))[0]
+
+
+def _piece_size(request: ShareRequest) -> int:
+    """Every rank may send all of a piece to the same one."""
+    return min(max(request.budget.scratch // (BYTES_PER_OFFER * request.comm.size), FEWEST_CELLS), CELLS)
 
 
 @dataclass(frozen=True)
 class Reachability:
-    """A `Source` around a matrix. No distance from a vertex is less than that to its `min_samples`-th nearest."""
+    """A `Source` around another. No distance from a vertex is less than that to its `min_samples`-th nearest."""
 
     inner: Source
     min_samples: int
@@ -72,70 +98,77 @@ class Reachability:
         if hasattr(self.inner, "passes"):
             return self.inner.passes(request)
         share = self.inner.load(request)
-        return Passes(share, lambda _: iter([share.block]), dense=True)
+        if implicit := share.implicit:
+            return Passes(share, lambda _: implicit.pieces(), dense=True)
+        return Passes(share, lambda _: iter([share.block]), dense=isinstance(share.block, Rows))
 
     def _cores(self, given: Passes, request: ShareRequest) -> np.ndarray:
-        n, k, comm = given.share.n, self.min_samples - 1, request.comm
-        if self.min_samples > max(n, 1):
-            raise InputError(f"min_samples is {self.min_samples}, but there are only {n} vertices")
-        nearest = _Nearest(n, k, widened(given.share.dtype))
-        for cells in _cells(given.blocks("reading"), n):
-            nearest.offer(cells.u, cells.v, cells.w)
-            nearest.offer(cells.v, cells.u, cells.w)
-        nearest.settle()
-        if comm.size > 1:
-            nearest.offer(*map(comm.allgather, nearest.held))
-            nearest.settle()
-        if not nearest.full.all():
-            vertex, labels = int(nearest.full.argmin()), given.share.labels
+        share, comm, size = given.share, request.comm, _piece_size(request)
+        if self.min_samples > max(share.n, 1):
+            raise InputError(f"--min-samples {self.min_samples} is too many: there are only {share.n} vertices")
+        dtype = widened(share.dtype) if given.dense else share.block.w.dtype
+        if request.memory_limit is not None:
+            request.budget.require(share.n, share.n * dtype.itemsize)
+        rule = Rule(self.min_samples - 1, False) if given.dense else Rule(self.min_samples, True)
+        room = max(request.budget.room // 4, LEAST_ROOM)
+        cores = find_cores(lambda: _distances(given, dtype, size), share.n, dtype, rule, room, request.threads, comm)
+        if cores.shortfall:
+            vertex, found = cores.shortfall
+            needed = f"distances to {rule.k} others" if given.dense else f"{rule.k} neighbours"
+            where = "" if given.dense else " of an input that is read as edges"
             raise InputError(
-                f"min_samples is {self.min_samples}, so each vertex needs distances to {k} others, but vertex "
-                f"{vertex if labels is None else labels[vertex]} has {int((nearest.held[0] == vertex).sum())}"
+                f"with --min-samples {self.min_samples} each vertex{where} needs {needed}, "
+                f"but vertex {_name(vertex, share.labels, comm)} has {found}"
             )
-        return nearest.kth
+        return cores.weights
 
     def passes(self, request: ShareRequest) -> Passes:
-        """All of this rank's cells, raised to their cores."""
+        """All of this rank's edges, raised to their cores."""
         given = self._given(request)
-        if not given.dense or given.skew:
-            raise InputError(
-                "--min-samples (min_samples) takes a full or triangular matrix of distances, or points, and this input "
-                "is read as edges; --format matrix reads a table as a matrix"
-            )
+        if given.skew:
+            raise InputError("--min-samples takes distances, and a skew-symmetric matrix holds none")
         share, cores = given.share, self._cores(given, request)
 
         def blocks(phase: str) -> Iterator[Block]:
-            for cells in _cells(given.blocks(phase), share.n):
-                raised = np.maximum(cells.w, np.maximum(cores[cells.u], cores[cells.v]))
-                yield replace(cells, w=raised + raised.dtype.type(0))  # -0.0 becomes 0.0
+            for piece in _edges(given, phase, _piece_size(request)):
+                raised = np.maximum(piece.w.astype(cores.dtype, copy=False), np.maximum(cores[piece.u], cores[piece.v]))
+                yield replace(piece, w=raised + raised.dtype.type(0))  # -0.0 becomes 0.0
 
         notes = dict(share.notes)
         if "input" in notes:
-            weight = f"{notes['input']['weight']}, as mutual reachability among {self.min_samples}"
+            weight = f"{notes['input']['weight'] or '1'}, as mutual reachability among {self.min_samples}"
             notes["input"] = notes["input"] | {"weight": weight}
-        return Passes(replace(share, block=Edges.allocate(0, cores), notes=notes), blocks, dense=True)
+        nothing = Edges.allocate(0, cores)
+        return Passes(replace(share, block=nothing, has_nan=False, notes=notes, implicit=None), blocks, given.dense)
 
     def load(self, request: ShareRequest) -> Share:
-        share, blocks, *_ = self.passes(request)
-        parts = [share.block]
-        for block in blocks("solving"):
+        """The raised edges. Whenever too many have gathered, only their forest is kept."""
+        raised = self.passes(request)
+        share, n = raised.share, raised.share.n
+        assert isinstance(share.block, Edges)
+        order = Order.NONE if raised.dense else Order.TIES
+        most = max(CELLS, 4 * n) if raised.dense else max(request.budget.edges(n) // 2, CELLS // 4, n // 4)
+        parts, pending = [share.block], 0
+        for block in raised.blocks("solving"):
+            assert isinstance(block, Edges)
             parts.append(block)
-            if sum(map(len, parts)) > max(CELLS, 4 * share.n):
-                parts = [request.shrink(Edges.concatenate(parts), share.n)]  # type: ignore[arg-type]
-        return replace(share, block=Edges.concatenate(parts))  # type: ignore[arg-type]
+            pending += len(block)
+            if pending > most:
+                if request.memory_limit is not None:
+                    request.budget.replicated.require(n)
+                parts = [Edges.concatenate(parts, order)]  # the pieces are freed before the solve
+                parts, pending = [request.shrink(parts[0], n)], 0
+        return replace(share, block=Edges.concatenate(parts, order))
 
 
 def check_min_samples(min_samples: Any) -> int:
     """The count, of which 1 changes no distance."""
-    counts = isinstance(min_samples, Integral) and not isinstance(min_samples, bool) and int(min_samples) > 0
-    if min_samples is not None and not counts:
-        raise InputError(f"min_samples must be a positive integer, not {min_samples!r}")
-    return int(min_samples or 1)
+    return checked("min_samples", min_samples) or 1
 
 
-def with_min_samples(matrix: Source, min_samples: Any, comm: Comm) -> Source:
-    """The matrix under mutual reachability, if that is asked for. Collective."""
+def with_min_samples(source: Source, min_samples: Any, comm: Comm) -> Source:
+    """A matrix or a list of edges under mutual reachability, if that is asked for. Collective."""
     count = check_min_samples(min_samples)
     if len({theirs for (theirs,) in comm.share(min(count, 2**62))}) > 1:
         raise InputError("every rank must give the same min_samples")
-    return matrix if count == 1 else Reachability(matrix, count)
+    return source if count == 1 else Reachability(source, count)

@@ -191,6 +191,7 @@ void bind_clusters(nb::module_& module);
 void bind_conversions(nb::module_& module);
 void bind_formatter(nb::module_& module);
 void bind_labels(nb::module_& module);
+void bind_neighbours(nb::module_& module);
 void bind_parser(nb::module_& module);
 void bind_points(nb::module_& module);
 void bind_shards(nb::module_& module);
@@ -216,6 +217,7 @@ NB_MODULE(_native, module) {
     bind_conversions(module);
     bind_formatter(module);
     bind_labels(module);
+    bind_neighbours(module);
     bind_parser(module);
     bind_points(module);
     bind_shards(module);

@@ -17,7 +17,7 @@ from ...formats.dataset import Dataset, Spans
 from ...formats.labels import as_list
 from ...formats.layout import Batch
 from ...model.blocks import Edges, Order
-from ...model.labels import NO_LABELS, as_texts, end_to_end, packed, unpacked
+from ...model.labels import NO_LABELS, LabelList, as_texts, end_to_end, packed, unpacked
 from ...runtime.memory import MIN_EDGES, UNKNOWN, Budget, release
 from ..base import ShareRequest
 from .columns import Columns
@@ -25,6 +25,7 @@ from .register import Register, Way
 from .tally import Tally, WeightTypes
 
 DENSE_EDGES = 2**21  # a matrix is folded after so many cells, however much room there is
+LISTED_LABELS = 2**16  # that are numbered between two looks at the memory
 _SUMS = ("loops", "skipped", "zeros")
 
 
@@ -65,6 +66,7 @@ class Collector:
         self.records = 0
         self.folds = 0
         self.dropped = False
+        self.skipped: list[np.ndarray] = []  # unless it folds: the skipped records, at this rank's own positions
         self.shortage: ResourceError | None = None  # why edges were dropped: the vertices or the forest do not fit
         # A bitmap of the labels must be small beside the input, and beside the memory.
         widest = min(16 * sum(file.size or 2**23 for file in dataset.files) + 2**16, budget.scratch)
@@ -100,6 +102,15 @@ class Collector:
             capacity = capacity * self._budget.per_edge // (self._budget.per_edge + 32)
         return max(min(capacity, max(DENSE_EDGES, 4 * n)) if self.dense else capacity, MIN_EDGES // 2)
 
+    def add_vertices(self, labels: LabelList) -> None:
+        """Takes labels that are vertices whether or not an edge has them. They then count against the budget."""
+        register = self.register
+        for start in range(0, len(labels), LISTED_LABELS):
+            register.add(labels[start : start + LISTED_LABELS])
+            _admit_labels(self._budget, len(register), register.nbytes)
+        if register.way == Way.OFFSETS:
+            register.bitmap()
+
     def count(self, index: int, batch: Batch) -> None:
         """Numbers and counts the next batch, which is from the file of this index. `add` takes its edges."""
         if self.n is None:
@@ -126,6 +137,8 @@ class Collector:
             self.register.keep(batch.v[batch.skipped])
         if self._columns.pending and self._columns.pending + len(batch.u) > self._capacity():
             self._fold()
+        if batch.skipped is not None and not self._may_fold:
+            self.skipped.append(self.records + np.flatnonzero(batch.skipped))
         self.records += len(batch.u)
         to_come = min(self.records / (batch.reached or 1) - self.records, self._capacity() - self._columns.pending)
         expected = int(len(self._columns) + len(batch.u) + to_come)

@@ -13,6 +13,7 @@ from ...formats.dataset import Dataset, Spans
 from ...formats.layout import ParseOptions
 from ...formats.text.lines import Straddle
 from ...model.blocks import Block, Edges
+from ...model.labels import LabelList
 from ...results.labels import whole_labels
 from ...runtime import progress
 from ...runtime.memory import UNKNOWN, Budget, release
@@ -21,6 +22,7 @@ from . import doubts
 from .agreement import Agreement, agree
 from .collector import Collector, as_pairs
 from .first_pass import FirstPass
+from .listed import after_the_declared, listed_vertices
 from .route import Direct, Route
 
 MANY_RECORDS = 2**20  # after which what parsing has freed is worth handing back
@@ -56,12 +58,15 @@ class Files:
         options = ParseOptions(threads, request.skip_nan, budget.scratch, budget.require(n), request.maximum)
         return self._route.count(self.dataset, spans, options, request.comm), options, budget
 
-    def _collect(self, request: ShareRequest, folds: bool) -> FirstPass:
-        """One pass over this rank's share. Collective."""
+    def _collect(self, request: ShareRequest, listed: LabelList | None, folds: bool) -> FirstPass:
+        """One pass over this rank's share, with its part of the listed vertices. Collective."""
         comm = request.comm
         spans, options, budget = self._plan(request)
         collector = Collector(self.dataset, spans, request, budget, options.threads, folds)
         options = replace(options, prepare=collector.register.prepare if collector.n is None else None)
+        declares = listed is not None and bool(comm.sum(collector.n is not None))  # some ranks may have no span
+        if listed is not None and not declares:
+            collector.add_vertices(listed)
         failure: Exception | None = None
         try:
             self._route.read(self.dataset, spans, options, collector)
@@ -72,18 +77,20 @@ class Files:
         if outcomes and outcomes[0][1]:
             self._route.undivided = True
             del collector, options, failure
-            return self._collect(request, folds)
+            return self._collect(request, listed, folds)
         if failure:
             raise failure
         if large := collector.records > MANY_RECORDS:
             _release_scratch()
         agreed = agree(self.dataset, collector, comm, budget, options.threads, request.maximum)
+        if listed is not None and declares:
+            agreed = after_the_declared(agreed, listed, self.dataset, budget, comm)
         if large:
             _release_scratch()
         return FirstPass(self.dataset, spans, options, collector, agreed)
 
     def load(self, request: ShareRequest) -> Share:
-        first = self._collect(request, folds=True)
+        first = self._collect(request, listed_vertices(self.dataset, request.comm), folds=True)
         agreed = first.agreed
         if agreed.dropped:
             return self._route.finish(_in_pieces(first, request), request.comm)
@@ -99,7 +106,7 @@ class Files:
         for file in self.dataset.files if request.comm.rank == 0 else ():
             if file.size is None:
                 file.make_seekable()
-        first = self._collect(request, folds=False)
+        first = self._collect(request, listed_vertices(self.dataset, request.comm), folds=False)
         agreed, collector, step = first.agreed, first.collector, first.options.records
         kept = first.kept()
         kept = Edges.allocate(0, kept.w) if collector.dropped else kept
@@ -116,7 +123,8 @@ class Files:
         share = _share(Edges.allocate(0, kept.w), agreed)
         if share.labels is not None and not request.demand:
             share = replace(share, labels=np.asarray(whole_labels(share.labels, request.comm)))
-        return Passes(share, blocks, agreed.dense, agreed.skew)
+        skipped = [positions + agreed.first for positions in collector.skipped]
+        return Passes(share, blocks, agreed.dense, agreed.skew, skipped)
 
 
 def _in_pieces(first: FirstPass, request: ShareRequest) -> Share:
