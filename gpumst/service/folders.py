@@ -24,6 +24,13 @@ def sync(*paths: Path) -> None:
             os.close(descriptor)
 
 
+def _end_of(path: Path) -> str:
+    with suppress(FileNotFoundError), open(path, "rb") as file:
+        file.seek(skipped := max(file.seek(0, os.SEEK_END) - _LOG_BYTES, 0))
+        return f"[{skipped} bytes left out]\n" * bool(skipped) + file.read(_LOG_BYTES).decode(errors="replace")
+    return ""
+
+
 def remove_strays(state: Path, known: set[str]) -> None:
     """Removes what a server left that was killed during an upload or a deletion."""
     (state / "jobs").mkdir(exist_ok=True)
@@ -38,6 +45,8 @@ class Folder:
     def __init__(self, state: Path, job_id: str) -> None:
         self.path = state / "jobs" / job_id
         self.input, self.output, self.log = self.path / "input", self.path / "output", self.path / "log"
+        # Only the job writes to its log. It may run on another node, and on NFS two nodes cannot append to one file.
+        self._notes = self.path / "notes"
         self.scratch = self.path / "scratch"  # what is of no use once the job has ended
 
     def result(self, suffix: str) -> Path:
@@ -62,14 +71,12 @@ class Folder:
         return None
 
     def read_log(self) -> str:
-        with suppress(FileNotFoundError), open(self.log, "rb") as file:
-            file.seek(skipped := max(file.seek(0, os.SEEK_END) - _LOG_BYTES, 0))
-            return f"[{skipped} bytes left out]\n" * bool(skipped) + file.read(_LOG_BYTES).decode(errors="replace")
-        return ""
+        """The service's own lines, and then what the job has printed."""
+        return _end_of(self._notes) + _end_of(self.log)
 
     def note(self, text: str) -> None:
-        """Adds a line of the service's own to the log."""
-        with suppress(OSError), open(self.log, "a", encoding="utf-8", errors="backslashreplace") as file:
+        """Adds a line of the service's own to what `read_log` gives."""
+        with suppress(OSError), open(self._notes, "a", encoding="utf-8", errors="backslashreplace") as file:
             file.write(f"gpumst serve: {text}\n")
 
     def error(self) -> str | None:

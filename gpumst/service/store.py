@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import ResourceError
+from ..runtime.mounts import mount_of
 from .settings import Refusal
 
 # Entry i takes the schema from version i to i + 1. Add to the end; never change one that was released.
@@ -37,6 +38,8 @@ MIGRATIONS = (
     CREATE INDEX jobs_by_state ON jobs (state, number);
     """,
 )
+# The options of NFS and Lustre under which a lock is seen on its own host only.
+_HOST_LOCKS = {"nolock", "local_lock=all", "local_lock=flock", "localflock"}
 _RESERVE = 2**19  # bytes that are given up when the disk is full, so that jobs can still end and be deleted
 
 
@@ -66,6 +69,30 @@ def _record(row: sqlite3.Row) -> Record:
 
 
 @contextmanager
+def _claimed_for_this_host(state: Path) -> Iterator[None]:
+    """Keeps out the servers of other hosts, where a lock would not: SQLite's write-ahead log works on one host only."""
+    mount = mount_of(state)
+    if mount is None or _HOST_LOCKS.isdisjoint(mount.options):
+        yield
+        return
+    claim, host = state / "host", os.uname().nodename
+    try:
+        with suppress(FileExistsError):
+            claim.symlink_to(host)  # a link is made in one step, with its text
+        holder = os.readlink(claim)
+    except OSError as error:
+        raise ResourceError(f"{state}: the state folder cannot be locked: {error.strerror}") from None
+    if holder != host:
+        raise ResourceError(
+            f"{state}: a server on {holder} is using this state folder; if it has ended, remove {claim}"
+        )
+    try:
+        yield
+    finally:
+        claim.unlink(missing_ok=True)
+
+
+@contextmanager
 def sole_use(state: Path) -> Iterator[None]:
     """Makes the state folder, and keeps other servers out of it for as long as this process lives."""
     try:
@@ -80,7 +107,8 @@ def sole_use(state: Path) -> Iterator[None]:
             raise ResourceError(f"{state}: another server is already using this state folder") from None
         except OSError as error:
             raise ResourceError(f"{state}: the state folder cannot be locked: {error.strerror}") from None
-        yield
+        with _claimed_for_this_host(state):
+            yield
 
 
 class Store:
