@@ -18,7 +18,11 @@ EXAMPLES = {
         "gpumst cluster distances.csv --clusters 4",
         "gpumst cluster profiles.tsv --metric alleles --threshold 7 -o outbreaks.csv",
     ),
-    "plot": ("gpumst plot roads.csv -o tree.png", "gpumst plot distances.csv --kind dendrogram -o dendrogram.svg"),
+    "plot": (
+        "gpumst plot roads.csv -o tree.png",
+        "gpumst plot distances.csv --threshold 5 --title Outbreak -o clusters.pdf",
+        "gpumst plot distances.csv --kind dendrogram -o dendrogram.svg",
+    ),
     "doctor": ("gpumst doctor",),
     "serve": ("gpumst serve --state jobs --data-root data",),
 }

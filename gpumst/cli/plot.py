@@ -30,6 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--coordinates", metavar="FILE", help="where to draw the vertices: a table of labels and points, or DIMACS .co")
     add("--metadata", metavar="FILE", help="a table with a header and a row for each label, to colour the vertices")
     add("--colour-by", "--color-by", metavar="COLUMN", help="the column of --metadata, by name or counted from 1")
+    shared.add_quiet(parser)
     cluster.add_clustering(parser, required=False)
     solve.add_solving(parser)
 
@@ -100,4 +101,4 @@ def run(arguments: argparse.Namespace, session: Session) -> None:
                 tree.draw_tree(axes, forest, places, coloured, marked)
             else:
                 tree.draw_tree(axes, forest, coordinates.own(graph._source), coloured, marked)
-    session.print(shared.aligned([*lines, ("output", f"{arguments.output}: {kind}")]))
+    shared.print_summary([*lines, ("output", f"{arguments.output}: {kind}")], arguments, session)
