@@ -39,10 +39,13 @@ def _remarks(forest: Forest, folded: folding.Folded, sizes: np.ndarray) -> list[
         if limit == 0 and are_distances(forest):
             joined = "at distance 0"
         remarks.append(f"A disc holds vertices {joined}, and its area shows how many: up to {sizes.max():,}")
-        if len(weight) and weight[0] == limit:
+        if folded.by_shape:
             remarks.append(f"Edges of that weight are too many to draw: {len(weight):,} of them show the tree's shape")
         elif len(weight):
-            remarks.append(f"All {len(weight):,} {rest} edges are drawn")
+            others = np.count_nonzero(weight >= limit if forest.stats.get("maximum") else weight <= limit)
+            remarks.append(f"All {len(weight) - others:,} {rest} edges are drawn")
+            if others:
+                remarks[-1] += f", and {others:,} others that join the largest groups"
     if hidden := np.count_nonzero(folded.disc < 0):
         trees = forest.n_components - folding.MOST_TREES
         remarks.append(f"Not shown: {trees:,} smaller trees, with {hidden:,} vertices and any edges among them")
@@ -77,7 +80,7 @@ def _write_weights(lettering: Lettering, rims: np.ndarray, weight: np.ndarray) -
         is_clear = (np.abs(offsets - feet * ways) < 0.6 * half_width).sum(axis=1) == 1
         if is_clear.any():
             places = rims[edge, 0] + shares[is_clear] * (rims[edge, 1] - rims[edge, 0])
-            lettering.write(text, places, 0, must=False, fontsize=7, bbox=plate)
+            lettering.write(text, places, 0, tolerance=0, fontsize=7, bbox=plate)
 
 
 def draw_branches(axes: Any, forest: Forest, heading: list[str], colours: Colours | None, marks: Marks | None) -> None:

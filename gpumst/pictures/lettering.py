@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 FONT = 8
-TEXT_PENALTY = 50  # covering another text counts as much as covering so many discs
+PENALTY = 10**6  # for covering a text or leaving the axes: more than for covering any number of discs
 
 
 class Lettering:
@@ -40,8 +40,8 @@ class Lettering:
         """About half the width and the height of a line of text."""
         return np.array([0.3 * FONT * len(text) + 1, 0.6 * FONT])
 
-    def write(self, text: str, places: np.ndarray, offsets: Any, must: bool = True, **style: Any) -> None:
-        """Writes at the best of some places, moved by their offsets. Unless it `must`, it covers nothing."""
+    def write(self, text: str, places: np.ndarray, offsets: Any, tolerance: float = np.inf, **style: Any) -> None:
+        """Writes at the best of some places, moved by their offsets, unless that covers more discs than `tolerance`."""
         half, offsets = self.half_size(text), np.broadcast_to(offsets, places.shape)
         centres = self.on_paper(places) + offsets
 
@@ -49,9 +49,9 @@ class Lettering:
             return (np.abs(centres[:, None] - boxes[:, 0]) < half + boxes[:, 1]).all(axis=2).sum(axis=1)
 
         sticks_out = ((centres - half < self._frame[0]) | (centres + half > self._frame[1])).any(axis=1)
-        costs = covered(self._shapes) + TEXT_PENALTY * (covered(self._texts) + sticks_out)
+        costs = covered(self._shapes) + PENALTY * (covered(self._texts) + sticks_out)
         best = costs.argmin()
-        if costs[best] and not must:
+        if costs[best] > tolerance:
             return
         self._texts = np.append(self._texts, [[centres[best], half]], axis=0)
         style = {"ha": "center", "va": "center", "fontsize": FONT, "zorder": 6, "in_layout": False} | style

@@ -9,7 +9,7 @@ from ..forest import Forest
 from ..results.clustering import ClusterOptions, cluster_table
 from .canvas import INK, library
 from .colours import OTHER, PALETTE, UNKNOWN, Colours
-from .lettering import Lettering
+from .lettering import PENALTY, Lettering
 from .weights import with_unit
 
 NO_CLUSTER = -1
@@ -95,7 +95,10 @@ def shade(axes: Any, places: np.ndarray, radii: np.ndarray, lines: Any) -> None:
 
 
 def write_numbers(lettering: Lettering, marks: Marks, clusters: np.ndarray, places: np.ndarray, radii: Any) -> None:
-    """Writes the largest clusters' numbers at their rims. The discs have these `clusters`, and radii in points."""
+    """Writes the largest clusters' numbers at their rims, if they cover no text there.
+
+    The discs have these `clusters`, and radii in points.
+    """
     on_paper = lettering.on_paper(places)
     radii = np.broadcast_to(radii, len(places))
     plate = {"boxstyle": "round,pad=0.2", "facecolor": "white", "edgecolor": INK, "linewidth": 0.5, "alpha": 0.9}
@@ -108,4 +111,5 @@ def write_numbers(lettering: Lettering, marks: Marks, clusters: np.ndarray, plac
             continue
         outermost = np.tile(own[(ways @ on_paper[own].T + radii[own]).argmax(axis=1)], 2)
         offsets = np.concatenate([ways, ways]) * (radii[outermost, None] + np.repeat(NUMBER_OFFSETS, len(ways), axis=0))
-        lettering.write(f"#{number}", places[outermost], offsets, fontweight="bold", bbox=plate, arrowprops=leader)
+        style = {"fontweight": "bold", "bbox": plate, "arrowprops": leader}
+        lettering.write(f"#{number}", places[outermost], offsets, tolerance=PENALTY - 1, **style)

@@ -49,8 +49,17 @@ def test_a_huge_tree_folds_its_first_edges_and_keeps_some(values, maximum):
     forest = random_tree(np.random.default_rng(1).integers(1, values + 1, 12_000), maximum=maximum)
     folded = folding.fold(forest)
     signed = -forest.weight if maximum else forest.weight
-    assert 50 < len(folded.edges) == folded.disc.max() <= folding.MOST_EDGES
-    assert np.delete(signed, folded.edges).max() <= signed[folded.edges].min()
+    assert 50 < len(folded.edges) == folded.disc.max() <= folding.MOST_EDGES + folding.MAIN_MERGES
+    assert np.delete(signed, folded.edges).max() == signed[folded.last_folded]
+    assert folded.by_shape == (signed[folded.last_folded] == signed.max())
+
+
+def test_outliers_do_not_push_the_groups_of_a_huge_tree_into_one_disc():
+    rng, v = np.random.default_rng(0), np.arange(1, 12_000)
+    weight = np.select([v < 8, v < 6000], [5, rng.uniform(3, 4, len(v))], rng.uniform(6, 9, len(v)))
+    u = np.where(v < 8, 0, v % 8 + 8 * rng.integers(np.maximum(np.minimum(v, 6000) // 8, 1)))
+    disc = folding.fold(gpumst.solve(gpumst.Graph.from_edges(u, v, weight), backend="numpy")).disc
+    assert len(set(zip(disc, np.arange(12_000) % 8, strict=True))) == disc.max() + 1
 
 
 def test_no_disc_joins_two_clusters():
