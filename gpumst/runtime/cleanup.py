@@ -5,12 +5,19 @@ has gone. Nor can a signal handler help a rank that waits inside MPI. So a small
 """
 
 import os
+import signal
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-# The shell waits for a line. If its input ends without one, the process that started it has died.
-# It ignores the signals that a batch system sends to every process of a job.
-_GUARD = 'trap "" HUP INT TERM USR1; read -r line || rm -rf -- "$@" 2>/dev/null'
+
+def _guard_script() -> str:
+    """A shell script that waits for a line. If its input ends without one, the process that started it has died.
+
+    A batch system signals every process of a job, and kills what is left as soon as the tasks have ended. So the guard
+    outlasts such signals; and a SIGTERM that will end this process ends the guard's wait, to give it a head start.
+    """
+    on_sigterm = ":" if signal.getsignal(signal.SIGTERM) == signal.SIG_DFL else ""
+    return f'trap "" HUP INT USR1; trap "{on_sigterm}" TERM; read -r line || exec rm -rf -- "$@" 2>/dev/null'
 
 
 @contextmanager
@@ -19,7 +26,8 @@ def removed_if_killed(*paths: str | os.PathLike[str]) -> Iterator[None]:
 
     Otherwise nothing is removed. The paths need not exist yet.
     """
-    command = ["sh", "-c", _GUARD, "gpumst-cleanup", *map(os.path.abspath, paths)]
+    command = ["sh", "-c", _guard_script(), "gpumst-cleanup", *map(os.path.abspath, paths)]
+    environment = {"PATH": os.environ.get("PATH", os.defpath)}  # without a profiler's or an MPI's preloaded library
     reading, writing = os.pipe()
     guard = None
     try:
@@ -27,7 +35,7 @@ def removed_if_killed(*paths: str | os.PathLike[str]) -> Iterator[None]:
         with suppress(OSError, NotImplementedError):
             as_input = [(os.POSIX_SPAWN_DUP2, reading, 0)]
             # In a session of its own, the guard outlives a signal to this process's group.
-            guard = os.posix_spawn("/bin/sh", command, os.environ, file_actions=as_input, setsid=True)
+            guard = os.posix_spawn("/bin/sh", command, environment, file_actions=as_input, setsid=True)
         yield
     finally:
         os.write(writing, b"\n")
