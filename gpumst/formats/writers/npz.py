@@ -47,26 +47,23 @@ def _blocks(spool: IO[bytes]) -> Iterator[bytes]:
     return iter(partial(spool.read, 2**20), b"")
 
 
-def _check_labels(labels: np.ndarray) -> None:
-    """NumPy pads text with NULs, so a label that ends in one would come back as another label."""
-    if labels.dtype != object or "\0" not in "".join(labels):
-        return
-    for label in labels:
-        if label.endswith("\0"):
-            raise InputError(f"npz cannot hold the NUL at the end of the label {shown(label)}; Parquet can")
+def column_bytes(column: np.ndarray, dtype: np.dtype) -> bytes:
+    """A column as an array of this type holds it. NumPy pads text with NULs, so a label that ends in one is refused."""
+    if column.dtype == object and "\0" in "".join(column):
+        for label in column:
+            if label.endswith("\0"):
+                raise InputError(f"npz cannot hold the NUL at the end of the label {shown(label)}; Parquet can")
+    return column.astype(dtype, copy=False).tobytes()
 
 
 def _label_type(labels: np.ndarray) -> np.dtype:
-    """The type that holds these labels exactly. Refuses those that no type of NumPy's can hold."""
-    for start in range(0, len(labels), STEP):
-        _check_labels(labels[start : start + STEP])
     return np.dtype(f"U{max(map(len, labels), default=1) or 1}") if labels.dtype == object else labels.dtype
 
 
 def _add_labels(archive: zipfile.ZipFile, table: Table) -> None:
     if (labels := table.labels) is not None:
         dtype = _label_type(labels)
-        blocks = (labels[i : i + STEP].astype(dtype).tobytes() for i in range(0, table.n, STEP))
+        blocks = (column_bytes(labels[i : i + STEP], dtype) for i in range(0, table.n, STEP))
         _add(archive, "labels", dtype, (table.n,), blocks)
 
 
@@ -81,12 +78,9 @@ def npz(file: BinaryIO, table: Table, pieces: Iterable[Edges]) -> None:
         # An archive takes one array after another, but the edges come with all their columns at once.
         spools = [stack.enter_context(_spool(file)) for _ in names]
         for edges in (part for piece in pieces for part in piece.pieces(STEP)):
-            if table.named is not None:
-                _check_labels(edges.u)
-                _check_labels(edges.v)
             ends = (edges.u, edges.v) if labels is None else (labels.take(edges.u), labels.take(edges.v))
             for spool, dtype, column in zip(spools, types, (*ends, edges.w, edges.positions()), strict=False):
-                spool.write(column.astype(dtype, copy=False).tobytes())
+                spool.write(column_bytes(column, dtype))
         with _archive(file) as archive:
             for name, dtype, spool in zip(names, types, spools, strict=False):
                 _add(archive, name, dtype, (table.count,), _blocks(spool))
