@@ -22,6 +22,7 @@ def _warn_of_overflow(path: str, points: Points) -> None:
     if (
         points.metric not in ("euclidean", "manhattan")
         or not points.x.size
+        or points.x.dtype != np.float64
         or max(points.x.max(), -points.x.min()) < 1e140
     ):
         return
