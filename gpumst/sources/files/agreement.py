@@ -128,7 +128,9 @@ def agree(
         n, remarks = names.n, remarks + said
         budget.require(n, names.nbytes)
         if first.ends and not first.ours:
-            doubted = doubts.of_labels(names, comm) or doubts.of_shape(first, n, sum(records) - sum(loops))
+            doubted = doubts.of_labels(names, comm)
+            if not doubted and dataset.hints.vertices is None:  # listed vertices are meant to stand alone
+                doubted = doubts.of_shape(first, n, sum(records) - sum(loops))
 
     for message in dict.fromkeys(
         f"{p.name}: {w}" for p, outline in zip(files, outlines, strict=True) for w in outline.warnings
