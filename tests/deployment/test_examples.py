@@ -1,6 +1,7 @@
 """The programs in examples/, and an example in the docstring of every public name."""
 
 import inspect
+import os
 import re
 import sys
 
@@ -11,11 +12,11 @@ import gpumst
 import gpumst.scipy
 
 
-def output(name, *libraries, ranks=None):
+def output(name, *libraries, **variables):
     for library in libraries:
         pytest.importorskip(library)
     command = [sys.executable, "-W", "error::UserWarning", support.ROOT / "examples" / f"{name}.py"]
-    result = support.run(command, ranks=ranks, env={"CUDA_VISIBLE_DEVICES": ""})
+    result = support.run(command, env={"CUDA_VISIBLE_DEVICES": "", **variables})
     assert (result.returncode, result.stderr) == (0, "")
     return result.stdout
 
@@ -29,9 +30,23 @@ def test_outbreak_clusters():
     assert re.match(r"60 isolates, [1-9]", text) and "[25, 12, 6, 3]" in text and "unrelated cases: 14" in text
 
 
-def test_embeddings_on_ranks():
-    text = output("embeddings_on_ranks", ranks=3)
-    assert "4,498,500 pairs on 3 ranks" in text and "3000 of 3000 documents" in text
+# Stands in for the language model, which takes PyTorch and a download: texts that share words get near vectors.
+BAG_OF_WORDS = """
+from sklearn.feature_extraction.text import HashingVectorizer
+
+class SentenceTransformer:
+    def __init__(self, name):
+        assert name == "sentence-transformers/all-MiniLM-L6-v2"
+
+    def encode(self, texts):
+        return HashingVectorizer(n_features=128, stop_words="english").transform(texts).toarray() + 1e-3
+"""
+
+
+def test_text_topics(tmp_path):
+    (tmp_path / "sentence_transformers.py").write_text(BAG_OF_WORDS)
+    text = output("text_topics", "sklearn", PYTHONPATH=os.pathsep.join([str(tmp_path), str(support.ROOT)]))
+    assert int(re.search(r"by leaf finds (\d+) topics", text)[1]) >= 8 and "Knead the dough" in text
 
 
 def test_every_public_name_has_an_example():
