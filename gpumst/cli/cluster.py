@@ -61,6 +61,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("-o", "--output", metavar="OUT", help="write the table; the suffix gives the format: csv, tsv, parquet, npz")
     add("--json", action="store_true", help="print the summary as one JSON object; without -o, the table is in it")
+    shared.add_quiet(parser)
     solve.add_solving(parser)
 
 
@@ -138,7 +139,7 @@ def run(arguments: argparse.Namespace, session: Session) -> None:
         *_cluster_lines(table.summary(), wanted.thresholds),
         ("back end", f"{stats['backend']} ({stats['backend_reason']})"),
     ]
-    if output is None:
+    if output is not None:
+        shared.print_summary([*summary, ("output", output)], arguments, session)
+    elif not arguments.quiet:
         session.display.line(shared.aligned(summary))
-    else:
-        session.print(shared.aligned([*summary, ("output", output)]))

@@ -15,8 +15,8 @@ EXAMPLES = {
         "gpumst generate grid --vertices 1000000 -o grid.npz",
     ),
     "cluster": (
-        "gpumst cluster distances.csv --clusters 4",
-        "gpumst cluster profiles.tsv --metric alleles --threshold 7 -o outbreaks.csv",
+        "gpumst cluster embeddings.npy --metric cosine --min-cluster-size 15 -o topics.csv",
+        "gpumst cluster profiles.tsv --metric alleles --threshold 4,7,15 -o outbreaks.csv",
     ),
     "plot": (
         "gpumst plot roads.csv -o tree.png",

@@ -8,11 +8,14 @@ from scipy.sparse import issparse  # type: ignore[import-untyped]
 from sklearn.metrics import DistanceMetric, pairwise_distances
 from sklearn.neighbors import BallTree, KDTree, NearestNeighbors
 
+from ..comm import Comm
 from ..errors import InputError
 from ..forest import Forest
 from ..graph import Graph
 from ..model.sphere import RADIUS
 from ..solver import solve
+from ..sources.reachability import with_min_samples
+from ..sources.recognise import as_source
 
 OUR_NAMES = {
     "euclidean": "euclidean",
@@ -77,10 +80,7 @@ def _sparse_reachability(matrix: Any, min_samples: int) -> Graph:
             f"There exists points with fewer than {min_samples} neighbors: row {counts.argmin()} of the sparse matrix "
             f"has {counts.min()}. Store more distances, or lower min_samples"
         )
-    rows = np.repeat(np.arange(len(counts)), counts)
-    cores = matrix.data[np.lexsort((matrix.data, rows))[matrix.indptr[:-1] + min_samples - 1]]
-    weights = np.maximum(matrix.data, np.maximum(cores[rows], cores[matrix.indices]))
-    return Graph.from_edges(rows, matrix.indices, weights, n=len(counts))
+    return Graph(with_min_samples(as_source(matrix, None), min_samples, Comm()), None)
 
 
 @dataclass(frozen=True)

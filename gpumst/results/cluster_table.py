@@ -10,20 +10,16 @@ import numpy as np
 
 from ..comm import Comm
 from ..formats.writers import clusters as writer
-from ..formats.writers.rows import ROWS
-from ..model.labels import LabelList, VertexLabels, as_array, as_texts, packed, unpacked
-from ..model.texts import Texts
+from ..model.labels import packed, unpacked
 from . import writing
-
-TEXT = "text"  # the type of labels that are not all integers of one type
+from .label_column import TEXT, LabelColumn
 
 
 @dataclass(frozen=True, eq=False)
 class ClusterTable:
     """A label and one or more columns for each vertex. The methods are collective over `comm`."""
 
-    labels: VertexLabels
-    vertices: range  # whose rows this rank has
+    labels: LabelColumn  # which also says whose rows this rank has
     columns: dict[str, np.ndarray]  # all but the labels, by name
     counts: dict[str, Any]  # see `summary`
     comm: Comm
@@ -35,40 +31,15 @@ class ClusterTable:
         """
         return dict(self.counts)
 
-    def _own_labels(self, rows: slice) -> LabelList:
-        own = self.labels.own
-        if self.labels.start is None:
-            vertices = self.vertices[rows]
-            rows = slice(vertices.start, vertices.stop)
-        labels = own[rows]
-        if isinstance(labels, Texts):
-            return labels
-        integers = as_array(labels)
-        return integers if integers.dtype == np.uint64 else integers.astype(np.int64, copy=False)
+    def _own_pieces(self) -> Iterator[writer.Piece]:
+        for rows, labels in self.labels.pieces():
+            yield [labels, *(cells[rows] for cells in self.columns.values())]
 
-    def _row_slices(self) -> list[slice]:
-        return [slice(start, start + ROWS) for start in range(0, len(self.vertices), ROWS)]
-
-    def _label_type(self) -> str:
-        """The name of the labels' integer type, or TEXT."""
-        first = self._own_labels(slice(0, 1))
-        own = TEXT if isinstance(first, Texts) else first.dtype.name
-        types = {name for name in self.comm.allgather_json(own if len(first) else None) if name}
-        return TEXT if len(types) > 1 else next(iter(types), "int64")
-
-    def _own_pieces(self, label_type: str) -> Iterator[writer.Piece]:
-        for rows in self._row_slices():
-            labels = self._own_labels(rows)
-            yield [
-                as_texts(labels) if label_type == TEXT else labels,
-                *(cells[rows] for cells in self.columns.values()),
-            ]
-
-    def _pieces_on_rank_zero(self, label_type: str) -> Iterator[writer.Piece]:
+    def _pieces_on_rank_zero(self) -> Iterator[writer.Piece]:
         """All ranks' rows, as they pass through rank 0. All ranks iterate to the end."""
 
         def messages() -> Iterator[np.ndarray]:
-            for labels, *columns in self._own_pieces(label_type):
+            for labels, *columns in self._own_pieces():
                 yield packed(labels)
                 yield from (np.ascontiguousarray(cells).view(np.uint8) for cells in columns)
 
@@ -76,9 +47,10 @@ class ClusterTable:
         for labels in arrived:
             yield [unpacked(labels), *(next(arrived).view(cells.dtype) for cells in self.columns.values())]
 
-    def _schema(self, label_type: str) -> writer.Schema:
+    def _schema(self) -> writer.Schema:
+        label_type = self.labels.type
         if label_type == TEXT:
-            lengths = (max(map(len, as_texts(self._own_labels(rows)).tolist())) for rows in self._row_slices())
+            lengths = (max(map(len, labels.tolist())) for _, labels in self.labels.pieces())
             (longest,) = max(self.comm.share(max(lengths, default=1)))
             label_type = f"U{max(longest, 1)}"
         types = {name: np.dtype(f"{cells.dtype.kind}8") for name, cells in self.columns.items()}
@@ -86,7 +58,7 @@ class ClusterTable:
 
     def _own_text(self, kind: str) -> Iterator[np.ndarray]:
         header = ["label", *self.columns] if self.comm.rank == 0 else None
-        return writer.text(kind, header, self._own_pieces(self._label_type()))
+        return writer.text(kind, header, self._own_pieces())
 
     def write(self, path: str | os.PathLike[str]) -> None:
         """Writes .csv, .tsv, .parquet or .npz by the suffix, at rank 0's path. The file appears whole or not at all."""
@@ -95,8 +67,7 @@ class ClusterTable:
             if (kind := writer.kind_of(path)) in writer.DELIMITERS:
                 writing.write_sections(path, [self._own_text(kind)], self.comm)
                 return
-            label_type = self._label_type()
-            schema, pieces = self._schema(label_type), self._pieces_on_rank_zero(label_type)
+            schema, pieces = self._schema(), self._pieces_on_rank_zero()
             if self.comm.rank == 0:
                 writer.write_binary(path, schema, pieces)
             deque(pieces, maxlen=0)
@@ -108,7 +79,7 @@ class ClusterTable:
     def lists(self) -> dict[str, list[Any]]:
         """On rank 0, every column by its name, the labels first. On the other ranks the lists are empty."""
         lists: dict[str, list[Any]] = {name: [] for name in ("label", *self.columns)}
-        for piece in self._pieces_on_rank_zero(self._label_type()):
+        for piece in self._pieces_on_rank_zero():
             for values, cells in zip(lists.values(), piece, strict=True):
                 values.extend(cells.tolist())
         return lists

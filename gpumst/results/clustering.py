@@ -8,13 +8,11 @@ import numpy as np
 
 from ..comm import Comm
 from ..errors import GpumstWarning, InputError
-from ..model.labels import VertexLabels
 from . import cuts
 from .cluster_table import ClusterTable
 from .data import ForestData
-from .exports import plain_labels
 from .hdbscan import NOISE, Selection, hdbscan
-from .stretches import even_stretch
+from .label_column import LabelColumn
 
 NEARLY_ALL = 0.9  # of the vertices
 
@@ -100,13 +98,11 @@ def _by_hdbscan(forest: ForestData, selection: Selection) -> tuple[dict[str, np.
 
 def cluster_table(forest: ForestData, options: ClusterOptions) -> ClusterTable:
     """The clusters that the options ask for. If the forest is divided, so is the table, and the call is collective."""
-    n, comm = forest.n_vertices, forest._ranks()
+    comm, selection = forest._ranks(), options.selection()
     with comm.together():
-        labels = VertexLabels.of(range(n) if forest._labels is None else plain_labels(forest._labels))
-        if labels.start is None:
-            vertices = range(n)[even_stretch(n, comm)]
+        labels = LabelColumn.of(forest, comm)
+        if selection is None:
+            columns, counts = _by_cuts(forest, options, labels.vertices, comm)
         else:
-            vertices = range(labels.start, labels.start + len(labels.own))
-        selection = options.selection()
-        columns, counts = _by_hdbscan(forest, selection) if selection else _by_cuts(forest, options, vertices, comm)
-    return ClusterTable(labels, vertices, columns, counts, comm)
+            columns, counts = _by_hdbscan(forest, selection)
+    return ClusterTable(labels, columns, counts, comm)

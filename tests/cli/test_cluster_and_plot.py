@@ -98,7 +98,7 @@ def test_text_is_a_coordinate_only_for_hamming(cli):
         ("--points", "", "holds no points"),
         ("--points --columns x,z", "x,y\n1,2\n", "there is no column 'z'"),
         ("--points --metric cosine", "1,2\n0,0\n", "point 1 is all zeros"),
-        ("--metric cosine", "1,2\n", "go with --points"),
+        ("--metric cosine --weight w", "1,2\n", "--metric does not go with --weight"),
         ("--points --no-edge 0", "1,2\n", "does not go with --no-edge"),
     ],
 )

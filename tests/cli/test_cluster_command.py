@@ -83,6 +83,7 @@ def test_several_thresholds(cli):
     assert printed.out.splitlines() == table
     assert "at 4, 4: the largest has 2 vertices, and 3 vertices stand alone" in printed.err
     assert json.loads(cli("cluster chain.csv --threshold 15,4 --json").out)["clusters"] == [2, 4]
+    assert cli("cluster chain.csv --threshold 15,4,7.5 --quiet") == (printed.out, "")
 
 
 def test_a_cut_that_only_removes_outliers_gets_a_warning(cli):

@@ -9,7 +9,7 @@ import support
 
 import gpumst
 from gpumst.formats.writers import clusters as writer
-from gpumst.results import cluster_table as tables
+from gpumst.results import label_column, stored
 from gpumst.results.clustering import ClusterOptions, cluster_table
 
 pq = pytest.importorskip("pyarrow.parquet")
@@ -59,7 +59,7 @@ def check_cuts(world, rng):
             for column, threshold in enumerate((7, -1, 3, 3.5)):
                 kept = w >= threshold if maximum else w <= threshold
                 expected = by_flooding(n, u[kept], v[kept])
-                assert table.columns[f"cluster_{threshold}"].tolist() == [expected[x] for x in table.vertices]
+                assert table.columns[f"cluster_{threshold}"].tolist() == [expected[x] for x in table.labels.vertices]
                 sizes = np.bincount(expected)
                 found = {name: values[column] for name, values in table.summary().items()}
                 assert found == {"clusters": len(sizes), "largest_cluster": max(sizes), "singletons": sum(sizes == 1)}
@@ -70,7 +70,7 @@ def check_cuts(world, rng):
 
 def check_files(world, rng, folder):
     # Several pieces on each rank, and row groups that straddle them.
-    tables.ROWS, writer.ROW_GROUP = 37, 50
+    label_column.ROWS, writer.ROW_GROUP = 37, 50
     ends = rng.integers(200, size=(220, 2))
     spellings = ["{}".format, lambda x: x * 10**12 - 5, lambda x: 2**63 + 2**50 * x, lambda x: f"={'é' * (x % 9)}{x}"]
     for index, (spell, count) in enumerate([*((spell, 220) for spell in spellings), (spellings[-1], 1)]):
@@ -88,7 +88,11 @@ def check_files(world, rng, folder):
             if world.rank == 0:
                 cluster_table(alone, options).write(folder / f"whole.{kind}")
                 assert (folder / f"divided.{kind}").read_bytes() == (folder / f"whole.{kind}").read_bytes()
+        stored.keep(folder / "forest.bin", forest)
         if world.rank == 0:
+            fields = alone.u, alone.v, alone.weight, alone.edge_index, alone.n_vertices, alone.vertex_labels
+            for kept, field in zip(stored.load(folder / "forest.bin"), fields, strict=True):
+                np.testing.assert_array_equal(kept, field, strict=True)
             expected = {"label": alone.vertex_labels.tolist()}
             expected |= {f"cluster_{threshold}": alone.cut(threshold=threshold).tolist() for threshold in (4, 1)}
             assert lists == expected == pq.read_table(folder / "divided.parquet").to_pydict()
@@ -119,3 +123,10 @@ def test_a_table_without_rows(tmp_path, kind):
     else:
         names = pq.read_schema(path).names if kind == "parquet" else path.read_text().replace(",", " ").split()
     assert names == ["label", "cluster", "probability"]
+
+
+def test_npz_refuses_a_label_that_it_would_change(tmp_path):
+    no_edges = np.empty(0, np.int32)
+    forest = gpumst.Forest(no_edges, no_edges, no_edges, no_edges, 2, np.array(["a", "a\0"], object), {})
+    with pytest.raises(gpumst.InputError, match="NUL"):
+        cluster_table(forest, ClusterOptions(thresholds=(1,))).write(tmp_path / "clusters.npz")
