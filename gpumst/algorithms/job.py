@@ -1,13 +1,24 @@
 """What an algorithm is given besides its edges."""
 
+from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import NamedTuple, Protocol
+
+import numpy as np
 
 from ..backends import Backend
 from ..comm import Comm
 from ..model.blocks import Edges
 from ..runtime import progress
+
+
+class Search(NamedTuple):
+    """How far the search for the cores of mutual reachability has come. It has either lists or cores, on the host."""
+
+    turns: int = 0  # the points that have met all those before them
+    lists: np.ndarray | None = None  # their neighbours; see `model/neighbour_lists.py`
+    cores: np.ndarray | None = None  # each point's, or NaN
 
 
 class Stages(Protocol):
@@ -18,6 +29,12 @@ class Stages(Protocol):
 
     longest: int  # the most points that the next stage may take
     begun: str | None  # "turns" or "rounds", if there is work to resume
+
+    def resume_search(self, job: "Job") -> Search:
+        """The search to go on with."""
+
+    def searched(self, search: Callable[[], Search], fraction: float, job: "Job") -> None:
+        """Takes the same after a step, as a collective function that is called only if it is to be saved."""
 
     def resume(self, empty: Edges, job: "Job") -> tuple[Edges, int]:
         """The tree to start from, and how many points have had their turn."""
@@ -30,6 +47,9 @@ class Stages(Protocol):
 
     def finished_round(self, known: Edges, settled: int, job: "Job") -> None:
         """Takes the same after a round, with the number of pairs that they connect."""
+
+    def discard(self, job: "Job") -> None:
+        """Forgets all work, saved or not."""
 
     def consulting(self) -> AbstractContextManager[None]:
         """Within the block the ranks keep asking each other whether to stop, at `progress.check`."""

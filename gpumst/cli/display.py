@@ -4,6 +4,7 @@ import os
 import sys
 import threading
 import time
+from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
@@ -13,18 +14,71 @@ from ..runtime.progress import Progress
 TERMINAL_DELAY, TERMINAL_INTERVAL = 1.0, 0.2  # seconds; a short run shows nothing
 LOG_INTERVAL = 5.0  # before the first line; later ones come more and more rarely
 LONGEST_INTERVAL = 60.0
+REPORTS_KEPT = 4096  # for the pace
 
 
-def describe(state: Progress, seconds: float) -> str:
-    """A line of progress.
+def _duration(seconds: float) -> str:
+    if seconds < 100:
+        return f"{max(seconds, 1):.0f} s"
+    hours, minutes = divmod(round(seconds / 60), 60)
+    return f"{hours} h {minutes} min" if hours else f"{minutes} min"
+
+
+def describe(state: Progress, seconds: float, remaining: float | None = None) -> str:
+    """A line of progress, with the seconds that are `remaining` of the phase.
 
     >>> describe(Progress("reading", 12_500_000, 0.25), 3.2)
     'gpumst: reading, 25%, 12,500,000 edges (3 s)'
+    >>> describe(Progress("finding neighbours", 0, 0.1), 600, 5400)
+    'gpumst: finding neighbours, 10%, about 1 h 30 min left (600 s)'
     """
-    done = [] if state.fraction is None else [f"{state.fraction:.0%}"]
-    return (
-        f"gpumst: {', '.join([state.phase, *done, *[f'{state.edges:,} edges'] * bool(state.edges)])} ({seconds:.0f} s)"
-    )
+    parts = [state.phase]
+    if state.fraction is not None:
+        parts.append(f"{state.fraction:.0%}")
+    if state.edges:
+        parts.append(f"{state.edges:,} edges")
+    if remaining is not None:
+        parts.append(f"about {_duration(remaining)} left")
+    return f"gpumst: {', '.join(parts)} ({seconds:.0f} s)"
+
+
+class Forecast:
+    """The time that a phase still needs, by its pace over the later half of its reports.
+
+    That leaves out a slow start, and the work that a checkpoint spared.
+
+    >>> forecast = Forecast()
+    >>> for now, fraction in [(0, 0.5), (100, 0.5), (110, 0.6), (120, 0.7)]:
+    ...     forecast.add(Progress("solving", 0, fraction), now)
+    >>> round(forecast.remaining(125))
+    25
+    >>> forecast.add(Progress("writing", 0, 0.8), 130)
+    >>> forecast.remaining(130) is None
+    True
+    """
+
+    def __init__(self) -> None:
+        self._phase = ""
+        self._reports: deque[tuple[float, float]] = deque(maxlen=REPORTS_KEPT)  # the time and the fraction
+        self._end: float | None = None
+
+    def add(self, state: Progress, now: float) -> None:
+        """Takes a report that was made at this time."""
+        went_back = bool(self._reports) and (state.fraction or 0) < self._reports[-1][1]
+        if state.phase != self._phase or went_back:
+            self._phase, self._end = state.phase, None
+            self._reports.clear()
+        if state.fraction is None or (self._reports and now - self._reports[-1][0] < TERMINAL_INTERVAL):
+            return
+        self._reports.append((now, state.fraction))
+        then, earlier = self._reports[(len(self._reports) - 1) // 2]
+        if state.fraction > earlier:
+            self._end = now + (1 - state.fraction) * (now - then) / (state.fraction - earlier)
+
+    def remaining(self, now: float) -> float | None:
+        """In seconds. None if the pace is not known yet, or if the time that it foretold has passed."""
+        end = self._end  # read once, since another thread adds the reports
+        return None if end is None or end <= now else end - now
 
 
 class Display:
@@ -32,6 +86,7 @@ class Display:
 
     def __init__(self) -> None:
         self.state = Progress("starting")
+        self._forecast = Forecast()
         self._lock, self._stopped, self._drawn = threading.Lock(), threading.Event(), False
 
     def _write(self, text: str) -> None:
@@ -45,13 +100,19 @@ class Display:
         with self._lock:
             self._write(text + "\n")
 
+    def _hear(self, state: Progress) -> None:
+        self.state = state
+        self._forecast.add(state, time.perf_counter())
+
     def _tick(self) -> None:
         terminal = sys.stderr is not None and sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
         started, wait = time.perf_counter(), TERMINAL_DELAY if terminal else LOG_INTERVAL
         while not self._stopped.wait(wait):
             with self._lock:
                 if not self._stopped.is_set():
-                    self._write(describe(self.state, time.perf_counter() - started) + "\n" * (not terminal))
+                    now = time.perf_counter()
+                    line = describe(self.state, now - started, self._forecast.remaining(now))
+                    self._write(line if terminal else line + "\n")
             wait = TERMINAL_INTERVAL if terminal else min(1.25 * wait, LONGEST_INTERVAL)
 
     def stop(self) -> None:
@@ -65,7 +126,7 @@ class Display:
         """Shows what the library reports within the block."""
         threading.Thread(target=self._tick, daemon=True).start()
         try:
-            with progress.listening(lambda state: setattr(self, "state", state)):
+            with progress.listening(self._hear):
                 yield
         finally:
             self.stop()

@@ -16,7 +16,7 @@ import numpy as np
 from ..choices import METRICS
 from ..runtime.trace import Traced
 from . import sphere
-from .arrays import Array, namespace
+from .arrays import Array, namespace, on_device
 from .blocks import Edges
 from .screen import Screen
 
@@ -42,17 +42,27 @@ SUMS = {
 }
 
 
+def as_float64(x: Array) -> Array:
+    """Floats with their exact values. Those of float64 are not copied."""
+    xp, wide = namespace(x), x.astype(np.float64, copy=False)
+    if on_device(x) and x.dtype == np.float32:  # a GPU flushes subnormals to zero as it converts them
+        bits = x.view(np.int32)
+        tiny = (bits & 0x7FFFFF) * xp.where(bits < 0, -(2.0**-149), 2.0**-149)
+        return xp.where((bits & 0x7F800000) == 0, tiny, wide)
+    return wide
+
+
 @dataclass(frozen=True)
 class Points:
     """All the points, in one back end's memory."""
 
-    x: Array  # a contiguous row for each point: finite float64, or the uint64 words of `codes.py`
+    x: Array  # a contiguous row for each point: finite floats of any width, or the uint64 words of `codes.py`
     metric: str
     norms: Array | None = None  # for the cosine each point's length, which is not zero; for Jaccard its set bits
     cores: Array | None = None  # for mutual reachability: no measure from a point is less than its own
     width: int = 0  # of packed points, the coordinates
     planes: int = 0  # and the bits of a code
-    screen: Screen | None = None  # made for one direction of the weights; a back end may ignore it
+    screen: Screen | None = None  # a back end may ignore it
 
     @property
     def code(self) -> int:
@@ -67,6 +77,10 @@ class Points:
     def map(self, move: Callable[[Array], Array]) -> "Points":
         """The same points, with the coordinates and norms passed through `move`."""
         return replace(self, x=move(self.x), norms=None if self.norms is None else move(self.norms))
+
+    def in_float64(self) -> "Points":
+        """The same points, which are not packed, in the type that an index takes."""
+        return replace(self, x=as_float64(self.x))
 
     def distance(self, measures: Array) -> Array:
         """The distances that have these measures."""
@@ -139,13 +153,14 @@ class Index(Traced, ABC):
 
 
 class Distances(Traced, ABC):
-    """The primitives on points, for one back end and one direction of the weights."""
+    """The primitives on points, for one back end, one direction of the weights and one set of points."""
 
     fast = True  # whether the back end gains by an index and by a screen
+    fewest_rows = 1024  # that a call needs, however long they are, to keep the back end busy
 
     @abstractmethod
     def index(self, points: Points) -> Index:
-        """An index of one or more points, which have no cores."""
+        """An index of one or more points of float64, which have no cores."""
 
     @abstractmethod
     def better_pairs(self, points: Points, line: Line, limits: Limits, rows: Array, columns: Array, out: Edges) -> int:
@@ -156,5 +171,31 @@ class Distances(Traced, ABC):
         """
 
     @abstractmethod
-    def kth_measures(self, points: Points, rows: range, k: int) -> Array:
-        """For each of these points, the measure of the k-th nearest other point, with k from 1."""
+    def kth_measures(self, points: Points, rows: Array, k: int) -> Array:
+        """For each of these int32 points, the measure of the k-th nearest other point, with k from 1."""
+
+    @abstractmethod
+    def meet_earlier(self, points: Points, order: Array, lists: Array, turns: range) -> None:
+        """Offers each pair of one of these turns and an earlier one to both its lists; see `neighbour_lists.py`.
+
+        `order` has each turn's point, as int32.
+        """
+
+    @abstractmethod
+    def partner_measures(self, points: Points, rows: Array, partners: Array) -> Array:
+        """The measures of each of these points with the points in its row of `partners`. Both are int32."""
+
+    def spare_neighbours(self, k: int) -> int:
+        """The entries beyond k that a list needs, so that its last bound is seldom below the k-th measure."""
+        return 2 + k // 16
+
+    def broke_bound(self) -> bool:
+        """Whether a screen's estimate was found outside its error bound. All results so far are then in doubt."""
+        return False
+
+    def avoid_tensor_cores(self) -> None:
+        """Forgets a broken bound, and from now on multiplies only by arithmetic that is documented."""
+
+    def screen_in_words(self) -> str | None:
+        """For the summary, which screen ran, if the back end has a choice."""
+        return None

@@ -1,68 +1,104 @@
-"""A float32 product that rules pairs out, and never one that could matter.
+"""Products in float32 or float16 that rule pairs out, and never one that could matter.
 
-Let z be a point, or for the cosine its unit vector, less a common centre and times a power of two s. Then a pair's
-measure, times `factor`, is about D = |z_a - z_b|² / 2 = |z_a|²/2 + |z_b|²/2 - z_a·z_b. A kernel's *estimate* is
+Let z be a point, or for the cosine its unit vector, less a centre and times a power of two s. Then a pair's measure,
+times `factor`, is about D = |z_a - z_b|² / 2 = |z_a|²/2 + |z_b|²/2 - z_a·z_b. Any centre will do, so long as both
+points have the same. A kernel's *estimate* is
 
-    offsets[a] + offsets[b] - sign · y_a·y_b,    where y is z in float32,
+    offset_a + offset_b - sign · y_a·y_b,    where y is z in the narrow type.
 
-added up in float32, in any order, fused or not, with or without subnormals. With u = 2^-24 and N = |z_a|² + |z_b|²,
-which is at least twice the sum of the products' magnitudes, the errors are at most:
+An offset is sign · |z|²/2 less a *margin* of `relative` · |z|² + `absolute`. Below, u = 2^-24, d is at most 2^16, and
+N = |z_a|² + |z_b|², which is at least twice the sum of the products' magnitudes.
 
-    (d + 2) u N (1 + 2^-6)   the d + 2 roundings on the way of any term (Higham's bound), for d up to 2^16
-    1.01 u N                 rounding z to y, in the products
-    0.51 u N                 rounding the offsets
-    0.01 u N                 all that is done in float64: z, its length, the bound times `factor`, and the defined
-                             Euclidean measure, whose relative error is below (d + 2) 2^-52 while D is at most N
-    (d + 8) 2^-50 s²         for the cosine, the defined measure against the unit vectors, whatever their distance
-    u N + (d + 2) 2^-124     underflow in either precision
+In both precisions, the errors are at most:
 
-Each offset is sign · |z|²/2 less a margin, and two margins exceed all of that. So an estimate is at most
-sign · measure · factor. Rounding is monotone, so a pair within a bound has an estimate within the float32 of the
-bound times `factor`. The margin grows with |z|², which is why the points are centred.
+    (d + 2) u N (1 + 2^-6) / 2   |z|², which is summed in float32 from z in float32
+    0.51 u N                     rounding the offsets
+    0.01 u N                     all that is done in float64: z, and the defined Euclidean measure, whose relative error
+                                 is below (d + 2) 2^-52 while D is at most N
+    (d + 8) 2^-50 s²             for the cosine, the defined measure against the unit vectors, whatever their distance
+    u N + (d + 2) 2^-123         underflow in float32 and float64
+
+With y in float32, added up in float32 in any order, fused or not, with or without subnormals, there are also:
+
+    (d + 2) u N (1 + 2^-6)       the d + 2 roundings on the way of any term (Higham's bound)
+    1.01 u N                     rounding z to y, in the products
+
+With y in float16, on tensor cores, there are instead:
+
+    2^-11 N (1 + 2^-10)          rounding z to y, by way of float32. A product of two is exact in float32
+    1.01 (2^-16 N + d 2^-13)     coordinates below 2^-14, which may be taken for zero: each then costs a product at most
+                                 2^-14 |z|, which is at most 2^-16 z² + 2^-14
+    2 d u N (1 + 2^-6)           the sums, at two units in the last place for each of the d additions
+    2.01 u N                     adding the offsets
+
+NVIDIA does not document how tensor cores add. Fasi, Higham, Mikaitis and Pranesh probed them ("Numerical behavior of
+NVIDIA tensor cores"), and found that their sums need not even be monotone. So the bound assumes neither an order nor
+rounding to nearest: an addition may truncate once as its terms are aligned, and once more as its result is
+normalised. The kernels check the bound all the same.
+
+Two margins exceed all of that. So an estimate is at most sign · measure · factor, and less by at most four margins.
+Rounding is monotone, so a pair within a bound has an estimate within the float32 of the bound times `factor`. The
+margin grows with |z|², which is why the points are centred.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Array, namespace, on_device, to_host
+from .arrays import Array, on_device, to_host
 
 DIMENSIONS = range(4, 2**16 + 1)  # in fewer, the exact sum costs no more
 EXTENTS = 2.0**-400, 2.0**400  # between these, no measure overflows, and what underflows is covered by the margin
-HEADROOM = 40  # coordinates are scaled to below 2^40: squares fit float32, and so do those of far smaller ones
-CELLS = 2**16  # that are converted at a time on the host
+# Coordinates are scaled to below these powers of two. Their squares then fit float32, and they fit their own type.
+SINGLE_HEADROOM, HALF_HEADROOM = 40, 15
+CENTRE_SAMPLE = 255  # points
+
+
+class Terms(NamedTuple):
+    """The constants of the estimates in one precision."""
+
+    scale: float
+    factor: float
+    relative: float
+    absolute: float
 
 
 class Screen(NamedTuple):
-    """The points as the float32 kernels see them."""
+    """What the bound needs to know of the points. The kernels convert them a block at a time, so no copy is kept."""
 
-    y: Array  # n by d
-    offsets: Array
-    factor: float
+    dimensions: int
+    exponent: int  # no two coordinates, or for the cosine those of unit vectors, are 2^exponent apart
+    cosine: bool
+
+    def terms(self, dtype: type[np.floating]) -> Terms:
+        """Those for products of float32 or of float16."""
+        d, unit = self.dimensions, 2.0**-24
+        if dtype is np.float16:
+            headroom, relative, absolute = HALF_HEADROOM, 2.0**-11 + 2.0**-15 + 3 * (d + 8) * unit, d * 2.0**-13
+        else:
+            headroom, relative, absolute = SINGLE_HEADROOM, 2 * (d + 8) * unit, (d + 8) * 2.0**-120
+        scale = 2.0 ** (headroom - self.exponent)
+        if self.cosine:
+            return Terms(scale, scale**2, relative, absolute + (d + 8) * 2.0**-50 * scale**2)
+        return Terms(scale, scale**2 / 2, relative, absolute)
 
 
-def screen(x: Array, norms: Array | None, sign: int) -> Screen | None:
-    """For Euclidean measures, or for the cosine if there are `norms`. None where the bound does not hold or pay."""
-    (n, d), xp = x.shape, namespace(x)
+def screen(x: Array, cosine: bool) -> Screen | None:
+    """For Euclidean measures, or for the cosine. None where the bound does not hold or pay."""
+    n, d = x.shape
     if n < 2 or d not in DIMENSIONS:
         return None
-    extent = 2.0 if norms is not None else float(x.max()) - float(x.min())
+    extent = 2.0 if cosine else float(x.max()) - float(x.min())
+    if on_device(x) and x.dtype == np.float32:  # a GPU takes subnormals for zero as it compares them
+        extent += 2 * float(np.finfo(np.float32).smallest_normal)
     if not EXTENTS[0] < extent < EXTENTS[1]:
         return None
-    scale = 2.0 ** (HEADROOM - int(np.frexp(extent)[1]))
+    return Screen(d, int(np.frexp(extent)[1]), cosine)
 
-    def directed(rows: slice) -> Array:
-        return x[rows] if norms is None else x[rows] / norms[rows, None]
 
-    y, squares, step = xp.empty((n, d), np.float32), xp.empty(n), max((256 if on_device(x) else 1) * CELLS // d, 1)
+def common_centre(x: Array, norms: Array | None) -> np.ndarray:
+    """A centre for all the points, or for their unit vectors: a sample's median, which outliers do not drag away."""
+    sample = slice(0, len(x), len(x) // CENTRE_SAMPLE + 1)
+    points = to_host(x[sample]).astype(np.float64)
     with np.errstate(under="ignore"):
-        # Any centre is right. A median is not dragged away by outliers.
-        centre = xp.asarray(np.median(to_host(directed(slice(0, n, n // 255 + 1))), axis=0))
-        for start in range(0, n, step):
-            rows = slice(start, start + step)
-            z = directed(rows) - centre
-            z *= scale
-            y[rows], squares[rows] = z, (z * z).sum(axis=1) if on_device(z) else np.einsum("ij,ij->i", z, z)
-        least = (d + 8) * (2.0**-120 + (0 if norms is None else 2.0**-50 * scale**2))
-        offsets = (squares * (sign / 2 - (d + 8) * 2.0**-23) - least).astype(np.float32)
-    return Screen(y, offsets, scale**2 / (2 if norms is None else 1))
+        return np.median(points if norms is None else points / to_host(norms[sample])[:, None], axis=0)

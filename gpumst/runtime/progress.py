@@ -9,7 +9,7 @@ from typing import NamedTuple
 class Progress(NamedTuple):
     """The state of this rank's work."""
 
-    phase: str  # "reading", "solving", "verifying" or "writing"
+    phase: str  # such as "reading", "finding neighbours", "solving", "verifying" or "writing"
     edges: int = 0  # that the phase has dealt with
     fraction: float | None = None  # of the phase, where that is known
 

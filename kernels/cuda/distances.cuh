@@ -22,9 +22,9 @@ INLINE double kilometres(double squared_chord) {
 }
 
 struct Points {
-    const double* x;              // or 64-bit words of packed codes
+    const double* x;              // or narrower floats, by `itemsize`, or 64-bit words of packed codes
     const double *norms, *cores;  // either may be null
-    i64 n, d, width, planes, metric;
+    i64 n, d, width, planes, metric, itemsize;
 
     INLINE double distance(double measure) const {
         if (metric == EUCLIDEAN) return __dsqrt_rn(measure);
@@ -53,7 +53,7 @@ INLINE double measure_of_sum(const Points& points, double sum, int a, int b) {
     return __ddiv_rn(either - sum, fmax(either, 1.0));
 }
 
-// For one pair on its own, whose coordinates are not packed.
+// For one pair on its own, whose coordinates are float64.
 template <Sum S>
 INLINE double measure_of(const Points& points, int a, int b) {
     double sum = 0;

@@ -1,18 +1,23 @@
-// All pairs of points, with every measure computed as it is defined, in tiles, and never stored.
+// Blocks of pairs, with every measure computed as it is defined, in tiles, and never stored.
 #include "pairs.cuh"
+#include "tasks.cuh"
 
 constexpr int COLUMNS = 16;
 using ExactTile = Tile<double, COLUMNS, 8>;
 
-// The sums of a thread's row with the columns of a tile.
-template <Sum S, class ColumnPoint>
-INLINE void add_up(const Points& points, ExactTile& tile, bool fresh, bool active, ColumnPoint column_point,
-                   double (&sums)[COLUMNS]) {
+// The sums of a thread's row with the columns of a tile. The last column is repeated to fill the tile.
+template <Sum S>
+INLINE void add_up(const Points& points, const Block& block, ExactTile& tile, int first_row, int row_count,
+                   int first_column, bool fresh, double (&sums)[COLUMNS]) {
     u64 differing[COLUMNS];
     int counts[COLUMNS], plane = 0;
 #pragma unroll
     for (int j = 0; j < COLUMNS; j++) sums[j] = 0, differing[j] = 0, counts[j] = 0;
-    tile.sweep(points.x, points.d, fresh, active, column_point, [&](double own, const double* theirs) {
+    const auto of_row = [&](int r, int k) { return coordinate(points, block.rows.points[first_row + r], k); };
+    const auto of_column = [&](int j, int k) {
+        return coordinate(points, block.columns.points[min(first_column + j, int(block.columns.count) - 1)], k);
+    };
+    tile.sweep(row_count, int(points.d), fresh, of_row, of_column, [&](double own, const double* theirs) {
         const u64 word = __double_as_longlong(own);
         if (S == DIFFERING_CODES && plane++ < points.planes) {
 #pragma unroll
@@ -39,60 +44,49 @@ INLINE double picked(const double (&sums)[COLUMNS], int column) {
     return sum;
 }
 
-// Fills `widest`. A thread writes only the entries of its own spans.
-KERNEL widest_gaps(Places places) {
-    for (i64 s = first_thread(); s < places.spans(); s += all_threads())
-        places.widest[s] = s ? places.between(places.last_of(s - 1), places.last_of(s)) : -1;
-}
-
-// Lists the pairs of a row and a later column that beat the greatest gap between them.
-// Only those within the bound of a tile's last column, which is the most lenient, get the exact test.
-template <Sum S>
-TILED_KERNEL better_pairs(Points points, Places places, Limits limits, Found found) {
-    __shared__ ExactTile tile;
-    const double sign = limits.maximum ? -1.0 : 1.0;
-    each_tile<COLUMNS>(
-        places, tile.row_points, [&](int a, int& at, int& gap, TilePlaces place_of, bool fresh, bool active) {
-            double sums[COLUMNS];
-            add_up<S>(points, tile, fresh, active, [&](int j) { return places.points[place_of(j)]; }, sums);
-            if (!active) return;
-            const int last = place_of(COLUMNS - 1), widest = max(gap, places.between(at, last));
-            const double bound = limits.bound[widest];
-            unsigned left = 0;
-#pragma unroll
-            for (int j = 0; j < COLUMNS; j++) {
-                sums[j] = measure_of_sum<S>(points, sums[j], a, places.points[place_of(j)]);
-                left |= unsigned(sign * sums[j] <= bound) << j;
-            }
-            for (; left; left &= left - 1) {
-                const int column = __ffs(left) - 1, place = place_of(column);
-                if (place <= at) continue;  // before the row, or a repeat of the last column
-                gap = max(gap, places.between(at, place)), at = place;
-                offer(points, limits, found, a, places.points[place], picked(sums, column), gap);
-            }
-            gap = widest, at = last;
-        });
-}
-
-// Leaves the measures of each row's k nearest other points in its max-heap, which starts as infinities.
-// The heap is a column of `heaps`, which only the row's own thread touches.
-template <Sum S>
-TILED_KERNEL nearest_measures(Points points, i64 first_row, i64 row_count, i64 k, double* heaps) {
-    __shared__ ExactTile tile;
-    for (i64 base = i64(blockIdx.x) * THREADS; base < row_count; base += all_threads()) {
-        const i64 row = base + threadIdx.x;
-        const int a = tile.row_points[threadIdx.x] = row < row_count ? int(first_row + row) : -1;
-        double top = a >= 0 ? heaps[row] : 0;
-        for (i64 first = 0; first < points.n; first += COLUMNS) {
-            double sums[COLUMNS];
-            add_up<S>(points, tile, first == 0, a >= 0, [&](int j) { return min(first + j, points.n - 1); }, sums);
-            if (a < 0) continue;
-#pragma unroll
-            for (int j = 0; j < COLUMNS; j++) {
-                if (first + j >= points.n || first + j == a) continue;
-                const double raw = measure_of_sum<S>(points, sums[j], a, int(first + j));
-                if (raw < top) top = replace_top(heaps + row, row_count, k, raw);
-            }
-        }
+// Fills the bounds and the limits of both sides. A thread writes only its own entries.
+template <class Task>
+KERNEL set_bounds(Block block, Task task, i64 factor_bits) {
+    const double factor = __longlong_as_double(factor_bits);
+    for (i64 r = first_thread(); r < block.rows.count; r += all_threads()) {
+        const double bound = task.row_bound(block, int(r));
+        block.rows.bounds[r] = bound, block.rows.limits[r] = float(bound * factor);
     }
+    for (i64 c = first_thread(); c < block.columns.count; c += all_threads()) {
+        const double bound = task.column_bound(int(c));
+        block.columns.bounds[c] = bound, block.columns.limits[c] = float(bound * factor);
+    }
+}
+
+// Hands the task each pair that is within its row's bound or its column's. Each pair belongs to one thread.
+template <Sum S, class Task>
+ROOMY_KERNEL meet_exactly(Points points, Block block, Task task) {
+    __shared__ ExactTile tile;
+    const int columns = int(block.columns.count);
+    each_tile<COLUMNS>(int(block.rows.count), columns, [&](int first_row, int row_count, int first, bool fresh) {
+        double sums[COLUMNS];
+        add_up<S>(points, block, tile, first_row, row_count, first, fresh, sums);
+        if (threadIdx.x >= row_count) return;
+        const int r = first_row + threadIdx.x, a = block.rows.points[r];
+        const double row_bound = block.rows.bounds[r];
+        unsigned left = 0;
+#pragma unroll
+        for (int j = 0; j < COLUMNS; j++) {
+            const int c = min(first + j, columns - 1);
+            sums[j] = measure_of_sum<S>(points, sums[j], a, block.columns.points[c]);
+            const double ours = block.maximum ? -sums[j] : sums[j];
+            left |= unsigned(first + j < columns && (ours <= row_bound || ours <= block.columns.bounds[c])) << j;
+        }
+        for (; left; left &= left - 1) {
+            const int j = __ffs(left) - 1;
+            task.take(points, block, r, first + j, picked(sums, j));
+        }
+    });
+}
+
+// The measure of each row with each of its `width` partners. A thread writes only its own pairs' measures.
+template <Sum S>
+KERNEL measure_partners(Points points, const int* rows, const int* partners, i64 width, i64 count, double* measures) {
+    for (i64 i = first_thread(); i < count; i += all_threads())
+        measures[i] = pair_measure<S>(points, rows[i / width], partners[i]);
 }

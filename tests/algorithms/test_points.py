@@ -8,50 +8,14 @@ import numpy as np
 import oracle
 import pytest
 import support
+from point_oracle import expected
 
 import gpumst
 from gpumst import Graph, InputError, solve
 from gpumst.algorithms.points import neighbours, pairs, tree
 from gpumst.choices import ALGORITHMS, METRICS
-from gpumst.model import sphere
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*may become hubs")
-
-
-def distances(x, metric, min_samples=None):
-    """The whole matrix. A cumulative sum adds in index order."""
-    x = np.asarray(x, np.float64)
-    x = sphere.unit_vectors(x) if metric == "great-circle" else x  # test_metrics.py checks these against mathematics
-    a, b = x[:, None], x[None]
-
-    def total(terms):
-        return np.cumsum(terms, axis=-1)[..., -1]
-
-    with np.errstate(all="ignore"):
-        if metric == "cosine":
-            lengths = np.sqrt(total(x * x))
-            matrix = 1 - np.clip(total(a * b) / np.outer(lengths, lengths), -1, 1)
-        elif metric == "hamming":
-            matrix = total(a != b) / x.shape[1]
-        elif metric == "alleles":
-            matrix = total((a != b) & (a != 0) & (b != 0))
-        elif metric == "jaccard":
-            matrix = total((a != 0) ^ (b != 0)) / np.maximum(total((a != 0) | (b != 0)), 1)
-        elif metric == "great-circle":
-            matrix = sphere.kilometres(total((a - b) * (a - b)))
-        else:
-            matrix = np.sqrt(total((a - b) * (a - b))) if metric == "euclidean" else total(abs(a - b))
-    np.fill_diagonal(matrix, 0)
-    if min_samples:
-        cores = np.sort(matrix, axis=1)[:, min_samples - 1]
-        matrix = np.maximum(matrix, np.maximum.outer(cores, cores))
-    return matrix
-
-
-def expected(x, metric="euclidean", min_samples=None, maximum=False):
-    n, (i, j) = len(x), np.triu_indices(len(x), 1)
-    columns = i, j, distances(x, metric, min_samples)[i, j], i * n + j
-    return oracle.kruskal(n, list(zip(*(column.tolist() for column in columns), strict=True)), maximum)
 
 
 def sample(kind, n, d, seed=0):
@@ -107,8 +71,10 @@ def test_more_points_than_a_tile_or_a_span(backend, monkeypatch):
 
 
 def test_calls_that_are_cut_short_or_overflow(backend, monkeypatch):
-    for name, value in {"ROOM": 1, "FIRST_PAIRS": 1, "GROWTH": 20, "TERMS_PER_CALL": 1, "MIN_ROWS": 7}.items():
+    for name, value in {"ROOM": 1, "FIRST_PAIRS": 1, "GROWTH": 20}.items():
         monkeypatch.setattr(pairs, name, value)
+    monkeypatch.setattr(pairs, "rows_per_call", lambda *_: 7)
+    monkeypatch.setattr(neighbours, "rows_per_call", lambda *_: 7)
     monkeypatch.setattr(neighbours, "NEIGHBOURS_PER_CALL", 20)
     x = sample("clusters", 45, 3)
     oracle.assert_forest(solve(Graph.from_points(x, min_samples=3), backend=backend), expected(x, min_samples=3))

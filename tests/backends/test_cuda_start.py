@@ -225,7 +225,7 @@ def test_what_went_up_early_gives_way_to_a_solve_that_just_fits(check, monkeypat
     with backend.active():
         used = pool.used_bytes()
         room = used + device.need(n, n, spread).whole + 1
-        monkeypatch.setattr(device, "_free_bytes", lambda: room - pool.used_bytes())
+        monkeypatch.setattr(device, "free_bytes", lambda: room - pool.used_bytes())
         monkeypatch.setattr(device, "STAGE_BYTES", 2048)
         backend._uploader.early(column, n, n)
         assert pool.used_bytes() >= used + column.nbytes

@@ -79,16 +79,24 @@ def test_a_longer_chord_never_has_a_shorter_arc():
 
 @pytest.mark.parametrize("sign", [1, -1])
 @pytest.mark.parametrize("cosine", [False, True])
-def test_the_screen_errs_to_one_side_and_not_by_much(sign, cosine):
+@pytest.mark.parametrize("dtype", [np.float32, np.float16])
+def test_the_screen_errs_to_one_side_and_not_by_much(sign, cosine, dtype):
     x = np.random.default_rng(1).normal(size=(60, 300)) + 1000
     x[30:] = x[:30] * (1 + 1e-9)
-    norms = np.linalg.norm(x, axis=1)
-    y, offsets, factor = screen.screen(x, norms if cosine else None, sign)
+    norms = np.linalg.norm(x, axis=1) if cosine else None
+    scale, factor, relative, absolute = screen.screen(x, cosine).terms(dtype)
+    z = (((x / norms[:, None] if cosine else x) - screen.common_centre(x, norms)) * scale).astype(np.float32)
+    y, squares = z.astype(dtype).astype(np.float32), (z * z).sum(axis=1).astype(np.float64)
+    if dtype is np.float16:
+        y[np.abs(y) < 2.0**-14] = 0
+    margins = relative * squares + absolute
+    offsets = (sign * squares / 2 - margins).astype(np.float32)
     measures = 1 - x @ x.T / np.outer(norms, norms) if cosine else ((x[:, None] - x) ** 2).sum(axis=2)
     for order in (slice(None), slice(None, None, -1)):
         estimates = offsets[:, None] + offsets + np.cumsum(-sign * y[:, None, order] * y[:, order], axis=2)[..., -1]
-        slack = sign * measures - estimates.astype(np.float64) / factor
-        assert slack.min() > 0 and slack.max() < 1e-3 * measures.max()
+        slack = sign * measures * factor - estimates
+        assert (slack > 0).all() and (slack < 2 * (margins[:, None] + margins)).all()
+        assert slack.max() < (1e-3 if dtype is np.float32 else 1e-2) * measures.max() * factor
 
 
 @pytest.mark.parametrize(

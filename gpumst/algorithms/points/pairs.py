@@ -10,26 +10,28 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...model.arrays import to_host
+from ...model.arrays import Array, to_host
 from ...model.blocks import Edges
 from ...model.dendrogram import dendrogram
-from ...model.distances import Limits, Line, Points
+from ...model.distances import Distances, Limits, Line, Points
 from ...model.keys import LAST
 from ...runtime.progress import report
 from ..engine.filter_boruvka import filter_boruvka
 from ..job import Job
-from .neighbours import MIN_ROWS, TERMS_PER_CALL
+from .calls import agree_on_bound, random_turns, rows_per_call
 
 FIRST_PAIRS = 2**14  # the first stage has no tree to filter by, so it takes about this many pairs, or one point's
 GROWTH = 3  # each stage multiplies the points that have had their turn by this
 ROOM = 8  # pairs that one call may return, for each point
 
 
-def pairs_tree(points: Points, job: Job) -> Edges:
-    """The sorted tree, on every rank. The ranks share the rows of each stage."""
+def pairs_tree(points: Points, seeds: Edges | None, distances: Distances, job: Job) -> Edges:
+    """The sorted tree, on every rank. The ranks share the rows of each stage.
+
+    `seeds` are distinct pairs on the host that are likely to be in the tree. With them, fewer others pass the filter.
+    """
     n, comm = len(points.x), job.comm
-    # The order affects the time only, but all ranks must have the same, and so must a run that resumes a checkpoint.
-    turns = np.random.RandomState(0).permutation(n)
+    turns = random_turns(n)
     tree, done = Edges.allocate(0, job.backend.xp.empty(0)), 0
     if job.stages:
         tree, done = job.stages.resume(tree, job)
@@ -37,58 +39,83 @@ def pairs_tree(points: Points, job: Job) -> Edges:
     def forest_of(*parts: Edges) -> Edges:
         return filter_boruvka(Edges.concatenate(parts), job.alone())
 
+    _report(_pairs_before(done, n), n)
     while done < n - 1:
         job.begin_round()
         stop = min(max(GROWTH * done, FIRST_PAIRS // n, 1), n, done + job.stages.longest if job.stages else n)
         found = tree[:0]
-        for pairs in _stage(points, tree, turns, range(done, stop), job):
+        for pairs in _stage(points, tree, turns, range(done, stop), distances, job):
             found = Edges.concatenate([found, pairs])
             found = forest_of(found) if len(found) > ROOM * n else found
+        agree_on_bound(distances, job)
         if comm.size > 1:
             found = comm.allreduce(forest_of(found), forest_of, last=job.backend.merge)
+        if not done and seeds is not None:  # the first stage has met the pairs of its own points
+            unmet = (turns[seeds.u] >= stop) & (turns[seeds.v] >= stop)
+            tree = Edges(*(job.backend.upload(column[unmet]) for column in seeds.columns()))
         tree, done = forest_of(tree, found), stop
         if job.stages:
             job.stages.finished(tree, done, job)
     return tree
 
 
+def _pairs_before(turn: int, n: int) -> int:
+    return turn * (2 * n - turn - 1) // 2
+
+
+def _report(met: int, n: int) -> None:
+    report("solving", met, min(met / max(_pairs_before(n, n), 1), 1.0))
+
+
 def _lined_up(points: Points, tree: Edges, waiting: np.ndarray, job: Job) -> tuple[Line, Limits]:
-    """The points that have not had their turn, in the tree's order, on the host. With no tree every pair is better."""
+    """The points that have not had their turn, in the tree's order and on the host, and the limits in the back end.
+
+    With no tree every pair is better.
+    """
+    upload = job.backend.upload
     if not len(tree):
-        everything = Limits(np.array([np.inf]), np.array([LAST]), np.array([np.inf]))
+        everything = Limits(*(upload(np.array([limit])) for limit in (np.inf, LAST, np.inf)))
         return Line(np.arange(len(waiting), dtype=np.int32), np.zeros(len(waiting), np.int32)), everything
-    u, v, w, position = map(to_host, tree.columns())
-    leaves, gaps = dendrogram(u, v).leaves_and_gaps()
+    leaves, gaps = dendrogram(to_host(tree.u), to_host(tree.v)).leaves_and_gaps()
     kept = np.flatnonzero(waiting[leaves])
     between = np.maximum.reduceat(gaps[: kept[-1] + 1], kept[:-1] + 1)
     sign = -1 if job.backend.maximum else 1
-    return Line(leaves[kept], np.append(np.int32(0), between)), Limits(sign * w, position, points.bounds(w, sign))
+    limits = Limits(-tree.w if sign < 0 else tree.w, tree.positions(), upload(points.bounds(to_host(tree.w), sign)))
+    return Line(leaves[kept], np.append(np.int32(0), between)), limits
 
 
-def _stage(points: Points, tree: Edges, turns: np.ndarray, stage: range, job: Job) -> Iterator[Edges]:
+def _reversed(line: Line) -> Line:
+    gaps = line.gaps.copy()
+    gaps[1:] = line.gaps[:0:-1]
+    return Line(line.points[::-1].copy(), gaps)
+
+
+def _stage(
+    points: Points, tree: Edges, turns: np.ndarray, stage: range, distances: Distances, job: Job
+) -> Iterator[Edges]:
     """This rank's share of the pairs that may improve the tree and whose earlier point has its turn in this stage."""
     (n, d), upload, comm = points.x.shape, job.backend.upload, job.comm
-    distances = job.backend.distances()
-    forwards, limits = _lined_up(points, tree, turns >= stage.start, job)
-    backwards = Line(forwards.points[::-1].copy(), np.roll(forwards.gaps[::-1], 1))
-    limits = Limits(*map(upload, limits))
+    line, limits = _lined_up(points, tree, turns >= stage.start, job)
+    is_row, forwards = turns[line.points] < stage.stop, Line(*map(upload, line))
     out = Edges.allocate(min(ROOM * n + FIRST_PAIRS, n * n // 2), tree.w)
+    step, met = rows_per_call(len(is_row), d, distances), _pairs_before(stage.start, n)
 
-    # Forwards a row meets every point after it, and backwards those before it that are not rows themselves.
-    step = max(TERMS_PER_CALL // (len(forwards.points) * d), MIN_ROWS)
-    met, total = stage.start * (2 * n - stage.start) // 2, n * n // 2
-    for line, first_column in ((forwards, stage.start), (backwards, stage.stop)):
-        turn = turns[line.points]
-        rows = np.flatnonzero(turn < stage.stop).astype(np.int32)[comm.rank :: comm.size].copy()
-        columns = np.flatnonzero(turn >= first_column).astype(np.int32)
-        waiting = [rows[start : start + step] for start in range(0, len(rows) if len(columns) else 0, step)]
-        uploaded_line, uploaded_columns = Line(*map(upload, line)), upload(columns)
+    def meet(line: Line, is_row: np.ndarray, columns: np.ndarray, uploaded_columns: Array) -> Iterator[Edges]:
+        nonlocal met
+        rows = np.flatnonzero(is_row).astype(np.int32)[comm.rank :: comm.size].copy()
+        waiting = [rows[start : start + step] for start in range(0, len(rows), step)]
         while waiting:
             part = waiting.pop()
-            count = distances.better_pairs(points, uploaded_line, limits, upload(part), uploaded_columns, out)
+            count = distances.better_pairs(points, line, limits, upload(part), uploaded_columns, out)
             if count > len(out):  # one row's pairs always fit
                 waiting += np.array_split(part, 2)
                 continue
             yield out[:count].map(lambda column: column.copy())
             met += comm.size * int((len(columns) - np.searchsorted(columns, part, "right")).sum())
-            report("solving", met, min(met / total, 1.0))
+            _report(met, n)
+
+    # Forwards a row meets every point after it, and backwards those before it that are not rows themselves.
+    everyone = np.arange(len(is_row), dtype=np.int32)
+    yield from meet(forwards, is_row, everyone, job.backend.xp.arange(len(is_row), dtype=np.int32))
+    if len(later := everyone[~is_row[::-1]]):
+        yield from meet(_reversed(forwards), is_row[::-1], later, upload(later))

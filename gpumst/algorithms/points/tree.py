@@ -1,11 +1,14 @@
 """Chooses between a spatial index and all pairs. Both give the same tree."""
 
+import warnings
 from dataclasses import replace
 
+from ...errors import GpumstWarning
 from ...model.blocks import Edges
-from ...model.distances import Points, Sum
+from ...model.distances import Distances, Points, Sum
 from ...model.screen import screen
 from ..job import Job
+from .calls import BrokenBound
 from .neighbours import with_cores
 from .pairs import pairs_tree
 from .spatial import spatial_tree
@@ -26,11 +29,31 @@ def points_tree(points: Points, min_samples: int, job: Job) -> Edges:
     distances, maximum, begun = job.backend.distances(), job.backend.maximum, job.stages and job.stages.begun
     indexed = distances.fast and suits_an_index(points)
     if begun == "rounds" or (indexed and not maximum and not begun):
-        return spatial_tree(points, min_samples, job)
+        return spatial_tree(points.in_float64(), min_samples, job)
 
-    # The farthest pair under mutual reachability may be near, so there only the cores are screened.
-    cored = min_samples > 1
     if distances.fast and points.sum in (Sum.SQUARES, Sum.PRODUCTS):
-        points = replace(points, screen=screen(points.x, points.norms, -1 if maximum and not cored else 1))
-    points = with_cores(points, min_samples, job, distances.index(points) if indexed and cored else None)
-    return pairs_tree(replace(points, screen=None) if maximum and cored else points, job)
+        points = replace(points, screen=screen(points.x, points.sum == Sum.PRODUCTS))
+    try:
+        tree = _from_all_pairs(points, min_samples, indexed, distances, job)
+    except BrokenBound:
+        warnings.warn(
+            "a product of points broke its error bound, so the tree is solved again without tensor cores",
+            GpumstWarning,
+            stacklevel=2,
+        )
+        distances.avoid_tensor_cores()
+        if job.stages:
+            job.stages.discard(job)
+        tree = _from_all_pairs(points, min_samples, indexed, distances, job)
+    if points.screen and (words := job.comm.allgather_json(distances.screen_in_words())[0]):
+        job.notes["screen"] = words
+    return tree
+
+
+def _from_all_pairs(points: Points, min_samples: int, indexed: bool, distances: Distances, job: Job) -> Edges:
+    cored = min_samples > 1
+    index = distances.index(points.in_float64()) if indexed and cored else None
+    points, seeds = with_cores(points, min_samples, distances, job, index)
+    if job.backend.maximum and cored:  # the farthest pair under mutual reachability may be near, so none is ruled out
+        points, seeds = replace(points, screen=None), None
+    return pairs_tree(points, seeds, distances, job)

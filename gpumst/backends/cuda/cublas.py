@@ -3,6 +3,7 @@
 import cupy as cp
 import numpy as np
 
+from ...errors import ResourceError
 from ...model.arrays import Array
 
 _FLOAT32, _FLOAT16 = 0, 2  # CUDA's codes for the types of matrices
@@ -33,15 +34,18 @@ def multiply(rows: Array, columns: Array, out: Array) -> None:
         kind, arithmetic = _FLOAT32, cublas.CUBLAS_COMPUTE_32F_PEDANTIC
     depth, one, zero = rows.shape[1], np.ones(1, np.float32), np.zeros(1, np.float32)
     # cuBLAS reads matrices by columns, so it is asked for the transpose: columns @ rows.T.
-    cublas.gemmEx(
-        cp.cuda.device.get_cublas_handle(),
-        *(cublas.CUBLAS_OP_T, cublas.CUBLAS_OP_N),
-        *(len(columns), len(rows), depth),
-        one.ctypes.data,
-        *(columns.data.ptr, kind, depth),
-        *(rows.data.ptr, kind, depth),
-        zero.ctypes.data,
-        *(out.data.ptr, _FLOAT32, len(columns)),
-        arithmetic,
-        cublas.CUBLAS_GEMM_DEFAULT,
-    )
+    try:
+        cublas.gemmEx(
+            cp.cuda.device.get_cublas_handle(),
+            *(cublas.CUBLAS_OP_T, cublas.CUBLAS_OP_N),
+            *(len(columns), len(rows), depth),
+            one.ctypes.data,
+            *(columns.data.ptr, kind, depth),
+            *(rows.data.ptr, kind, depth),
+            zero.ctypes.data,
+            *(out.data.ptr, _FLOAT32, len(columns)),
+            arithmetic,
+            cublas.CUBLAS_GEMM_DEFAULT,
+        )
+    except cublas.CUBLASError as error:
+        raise ResourceError(f"cuBLAS failed on GPU {cp.cuda.get_device_id()}: {error}") from error

@@ -21,7 +21,8 @@ EARLY_SHARE = 16  # one column that goes up early takes no more than this fracti
 MIN_PIECE = 4096  # streaming fewer edges at a time than this is pointless
 
 
-def _free_bytes() -> int:
+def free_bytes() -> int:
+    """What this process can still allocate on the current GPU."""
     pool = cp.get_default_memory_pool()
     free = cp.cuda.runtime.memGetInfo()[0] + pool.free_bytes()
     return min(free, pool.get_limit() - pool.used_bytes()) if pool.get_limit() else free
@@ -73,7 +74,7 @@ def _shortage(needed: float, free: int, n: int, spread: Spread, width: int) -> R
 def admit(n: int, spread: Spread) -> None:
     """Refuses vertices that do not fit, whatever the edges turn out to be."""
     least = need(min(spread.edges // spread.ranks, n), n, spread).least
-    if least > (free := _free_bytes()):
+    if least > (free := free_bytes()):
         raise _shortage(least, free, n, spread, 4)
 
 
@@ -82,7 +83,7 @@ def capacity(block: Block, n: int, spread: Spread) -> int:
     arrays = (block.u, block.v, block.w, block.position) if isinstance(block, Edges) else (block.w, block.mask)
     in_place = on_device(block.w) and (isinstance(block, Edges) or block.is_plain)
     stored = 0 if in_place else sum(max(a.itemsize, 4) for a in arrays if a is not None)
-    width, free = max(block.w.itemsize, 4), _free_bytes()
+    width, free = max(block.w.itemsize, 4), free_bytes()
     needed = need(len(block), n, spread, width, stored, 0.47 if isinstance(block, Edges) else 0.12)
     if needed.least > free:
         raise _shortage(needed.least, free, n, spread._replace(edges=spread.edges or len(block)), width)
@@ -119,7 +120,7 @@ class Uploader:
         self._early = {key: early for key, early in self._early.items() if early.column() is not None}
         if not (early := self._early.get(id(column))):
             length = min(expected + expected // 32, len(column))
-            if filled * column.itemsize < STAGE_BYTES or EARLY_SHARE * length * column.itemsize > _free_bytes():
+            if filled * column.itemsize < STAGE_BYTES or EARLY_SHARE * length * column.itemsize > free_bytes():
                 return
             early = self._early[id(column)] = _Early(weakref.ref(column), cp.empty(length, column.dtype))
         if ((stop := min(filled, len(early.copy))) - early.sent) * column.itemsize >= STAGE_BYTES:

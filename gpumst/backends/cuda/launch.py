@@ -73,4 +73,5 @@ def rounds(links: Sequence[Array]) -> tuple[Any, ...]:
 
 def point_fields(points: Points) -> tuple[Any, ...]:
     """The fields of `Points` in distances.cuh."""
-    return points.x, points.norms, points.cores, *points.x.shape, points.width, points.planes, points.code
+    sizes = *points.x.shape, points.width, points.planes
+    return points.x, points.norms, points.cores, *sizes, points.code, points.x.itemsize

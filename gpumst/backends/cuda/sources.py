@@ -9,6 +9,7 @@ _CHECKOUT = Path(__file__).parents[3] / "kernels" / "cuda"
 FOLDER = _INSTALLED if _INSTALLED.is_dir() else _CHECKOUT
 
 _SUMS = "SQUARES", "MAGNITUDES", "PRODUCTS", "DIFFERING_CODES", "COMMON_BITS"
+_TASKS = "Better", "Nearest"
 KEY_TYPES = {4: "int", 8: "long long"}
 
 # Each file's kernels; K stands for the key type. They are compiled one at a time, but a kernel that is no template
@@ -38,10 +39,16 @@ KERNELS = {
     "unite.cu": ("unite_pairs", "find_roots"),
     "prim.cu": ("relax_and_argmin<DenseLines<K>>", "relax_and_argmin<SparseLines<K>>"),
     "points.cu": (
-        "widest_gaps",
-        *(f"{kernel}<{kind}>" for kernel in ("better_pairs", "nearest_measures") for kind in _SUMS),
+        *(f"set_bounds<{task}>" for task in _TASKS),
+        *(f"meet_exactly<{kind}, {task}>" for kind in _SUMS for task in _TASKS),
+        *(f"measure_partners<{kind}>" for kind in _SUMS),
     ),
-    "screen.cu": tuple(f"screened_{what}<{kind}>" for what in ("pairs", "nearest") for kind in ("SQUARES", "PRODUCTS")),
+    "screen.cu": (
+        *("convert<Half>", "convert<float>"),
+        *(f"scan<{task}>" for task in _TASKS),
+        *(f"confirm<{kind}, {task}>" for kind in ("SQUARES", "PRODUCTS") for task in _TASKS),
+    ),
+    "products.cu": ("multiply",),
     "kd_tree.cu": ("widest_sides", "split_keys", "fill_boxes", "label_nodes"),
     "spatial.cu": (
         *(f"{kernel}<{kind}>" for kernel in ("near_slots", "seed_bounds", "find_partners") for kind in _SUMS[:2]),

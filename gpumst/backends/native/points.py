@@ -13,7 +13,7 @@ from .views import points_view
 
 
 def _views(points: Points) -> tuple[Any, Any]:
-    return points_view(points), points.screen and compiled().Screen(*points.screen)
+    return points_view(points), points.screen and compiled().Screen(*points.screen.terms(np.float32))
 
 
 class NativeDistances(Distances):
@@ -30,7 +30,15 @@ class NativeDistances(Distances):
             self._cpu, *_views(points), self._sign, *line, *limits, rows, columns, *out.columns()
         )
 
-    def kth_measures(self, points: Points, rows: range, k: int) -> Array:
+    def kth_measures(self, points: Points, rows: Array, k: int) -> Array:
         kth = np.empty(len(rows))
-        compiled().kth_measures(self._cpu, *_views(points), rows.start, k, kth)
+        compiled().kth_measures(self._cpu, *_views(points), rows, k, kth)
         return kth
+
+    def meet_earlier(self, points: Points, order: Array, lists: Array, turns: range) -> None:
+        compiled().meet_earlier(self._cpu, *_views(points), order, lists, turns.start, len(turns))
+
+    def partner_measures(self, points: Points, rows: Array, partners: Array) -> Array:
+        measures = np.empty(partners.shape)
+        compiled().pair_measures(self._cpu, points_view(points), rows.repeat(partners.shape[1]), partners, measures)
+        return measures

@@ -39,5 +39,5 @@ class Output:
 
 def points_view(points: Points) -> Any:
     """The points as the compiled module takes them."""
-    x = points.x.view(np.float64)
-    return compiled().Points(x, points.norms, points.cores, points.width, points.planes, points.code, int(points.sum))
+    arrays = points.x.view(np.uint8), points.norms, points.cores
+    return compiled().Points(*arrays, points.width, points.planes, points.code, int(points.sum), points.x.itemsize)

@@ -5,17 +5,19 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...model import neighbour_lists
 from ...model.arrays import Array
 from ...model.blocks import Edges
-from ...model.distances import Distances, Index, Limits, Line, Points, Sum
+from ...model.distances import Distances, Index, Limits, Line, Points, Sum, as_float64
 from ...model.keys import LAST
 from ...runtime.progress import check
 
 BLOCK = 2**15  # pairs at a time: their sums stay in the cache
+BLOCK_ROWS = 32  # of a block whose columns are divided too
 
 
 def _counts(points: Points, rows: np.ndarray, words: np.ndarray) -> np.ndarray:
-    counts = np.zeros((len(rows), words.shape[1]))
+    counts = np.zeros((len(rows), words.shape[-1]))
     counted = np.full(counts.shape, 0 if points.sum == Sum.DIFFERING_CODES else 2**64 - 1, np.uint64)
     for k, (ours, theirs) in enumerate(zip(points.x[rows].T[:, :, None], words, strict=True)):
         if k % (points.planes + 1) < points.planes:
@@ -28,9 +30,9 @@ def _counts(points: Points, rows: np.ndarray, words: np.ndarray) -> np.ndarray:
 
 
 def _sums(points: Points, rows: np.ndarray, coordinates: np.ndarray) -> np.ndarray:
-    sums, terms = np.zeros((2, len(rows), coordinates.shape[1]))
+    sums, terms = np.zeros((2, len(rows), coordinates.shape[-1]))
     kind = points.sum
-    for ours, theirs in zip(points.x[rows].T[:, :, None], coordinates, strict=True):
+    for ours, theirs in zip(as_float64(points.x[rows]).T[:, :, None], map(as_float64, coordinates), strict=True):
         if kind == Sum.PRODUCTS:
             sums += np.multiply(ours, theirs, out=terms)
         else:
@@ -40,7 +42,10 @@ def _sums(points: Points, rows: np.ndarray, coordinates: np.ndarray) -> np.ndarr
 
 
 def _measures(points: Points, rows: np.ndarray, columns: np.ndarray, coordinates: np.ndarray) -> np.ndarray:
-    """The measure of each row with each column. `coordinates` has a line for each dimension of the columns."""
+    """The measure of each row with each column. `coordinates` has a line for each dimension of the columns.
+
+    The columns are the same for all rows, or each row has its own.
+    """
     with np.errstate(over="ignore", under="ignore"):
         sums = (_sums if points.x.dtype.kind == "f" else _counts)(points, rows, coordinates)
         if points.norms is None:
@@ -51,7 +56,7 @@ def _measures(points: Points, rows: np.ndarray, columns: np.ndarray, coordinates
     return (either - sums) / np.maximum(either, 1)
 
 
-def _with_everyone(points: Points, rows: range) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+def _with_everyone(points: Points, rows: range | np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Blocks of these rows, each with its measures to all the points."""
     everyone, coordinates = np.arange(len(points.x)), np.ascontiguousarray(points.x.T)
     step = max(BLOCK // len(everyone), 1)
@@ -61,12 +66,20 @@ def _with_everyone(points: Points, rows: range) -> Iterator[tuple[np.ndarray, np
         yield block, _measures(points, block, everyone, coordinates)
 
 
-def _kth_measures(points: Points, rows: range, k: int) -> np.ndarray:
-    kth = np.empty(len(rows))
+def _kth_measures(points: Points, rows: range | np.ndarray, k: int) -> np.ndarray:
+    kth = [np.empty(0)]
     for block, measures in _with_everyone(points, rows):
         measures[np.arange(len(block)), block] = np.inf
-        kth[block - rows.start] = np.partition(measures, k - 1, axis=1)[:, k - 1]
-    return kth
+        kth.append(np.partition(measures, k - 1, axis=1)[:, k - 1].copy())
+    return np.concatenate(kth)
+
+
+def _offer(lists: np.ndarray, measures: np.ndarray, turns: np.ndarray) -> None:
+    """Offers each list its row of measures, which are to the points with these turns."""
+    nearer = measures < neighbour_lists.bounds(lists[:, -1:])
+    changed = np.flatnonzero(nearer.any(axis=1))
+    entries = np.where(nearer[changed], neighbour_lists.entries(measures[changed], turns), neighbour_lists.EMPTY)
+    lists[changed] = neighbour_lists.merged(lists[changed], entries)
 
 
 def all_pairs(points: Points, share: int, shares: int) -> Iterator[Edges]:
@@ -151,5 +164,27 @@ class NumpyDistances(Distances):
                 column[held:count] = values[better]
         return count
 
-    def kth_measures(self, points: Points, rows: range, k: int) -> Array:
+    def kth_measures(self, points: Points, rows: Array, k: int) -> Array:
         return _kth_measures(points, rows, k)
+
+    def meet_earlier(self, points: Points, order: Array, lists: Array, turns: range) -> None:
+        width = BLOCK // BLOCK_ROWS
+        for left in range(0, turns.stop, width):
+            columns = np.arange(left, min(left + width, turns.stop))
+            coordinates = np.ascontiguousarray(points.x[order[columns]].T)
+            for top in range(max(turns.start, left), turns.stop, BLOCK_ROWS):
+                check()
+                rows = np.arange(top, min(top + BLOCK_ROWS, turns.stop))
+                measures = _measures(points, order[rows], order[columns], coordinates)
+                measures[rows[:, None] <= columns] = np.inf
+                _offer(lists[top : top + len(rows)], measures, columns)
+                _offer(lists[left : left + len(columns)], measures.T, rows)
+
+    def partner_measures(self, points: Points, rows: Array, partners: Array) -> Array:
+        measures = np.empty(partners.shape)
+        step = max(BLOCK * BLOCK_ROWS // (partners.shape[1] * points.x.shape[1]), 1)
+        for start in range(0, len(rows), step):
+            some = slice(start, start + step)
+            coordinates = np.moveaxis(points.x[partners[some]], 2, 0)
+            measures[some] = _measures(points, rows[some], partners[some], coordinates)
+        return measures

@@ -2,25 +2,36 @@
 
 The state is a spanning tree and how many points have had their turn; or, from the spatial method, the edges that
 its rounds have found. The latter's arrays have other names, so that no reader takes them for a spanning tree.
+
+With `min_samples`, it also holds the search for the core distances: first its neighbour lists, and then the cores.
+The releases that did not save the search wrote no "step" either, which tells the later of two files.
 """
 
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from typing import Any
 
-from ...algorithms import Job
+import numpy as np
+
+from ...algorithms.job import Job, Search
 from ...model.arrays import Array, to_host
 from ...model.blocks import Edges, Order
 from ...runtime import progress
 from ..base import Share, ShareRequest, Source
-from .folder import Folder, best_cover
+from .folder import Folder, Saved
 from .pacer import Pacer
 
-STAGE_SECONDS = 2  # a signal is heard between stages
+# A signal is heard between stages. Each has to line all points up again, so among many points they must last longer.
+STAGE_SECONDS, POINTS_PER_SECOND, MOST_STAGE_SECONDS = 2, 250_000, 30
 FEWEST_TURNS = 256  # in a stage, however long they take
 _COLUMNS = ("u", "v", "w", "position")
 _KNOWN = tuple(f"known_{name}" for name in _COLUMNS)
+
+
+def _age(saved: Saved) -> tuple[int, int]:
+    return saved.state.get("step", 0), saved.records
 
 
 class ResumablePoints:
@@ -28,11 +39,18 @@ class ResumablePoints:
 
     def __init__(self, points: Source, folder: Folder, pacer: Pacer) -> None:
         self.inner, self._folder, self._pacer = points, folder, pacer
-        self._cover = best_cover(folder.saved)
-        folder.retire(saved for saved in folder.saved if saved not in self._cover)
+        self._saved = max(folder.saved, key=_age, default=None)
+        folder.retire(saved for saved in folder.saved if saved is not self._saved)
+        self._start_from({} if self._saved is None else self._saved.state)
+
+    def _start_from(self, state: dict[str, Any]) -> None:
+        self._state = dict(state)
+        self._edges: dict[str, Array] = {}  # the columns of the tree so far, by their names in the file
+        self._search = Search()  # as it was loaded
+        self._latest_search: Callable[[], Search] | None = None
+        self._unsaved: Job | None = None  # set while a finished step, stage or round has not been saved
         self.longest = FEWEST_TURNS
-        self._unsaved: Callable[[], None] | None = None  # saves the last finished stage or round
-        self.begun = next(("turns" if "turns" in saved.state else "rounds" for saved in self._cover), None)
+        self.begun = "turns" if "turns" in state else "rounds" if "known" in state else None
 
     @property
     def array(self) -> Array | None:
@@ -45,31 +63,42 @@ class ResumablePoints:
 
         def candidates(job: Job) -> Edges:
             job.stages, self._pacer.all_saved = self, True
+            self._read(job)
             return find(job)
 
-        notes = {**share.notes, "resumed_edges": sum(saved.records for saved in self._cover)}
+        notes = {**share.notes, "resumed_edges": self._saved.records if self._saved else 0}
         return replace(share, notes=notes, implicit=share.implicit._replace(candidates=candidates))
 
-    def _load(self, empty: Edges, names: tuple[str, ...], job: Job) -> Edges:
-        edges = empty
-        for saved in self._cover:
-            arrays = self._folder.load(saved)
-            u, v, w, position = (job.backend.upload(arrays[name]) for name in names)
-            edges = Edges(u, v, w, position)
+    def _read(self, job: Job) -> None:
+        if self._saved is not None:
+            arrays = self._folder.load(self._saved)
+            self._state.setdefault("settled", self._saved.records)
+            self._edges = {name: array for name, array in arrays.items() if name in (*_COLUMNS, *_KNOWN)}
+            lists = arrays["lists"].reshape(-1, self._state["list_width"]) if "lists" in arrays else None
+            self._search = Search(self._state.get("list_turns", 0), lists, arrays.get("cores"))
         job.comm.share()  # no file goes before every rank has read it
-        return edges
-
-    def _saver(self, edges: Edges, names: tuple[str, ...], records: int, state: dict, job: Job) -> Callable[[], None]:
-        def save() -> None:
-            if job.comm.rank == 0:
-                self._folder.save(0, 1, records, state, dict(zip(names, map(to_host, edges.columns()), strict=True)))
-
-        return save
 
     def _save(self) -> None:
-        save, self._unsaved = self._unsaved, None
-        if save:
-            save()
+        """Collective, since the ranks may have to merge their neighbour lists."""
+        job, self._unsaved = self._unsaved, None
+        if job is None:
+            return
+        search = self._latest_search() if self._latest_search else self._search
+        if job.comm.rank != 0:
+            return
+        self._state["step"] = self._state.get("step", 0) + 1
+        state = {key: value for key, value in self._state.items() if not key.startswith("list_")}
+        arrays = {name: to_host(column) for name, column in self._edges.items()}
+        if search.cores is not None:
+            arrays["cores"] = search.cores
+        elif search.lists is not None:
+            arrays["lists"] = np.ravel(search.lists)
+            state |= {"list_turns": search.turns, "list_width": search.lists.shape[1]}
+        # The search and the tree each go through all pairs, so with both each counts for half.
+        records = state.get("settled", 0)
+        if "searched" in state:
+            records = (records + int(state["searched"] * (job.n * (job.n - 1) // 2))) // 2
+        self._folder.save(0, 1, records, state, arrays)
 
     @contextmanager
     def consulting(self) -> Iterator[None]:
@@ -78,8 +107,8 @@ class ResumablePoints:
         while not self._pacer.poll(self._save, finished=True):
             pass
 
-    def _keep(self, save: Callable[[], None], last: bool, job: Job) -> None:
-        self._unsaved = save
+    def _keep(self, last: bool, job: Job) -> None:
+        self._unsaved, self._pacer.all_saved = job, False
         if last:
             self._save()
             job.comm.share()
@@ -87,23 +116,46 @@ class ResumablePoints:
         else:
             self._pacer.poll(self._save)
 
+    def _loaded_edges(self, empty: Edges, names: tuple[str, ...], job: Job) -> Edges:
+        if names[0] not in self._edges:
+            return empty
+        u, v, w, position = (job.backend.upload(self._edges[name]) for name in names)
+        return Edges(u, v, w, position)
+
+    def resume_search(self, job: Job) -> Search:
+        return self._search
+
+    def searched(self, search: Callable[[], Search], fraction: float, job: Job) -> None:
+        self._search, self._latest_search, self._state["searched"] = Search(), search, fraction
+        # If the tree was finished by a release that did not save the search, nothing would save it later.
+        self._keep(max(self._state.get("turns", 0), self._state.get("known", 0)) >= job.n - 1 and fraction == 1, job)
+
     def resume(self, empty: Edges, job: Job) -> tuple[Edges, int]:
-        tree = replace(self._load(empty, _COLUMNS, job), order=Order.SORTED)
-        self._done = sum(saved.state["turns"] for saved in self._cover)
-        self._began, self._pacer.all_saved = time.monotonic(), self._done >= job.n - 1
-        return tree, self._done
+        tree = replace(self._loaded_edges(empty, _COLUMNS, job), order=Order.SORTED)
+        done = self._state.get("turns", 0)
+        self._began, self._pacer.all_saved = time.monotonic(), done >= job.n - 1
+        return tree, done
 
     def finished(self, tree: Edges, done: int, job: Job) -> None:
-        slowest = max(job.comm.share(1 + int(1000 * (time.monotonic() - self._began))))[0]
-        self.longest = max((done - self._done) * 1000 * STAGE_SECONDS // slowest, FEWEST_TURNS)
-        save = self._saver(tree, _COLUMNS, done * (2 * job.n - done - 1) // 2, {"turns": done}, job)
-        self._keep(save, done >= job.n - 1, job)
-        self._done, self._began = done, time.monotonic()
+        milliseconds = max(job.comm.share(1 + int(1000 * (time.monotonic() - self._began))))[0]
+        seconds = min(STAGE_SECONDS + job.n // POINTS_PER_SECOND, MOST_STAGE_SECONDS)
+        self.longest = max((done - self._state.get("turns", 0)) * 1000 * seconds // milliseconds, FEWEST_TURNS)
+        self._edges = dict(zip(_COLUMNS, tree.columns(), strict=True))
+        self._state |= {"turns": done, "settled": done * (2 * job.n - done - 1) // 2}
+        self._keep(done >= job.n - 1, job)
+        self._began = time.monotonic()
 
     def resume_rounds(self, empty: Edges, job: Job) -> Edges:
-        known = self._load(empty, _KNOWN, job)
+        known = self._loaded_edges(empty, _KNOWN, job)
         self._pacer.all_saved = len(known) >= job.n - 1
         return known
 
     def finished_round(self, known: Edges, settled: int, job: Job) -> None:
-        self._keep(self._saver(known, _KNOWN, settled, {"known": len(known)}, job), len(known) >= job.n - 1, job)
+        self._edges = dict(zip(_KNOWN, known.columns(), strict=True))
+        self._state |= {"known": len(known), "settled": settled}
+        self._keep(len(known) >= job.n - 1, job)
+
+    def discard(self, job: Job) -> None:
+        if job.comm.rank == 0:
+            self._folder.discard()
+        self._start_from({})

@@ -1,6 +1,7 @@
 """From coordinates as they were given to the form in which a metric's kernels take them."""
 
 import warnings
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,11 +12,13 @@ from ...model import sphere
 from ...model.alleles import allele_numbers
 from ...model.arrays import Array, namespace, on_device, to_host
 from ...model.codes import narrow_codes, packed
-from ...model.distances import Points
+from ...model.distances import Points, as_float64
+from ...runtime.progress import report
 from .coordinates import python_cells
 
 SAFE_SQUARES = 1e-250, 1e250  # between these squared lengths, nothing that matters to a cosine over- or underflows
 PACKED = ("hamming", "jaccard", "alleles")
+HOST_ROWS, DEVICE_CELLS = 512, 2**24  # that are converted at a time
 HUB = 0.9  # a sample with less than this share of the loci that are usually called
 
 
@@ -76,28 +79,28 @@ def warn_of_radians(places: np.ndarray) -> None:
         )
 
 
+def _in_float64(x: Array, phase: str) -> Iterator[tuple[slice, Array]]:
+    """Some rows at a time, with their exact values. A copy of them all could take four times their own memory."""
+    step = max(DEVICE_CELLS // x.shape[1], 1) if on_device(x) else HOST_ROWS
+    for start in range(0, len(x), step):
+        report(phase, 0, start / len(x))
+        yield slice(start, start + step), as_float64(x[start : start + step])
+
+
 def _largest(x: Array) -> np.ndarray:
-    return np.maximum(to_host(x.max(axis=1)), -to_host(x.min(axis=1)))
-
-
-def _as_float64(x: Array) -> Array:
-    """The coordinates with their exact values."""
-    xp = namespace(x)
-    wide = x.astype(np.float64, copy=False)
-    if on_device(x) and x.dtype == np.float32:  # a GPU flushes subnormals to zero as it converts them
-        bits = x.view(np.int32)
-        tiny = (bits & 0x7FFFFF) * xp.where(bits < 0, -(2.0**-149), 2.0**-149)
-        return xp.where((bits & 0x7F800000) == 0, tiny, wide)
-    return wide
+    """Each point's greatest magnitude, or NaN."""
+    largest = np.empty(len(x))
+    for rows, wide in _in_float64(x, "checking the points"):
+        largest[rows] = np.maximum(to_host(wide.max(axis=1)), -to_host(wide.min(axis=1)))
+    return largest
 
 
 def _squared_lengths(x: Array) -> Array:
     sums = namespace(x).zeros(len(x))
-    step = len(x) if on_device(x) else 1024
     with np.errstate(over="ignore", under="ignore"):
-        for start in range(0, len(x), max(step, 1)):
-            own = sums[start : start + step]
-            for column in x[start : start + step].T:
+        for rows, wide in _in_float64(x, "measuring the points"):
+            own = sums[rows]
+            for column in wide.T:
                 own += column * column
     return sums
 
@@ -152,9 +155,9 @@ def _usable(x: Array, metric: str) -> tuple[np.ndarray | None, str | None]:
 
 
 def prepared(given: Array, metric: str) -> Prepared:
-    """Checks the points, and sets aside those that have no distances. They stay in the memory that they are in."""
+    """Checks the points, and sets aside those that have no distances. They stay in their memory, and in their type."""
     xp = namespace(given)
-    places = to_host(given) if metric in PACKED else _as_float64(given)
+    places = to_host(given) if metric in PACKED else given
     if metric == "alleles" and places.dtype.kind == "f":
         places = np.where(np.isnan(places), 0, places)
     usable, fault = _usable(places, metric)
@@ -162,5 +165,5 @@ def prepared(given: Array, metric: str) -> Prepared:
     if metric in PACKED:
         return Prepared(_in_bits(x, metric).map(xp.asarray), usable, fault, None)
     if metric == "great-circle":
-        return Prepared(_on_the_sphere(to_host(x), usable).map(xp.asarray), usable, fault, places)
+        return Prepared(_on_the_sphere(as_float64(to_host(x)), usable).map(xp.asarray), usable, fault, places)
     return Prepared(_for_cosine(x) if metric == "cosine" else Points(x, metric), usable, fault, places)

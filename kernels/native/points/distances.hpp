@@ -23,14 +23,63 @@ inline double kilometres(double squared_chord) {
     return std::sqrt(h) * series * (16 * 6371.0088);
 }
 
+// The bits of a finite float16.
+struct Half {
+    uint16_t bits;
+};
+
+// A coordinate's exact value. These have no branch, so loops over them are vectorised.
+GPUMST_INLINE double widened(double x) { return x; }
+GPUMST_INLINE double widened(float x) { return x; }
+GPUMST_INLINE double widened(Half x) {
+    const int32_t magnitude = x.bits & 0x7fff, is_subnormal = magnitude < 0x400;
+    // A subnormal is read with the least normal exponent, and then loses the leading one that this gave it.
+    const int32_t normal_bits = (magnitude << 13) + ((127 - 15 + is_subnormal) << 23);
+    const int32_t sign = int32_t(uint32_t(x.bits & 0x8000) << 16), excess_bits = -is_subnormal & ((127 - 14) << 23);
+    const int32_t signed_normal = normal_bits | sign, signed_excess = excess_bits | sign;
+    float normal, excess;
+    std::memcpy(&normal, &signed_normal, sizeof normal);
+    std::memcpy(&excess, &signed_excess, sizeof excess);
+    return normal - excess;
+}
+
 struct Points {
-    const double* x;              // or 64-bit words of packed codes
+    const void* x;                // floats of `itemsize` bytes, or 64-bit words of packed codes
     const double *norms, *cores;  // either may be null
     size_t n, d, width, planes;
     Metric metric;
     Sum sum;
+    size_t itemsize;
 
-    const double* operator[](size_t i) const { return x + i * d; }
+    // Only for points of float64, or of words.
+    const double* operator[](size_t i) const { return static_cast<const double*>(x) + i * d; }
+
+    // Calls task(coordinates) with a pointer of their own type to those of all the points.
+    template <class Task>
+    GPUMST_INLINE void with_coordinates(const Task& task) const {
+        if (itemsize == 2) task(static_cast<const Half*>(x));
+        else if (itemsize == 4) task(static_cast<const float*>(x));
+        else task(static_cast<const double*>(x));
+    }
+
+    // A point's coordinates as float64: where they lie, or else converted into `room`.
+    GPUMST_INLINE const double* in_float64(size_t point, double* room) const {
+        if (itemsize == 8) return (*this)[point];
+        with_coordinates([&](const auto* all) GPUMST_INLINED {
+            for (size_t k = 0, count = d; k < count; k++) room[k] = widened(all[point * count + k]);
+        });
+        return room;
+    }
+
+    // Asks for some of a point's bytes to be brought into the second-level cache, and with the first, for its norm.
+    GPUMST_INLINE void prefetch(size_t point, size_t first_byte, size_t end_byte) const {
+        constexpr size_t line = 64;
+        if (norms && !first_byte) __builtin_prefetch(norms + point, 0, 2);
+        const uintptr_t row = reinterpret_cast<uintptr_t>(x) + point * d * itemsize, first_line = row / line * line;
+        const uintptr_t end = std::min(first_line + end_byte, row + d * itemsize);
+        for (uintptr_t at = first_line + first_byte; at < end; at += line)
+            __builtin_prefetch(reinterpret_cast<const void*>(at), 0, 2);
+    }
 
     double distance(double measure) const {
         if (metric == Metric::euclidean) return std::sqrt(measure);

@@ -11,28 +11,25 @@ namespace {
 
 using Unlocked = nb::call_guard<nb::gil_scoped_release>;
 
-// These two hold on to their arrays.
+// Holds on to its arrays.
 struct PointArrays {
-    In<double> x;
+    In<uint8_t> x;  // the bytes of each point
     std::optional<In<double>> norms, cores;
     size_t width, planes;
     int metric, sum;
+    size_t itemsize;
 
     operator Points() const {
         const auto data = [](const std::optional<In<double>>& array) { return array ? array->data() : nullptr; };
-        return {x.data(), data(norms), data(cores), x.shape(0), x.shape(1), width, planes, Metric(metric), Sum(sum)};
+        const size_t n = x.shape(0), d = x.shape(1) / itemsize;
+        return {x.data(), data(norms), data(cores), n, d, width, planes, Metric(metric), Sum(sum), itemsize};
     }
 };
 
-struct ScreenArrays {
-    In<float> y, offsets;
-    double factor;
-};
-
-// Without a screen, hands the tiles of rows out in order, which puts the longest first.
+// Without a screen, hands the tiles of rows out in order.
 template <class Work>
-void carry_out(Cpu cpu, const Work& work, const ScreenArrays* screen) {
-    if (screen) return screened(cpu, work, Screen{screen->y.data(), screen->offsets.data(), screen->factor});
+void carry_out(Cpu cpu, const Work& work, const std::optional<Screen>& screen) {
+    if (screen) return screened(cpu, work, *screen);
     const size_t tiles = (work.row_count + tile_rows - 1) / tile_rows;
     const size_t terms_per_tile = tile_rows * work.points.n * work.points.d;
     Team team(cpu, tiles, 1 + (size_t(1) << 20) / (terms_per_tile + 1));
@@ -47,7 +44,7 @@ void bind_pairs(nb::module_& module) {
     using nb::arg;
     module.def(
         "better_pairs",
-        [](Cpu cpu, const PointArrays& points, std::optional<ScreenArrays> screen, double sign, const In<int32_t>& line,
+        [](Cpu cpu, const PointArrays& points, std::optional<Screen> screen, double sign, const In<int32_t>& line,
            const In<int32_t>& gaps, const In<double>& weight, const In<int64_t>& position, const In<double>& bound,
            const In<int32_t>& rows, const In<int32_t>& columns, const Out<int32_t>& u, const Out<int32_t>& v,
            const Out<double>& w, const Out<int64_t>& positions) {
@@ -57,18 +54,42 @@ void bind_pairs(nb::module_& module) {
                                    position.data(), bound.data(), rows.data(), columns.data(), rows.size(),
                                    columns.size(),  u.data(),     v.data(),    w.data(),       positions.data(),
                                    u.size(),        count};
-            carry_out(cpu, work, screen ? &*screen : nullptr);
+            carry_out(cpu, work, screen);
             return count.load();
         },
         arg(), arg(), arg().none(), arg(), arg(), arg(), arg(), arg(), arg(), arg(), arg(), arg(), arg(), arg(), arg());
     module.def(
         "kth_measures",
-        [](Cpu cpu, const PointArrays& points, std::optional<ScreenArrays> screen, size_t first, size_t k,
+        [](Cpu cpu, const PointArrays& points, std::optional<Screen> screen, const In<int32_t>& rows, size_t k,
            const Out<double>& kth) {
             nb::gil_scoped_release unlocked;
-            carry_out(cpu, KthMeasures{points, first, kth.size(), k, kth.data()}, screen ? &*screen : nullptr);
+            carry_out(cpu, KthMeasures{points, rows.data(), rows.size(), k, kth.data()}, screen);
         },
         arg(), arg(), arg().none(), arg(), arg(), arg());
+    module.def(
+        "meet_earlier",
+        [](Cpu cpu, const PointArrays& points, std::optional<Screen> screen, const In<int32_t>& order,
+           const Out<int64_t>& entries, size_t first, size_t count) {
+            nb::gil_scoped_release unlocked;
+            NeighbourLists lists(entries.data(), entries.shape(1));
+            carry_out(cpu, MeetEarlier{points, order.data(), lists, first, count, 0, first + count}, screen);
+        },
+        arg(), arg(), arg().none(), arg(), arg(), arg(), arg());
+    module.def(
+        "pair_measures",
+        [](Cpu cpu, const PointArrays& arrays, const In<int32_t>& a, const In<int32_t>& b, const Out<double>& out) {
+            const Points points = arrays;
+            constexpr size_t pairs_per_check = 1024;
+            Team team(cpu, out.size() * points.d, 1 << 18);
+            team.each_stripe(out.size(), [&](size_t, size_t, size_t begin, size_t end) {
+                for (size_t i = begin; i < end; i += pairs_per_check) {
+                    check_interrupt();
+                    const size_t count = std::min(pairs_per_check, end - i);
+                    measure_pairs(points, a.data() + i, b.data() + i, count, out.data() + i, team.avx2);
+                }
+            });
+        },
+        Unlocked());
 }
 
 void bind_index(nb::module_& module) {
@@ -109,9 +130,9 @@ void bind_points(nb::module_& module) {
     using nb::arg;
     using Optional = std::optional<In<double>>;
     nb::class_<PointArrays>(module, "Points")
-        .def(nb::init<In<double>, Optional, Optional, size_t, size_t, int, int>(), arg(), arg().none(), arg().none(),
-             arg(), arg(), arg(), arg());
-    nb::class_<ScreenArrays>(module, "Screen").def(nb::init<In<float>, In<float>, double>());
+        .def(nb::init<In<uint8_t>, Optional, Optional, size_t, size_t, int, int, size_t>(), arg(), arg().none(),
+             arg().none(), arg(), arg(), arg(), arg(), arg());
+    nb::class_<Screen>(module, "Screen").def(nb::init<double, double, double, double>());
     bind_pairs(module);
     bind_index(module);
 }

@@ -1,173 +1,60 @@
 // All pairs, of which float32 products rule out nearly all. `gpumst/model/screen.py` has the error bound.
-//
-// The products are blocked as in Goto and van de Geijn's matrix multiplication: a block of rows is packed and stays
-// in the second-level cache, while a few columns at a time, read where they lie, stay in the first.
-#include <cstring>
-#include <memory>
-
-#include "pairs.hpp"
+#include "block.hpp"
 
 namespace gpumst {
 namespace {
 
-constexpr size_t group = 6;       // columns at a time: with two vectors of rows, twelve sums in registers
-constexpr size_t max_rows = 256;  // in a block
-constexpr size_t block_bytes = 200 << 10;
 // A pair costs several times as much on its own as in a tile. So a block gives up on the screen once it has let
-// through one in so many of the block's pairs, as it does for duplicates or for tight clusters that lie far apart.
+// through one in so many of the block's pairs, as it does for duplicates.
 constexpr size_t patience = 8;
+constexpr size_t wide_from = 24;  // dimensions, from which on the widest vectors pay
 
-size_t block_rows(size_t d) { return std::clamp<size_t>(block_bytes / (4 * d) / 16 * 16, 64, max_rows); }
-
-template <class Isa>
-class Block {
-    using Floats = typename Isa::Floats;
-    using Flags = typename Isa::Flags;
-    static constexpr size_t lanes = 2 * Isa::lanes, panel = 2 * lanes;
-
-public:
-    alignas(64) float limits[max_rows];  // a row passes if its estimate is at most this; NaN lets none pass
-
-    template <class Row>
-    Block(const Screen& screen, size_t d, double sign, size_t count, Row row)
-        : screen_(screen), d_(d), packed_(new Dimension[(count + panel - 1) / panel * d]) {
-        std::fill_n(limits, max_rows, NAN);
-        for (size_t first = 0; first < count; first += panel) {
-            const float* own[panel];
-            for (size_t r = 0; r < panel; r++) {
-                const size_t point = row(std::min(first + r, count - 1));
-                own[r] = screen.y + point * d, offsets_[first + r] = screen.offsets[point];
-            }
-            Dimension* const packed = &packed_[first / panel * d];
-            for (size_t k = 0; k < d; k++)
-                for (size_t r = 0; r < panel; r++) packed[k].rows[r] = float(-sign) * own[r][k];
-        }
-    }
-
-    // Calls passes(row, column, estimate) for the first `count` rows. `next` are the columns of the next call.
-    template <class Passes>
-    GPUMST_INLINE void meet(size_t count, const size_t (&columns)[group], const size_t (&next)[group],
-                            const Passes& passes) const {
-        const size_t panels = (count + panel - 1) / panel, ahead = (d_ / 16 + panels) / panels * 16;
-        for (size_t p = 0; p < panels; p++) {
-            for (size_t k = p * ahead; k < std::min((p + 1) * ahead, d_); k += 16)
-                for (const size_t point : next) __builtin_prefetch(screen_.y + point * d_ + k, 0, 2);
-            alignas(64) float estimates[group][panel];
-            unsigned rows = Isa::apart([&]() GPUMST_INLINED { return estimate(p, columns, estimates); });
-            for (; rows; rows &= rows - 1) {
-                const size_t lane = __builtin_ctz(rows), r = p * panel + lane;
-                for (size_t j = 0; j < group; j++)
-                    if (estimates[j][lane] <= limits[r]) passes(r, j, estimates[j][lane]);
-            }
-        }
-    }
-
-private:
-    // Returns a bit for each row of the panel that passes with some column. If there is one, fills `estimates`.
-    GPUMST_INLINE unsigned estimate(size_t p, const size_t (&columns)[group], float (&estimates)[group][panel]) const {
-        const Floats* const offsets = reinterpret_cast<const Floats*>(offsets_ + p * panel);
-        const Floats* own = reinterpret_cast<const Floats*>(&packed_[p * d_]);
-        const float* theirs[group];
-        Floats sums[group][2];
-#pragma GCC unroll 6
-        for (size_t j = 0; j < group; j++) {
-            theirs[j] = screen_.y + columns[j] * d_;
-            sums[j][0] = offsets[0] + screen_.offsets[columns[j]],
-            sums[j][1] = offsets[1] + screen_.offsets[columns[j]];
-        }
-#pragma GCC unroll 2
-        for (size_t k = 0, d = d_; k < d; k++, own += 2) {
-            const Floats upper = own[0], lower = own[1];
-#pragma GCC unroll 6
-            for (size_t j = 0; j < group; j++)
-                Isa::multiply_add(sums[j][0], upper, theirs[j] + k),
-                    Isa::multiply_add(sums[j][1], lower, theirs[j] + k);
-        }
-        unsigned rows = 0;
-#pragma GCC unroll 2
-        for (size_t half = 0; half < 2; half++) {
-            Floats least = sums[0][half];
-#pragma GCC unroll 6
-            for (size_t j = 1; j < group; j++) least = sums[j][half] < least ? sums[j][half] : least;
-            const Flags passing = least <= reinterpret_cast<const Floats*>(limits + p * panel)[half];
-            rows |= Isa::mask(passing) << half * lanes;
-        }
-        if (!rows) return 0;
-#pragma GCC unroll 6
-        for (size_t j = 0; j < group; j++)
-            reinterpret_cast<Floats*>(estimates[j])[0] = sums[j][0],
-            reinterpret_cast<Floats*>(estimates[j])[1] = sums[j][1];
-        return rows;
-    }
-
-    struct alignas(4 * panel) Dimension {
-        float rows[panel];
-    };
-    const Screen screen_;
-    const size_t d_;
-    const std::unique_ptr<Dimension[]> packed_;
-    alignas(64) float offsets_[max_rows];
-};
-
-// Pairs that wait for their exact measures. Each sum is a chain of additions, so four are taken side by side.
+// Pairs that wait for their exact measures, which cost less when several are computed together.
 template <class Take>
 class Confirmer {
 public:
     size_t total = 0;
 
     // take(a, b, measure, tag) gets each pair in the end.
-    Confirmer(const Points& points, Take take) : points_(points), take_(take) {}
+    Confirmer(const Points& points, bool avx2, Take take) : points_(points), avx2_(avx2), take_(take) {}
 
     void add(int32_t a, int32_t b, int32_t tag) {
-        for (size_t k = 0; k < std::min<size_t>(points_.d, 96); k += 8) __builtin_prefetch(points_[b] + k, 0, 2);
-        waiting_[count_++] = {a, b, tag}, total++;
-        if (count_ == room) flush();
+        points_.prefetch(a, 0, 768);
+        a_[count_] = a, b_[count_] = b, tags_[count_] = tag;
+        total++;
+        if (++count_ == room) flush();
     }
 
     __attribute__((noinline)) void flush() {
-        for (size_t first = 0; first < count_; first += side_by_side)
-            points_.sum == Sum::products ? confirm<Sum::products>(first) : confirm<Sum::squares>(first);
+        double measures[room];
+        measure_pairs(points_, a_, b_, count_, measures, avx2_);
+        for (size_t i = 0; i < count_; i++) take_(a_[i], b_[i], measures[i], tags_[i]);
         count_ = 0;
     }
 
 private:
-    static constexpr size_t side_by_side = 4, room = 16;
-
-    template <Sum sum>
-    void confirm(size_t first) {
-        const double *a[side_by_side], *b[side_by_side];
-        for (size_t i = 0; i < side_by_side; i++) {
-            const Pair& pair = waiting_[std::min(first + i, count_ - 1)];
-            a[i] = points_[pair.a], b[i] = points_[pair.b];
-        }
-        double sums[side_by_side] = {};
-        for (size_t k = 0; k < points_.d; k++) {
-#pragma GCC unroll 4
-            for (size_t i = 0; i < side_by_side; i++) add_term<sum>(sums[i], a[i][k], b[i][k]);
-        }
-        for (size_t i = 0; i < side_by_side && first + i < count_; i++) {
-            const Pair& pair = waiting_[first + i];
-            double measure = sums[i];
-            if constexpr (sum == Sum::products) finish_cosine(measure, points_.norms[pair.a], points_.norms[pair.b]);
-            take_(pair.a, pair.b, measure, pair.tag);
-        }
-    }
-
+    static constexpr size_t room = 16;
     const Points points_;
+    const bool avx2_;
     const Take take_;
-    struct Pair {
-        int32_t a, b, tag;
-    } waiting_[room];
+    int32_t a_[room], b_[room], tags_[room];
     size_t count_ = 0;
 };
+
+template <class Isa>
+constexpr bool has_avx2 = !std::is_same_v<Isa, Baseline>;
+
+// The limit for the estimates of the pairs whose measure may be less than a ceiling. None is less than zero.
+float limit_below(double ceiling, const Screen& screen) { return ceiling > 0 ? float(ceiling * screen.factor) : NAN; }
 
 // Some rows with all the columns of `work`. Returns how many of the columns it dealt with before it gave up.
 template <class Isa>
 GPUMST_INLINE size_t run(const BetterPairs work, const Screen screen, size_t first_row, size_t size) {
     const int32_t* own = work.rows + first_row;
     const double* cores = work.points.cores;
-    Block<Isa> block(screen, work.points.d, work.sign, size, [&](size_t r) { return work.line[own[r]]; });
-    Confirmer confirmer(work.points, [&](int32_t a, int32_t b, double m, int32_t gap) { work.offer(a, b, m, gap); });
+    Block<Isa> block(work.points, screen, work.sign, size, [&](size_t r) { return work.line[own[r]]; });
+    Confirmer confirmer(work.points, has_avx2<Isa>,
+                        [&](int32_t a, int32_t b, double m, int32_t gap) { work.offer(a, b, m, gap); });
     const auto limit_of = [&](int32_t gap) { return float(work.limit_bound[gap] * screen.factor); };
     const auto place_of = [&](size_t column) { return work.columns[std::min(column, work.column_count - 1)]; };
 
@@ -213,16 +100,17 @@ GPUMST_INLINE size_t run(const BetterPairs work, const Screen screen, size_t fir
 // Returns false if it gave up.
 template <class Isa>
 GPUMST_INLINE bool run(const KthMeasures work, const Screen screen, size_t first_row, size_t size) {
-    const size_t first = work.first + first_row, n = work.points.n;
-    Block<Isa> block(screen, work.points.d, 1, size, [&](size_t r) { return first + r; });
+    const int32_t* const own = work.rows + first_row;
+    const size_t n = work.points.n;
+    Block<Isa> block(work.points, screen, 1, size, [&](size_t r) { return own[r]; });
     std::fill_n(block.limits, size, INFINITY);
     std::vector<double> room(size * work.k);
     std::vector<Least> nearest;
     for (size_t r = 0; r < size; r++) nearest.emplace_back(&room[r * work.k], work.k);
-    Confirmer confirmer(work.points, [&](int32_t, int32_t, double measure, int32_t r) {
+    Confirmer confirmer(work.points, has_avx2<Isa>, [&](int32_t, int32_t, double measure, int32_t r) {
         if (measure >= nearest[r].greatest()) return;
         nearest[r].take(measure);
-        block.limits[r] = nearest[r].greatest() > 0 ? float(nearest[r].greatest() * screen.factor) : NAN;
+        block.limits[r] = limit_below(nearest[r].greatest(), screen);
     });
     for (size_t c = 0; c < n; c += group) {
         if (confirmer.total * patience > size * n) return false;
@@ -230,12 +118,41 @@ GPUMST_INLINE bool run(const KthMeasures work, const Screen screen, size_t first
         for (size_t j = 0; j < group; j++)
             columns[j] = std::min(c + j, n - 1), next[j] = std::min(c + group + j, n - 1);
         block.meet(size, columns, next, [&](size_t r, size_t j, float) {
-            if (c + j < n && c + j != first + r) confirmer.add(first + r, c + j, r);
+            if (c + j < n && c + j != size_t(own[r])) confirmer.add(own[r], c + j, r);
         });
     }
     confirmer.flush();
     for (size_t r = 0; r < size; r++) work.kth[first_row + r] = nearest[r].greatest();
     return true;
+}
+
+// The lists take the estimates themselves, which are lower bounds, so nothing is confirmed here.
+template <class Isa>
+GPUMST_INLINE void run(const MeetEarlier work, const Screen screen, size_t first_row, size_t size) {
+    const size_t first = work.first + first_row, end = work.end_column;
+    const double per_estimate = 1 / screen.factor;  // a power of two
+    const auto limit_of = [&](size_t turn) { return limit_below(work.lists.ceiling(turn), screen); };
+    Block<Isa, true> block(work.points, screen, 1, size, [&](size_t r) { return work.order[first + r]; });
+    for (size_t r = 0; r < size; r++) block.limits[r] = limit_of(first + r);
+    for (size_t c = work.first_column; c < end; c += group) {
+        size_t columns[group], next[group];
+        for (size_t j = 0; j < group; j++) {
+            columns[j] = work.order[std::min(c + j, end - 1)];
+            next[j] = work.order[std::min(c + group + j, end - 1)];
+            block.column_limits[j] = c + j < end ? limit_of(c + j) : NAN;
+        }
+        block.meet(size, columns, next, [&](size_t r, size_t j, float estimate) {
+            if (c + j >= std::min(end, first + r)) return;
+            work.lists.offer(first + r, c + j, estimate > 0 ? estimate * per_estimate : 0);
+            block.limits[r] = limit_of(first + r);
+            block.column_limits[j] = limit_of(c + j);
+        });
+    }
+}
+
+// Where the blocks of rows are too few for the threads, each block's columns are divided into so many parts.
+size_t column_parts(const Team& team, size_t blocks, size_t columns) {
+    return team.size() == 1 ? 1 : std::min((3 * team.stripes() / 2 + blocks - 1) / blocks, columns / 1024 + 1);
 }
 
 BetterPairs with_columns(BetterPairs work, size_t begin, size_t end) {
@@ -245,12 +162,11 @@ BetterPairs with_columns(BetterPairs work, size_t begin, size_t end) {
 
 }  // namespace
 
-// Where the blocks are too few for the threads, each block's columns are divided as well.
 void screened(Cpu cpu, const BetterPairs& work, const Screen& screen) {
     if (!work.row_count) return;
     Team team(cpu, work.row_count * work.column_count * work.points.d, 1 << 20);
     const size_t rows = block_rows(work.points.d), blocks = (work.row_count + rows - 1) / rows;
-    const size_t parts = std::min((3 * team.stripes() / 2 + blocks - 1) / blocks, work.column_count / 1024 + 1);
+    const size_t parts = column_parts(team, blocks, work.column_count);
     std::atomic<size_t> next{0};
     team.run([&](size_t) {
         for (size_t piece; (piece = next++) < blocks * parts && work.count <= work.room;) {
@@ -258,7 +174,7 @@ void screened(Cpu cpu, const BetterPairs& work, const Screen& screen) {
             const size_t start = work.column_after(work.rows[first]), length = work.column_count - start;
             const size_t end = start + length * (piece % parts + 1) / parts;
             size_t begin = start + length * (piece % parts) / parts;
-            vectorised(team.avx2, [&](auto isa) GPUMST_INLINED {
+            widely_vectorised(team.avx2, work.points.d >= wide_from, [&](auto isa) GPUMST_INLINED {
                 begin += run<decltype(isa)>(with_columns(work, begin, end), screen, first, size);
             });
             if (begin < end) exactly(with_columns(work, begin, end), first, first + size, team.avx2);
@@ -268,15 +184,35 @@ void screened(Cpu cpu, const BetterPairs& work, const Screen& screen) {
 
 void screened(Cpu cpu, const KthMeasures& work, const Screen& screen) {
     Team team(cpu, work.row_count * work.points.n * work.points.d, 1 << 20);
-    const size_t rows = std::min(block_rows(work.points.d), (work.row_count / team.size() / 16 + 1) * 16);
+    const size_t rows = std::min(block_rows(work.points.d), (work.row_count / team.size() / 32 + 1) * 32);
     std::atomic<size_t> next{0};
     team.run([&](size_t) {
         for (size_t first; (first = rows * next++) < work.row_count;) {
             const size_t size = std::min(rows, work.row_count - first);
             bool done;
-            vectorised(team.avx2,
-                       [&](auto isa) GPUMST_INLINED { done = run<decltype(isa)>(work, screen, first, size); });
+            widely_vectorised(team.avx2, work.points.d >= wide_from,
+                              [&](auto isa) GPUMST_INLINED { done = run<decltype(isa)>(work, screen, first, size); });
             if (!done) exactly(work, first, first + size, team.avx2);
+        }
+    });
+}
+
+void screened(Cpu cpu, const MeetEarlier& work, const Screen& screen) {
+    if (!work.row_count) return;
+    Team team(cpu, work.row_count * work.end_column * work.points.d, 1 << 20);
+    const size_t rows = block_rows(work.points.d), blocks = (work.row_count + rows - 1) / rows;
+    const size_t parts = column_parts(team, blocks, work.end_column);
+    std::atomic<size_t> next{0};
+    team.run([&](size_t) {
+        // The threads take different rows at first, so that they seldom write to the same lists.
+        for (size_t piece; (piece = next++) < blocks * parts;) {
+            const size_t first = piece % blocks * rows, size = std::min(rows, work.row_count - first);
+            const size_t earlier = work.first + first + size - 1, part = piece / blocks;
+            MeetEarlier own = work;
+            own.first_column = earlier * part / parts;
+            own.end_column = earlier * (part + 1) / parts;
+            widely_vectorised(team.avx2, work.points.d >= wide_from,
+                              [&](auto isa) GPUMST_INLINED { run<decltype(isa)>(own, screen, first, size); });
         }
     });
 }

@@ -1,4 +1,4 @@
-// Two instruction sets behind one set of names, so that a kernel is written once and chosen at run time.
+// Several instruction sets behind one set of names, so that a kernel is written once and chosen at run time.
 #pragma once
 #include <cstddef>
 #include <cstdint>
@@ -37,6 +37,9 @@ struct Baseline {
     // A bit for each lane in which a comparison held.
     static unsigned mask(const Bits& held) { return (held[0] & 1) | (held[1] & 2); }
     static unsigned mask(const Flags& held) { return (held[0] & 1) | (held[1] & 2) | (held[2] & 4) | (held[3] & 8); }
+    static unsigned at_most(const Floats& a, const Floats& b) { return mask(Flags(a <= b)); }
+    static unsigned at_most(const Floats& a, float b) { return mask(Flags(a <= b)); }
+    static void keep_less(Floats& least, const Floats& a) { least = a < least ? a : least; }
     static void widen(Bits& wide, const int32_t* values) { wide = Bits{values[0], values[1]}; }
     static void multiply_add(Floats& sum, const Floats& a, const float* b) { sum += a * *b; }
     static void count_bits(Words& sum, const Words& words) {
@@ -65,6 +68,9 @@ struct Avx2 {
     }
     GPUMST_AVX2 static unsigned mask(const Bits& held) { return _mm256_movemask_pd(__m256d(held)); }
     GPUMST_AVX2 static unsigned mask(const Flags& held) { return _mm256_movemask_ps(__m256(held)); }
+    GPUMST_AVX2 static unsigned at_most(const Floats& a, const Floats& b) { return mask(Flags(a <= b)); }
+    GPUMST_AVX2 static unsigned at_most(const Floats& a, float b) { return mask(Flags(a <= b)); }
+    GPUMST_AVX2 static void keep_less(Floats& least, const Floats& a) { least = _mm256_min_ps(a, least); }
     GPUMST_AVX2 static void widen(Bits& wide, const int32_t* values) {
         wide = Bits(_mm256_cvtepi32_epi64(_mm_loadu_si128(reinterpret_cast<const __m128i*>(values))));
     }
@@ -85,6 +91,32 @@ template <class Kernel>
 GPUMST_AVX2 __attribute__((flatten)) void with_avx2(const Kernel& kernel) {
     kernel(Avx2{});
 }
+
+#define GPUMST_AVX512 __attribute__((target("avx512f,avx512bw,avx512vl,avx2,fma")))
+
+// Only what the screen's float32 products need.
+struct Avx512 {
+    static constexpr size_t lanes = 8;
+    typedef float Floats __attribute__((vector_size(64)));
+
+    template <class Loop>
+    GPUMST_AVX512 __attribute__((noinline, flatten)) static auto apart(const Loop& loop) {
+        return loop();
+    }
+    GPUMST_AVX512 static unsigned at_most(const Floats& a, const Floats& b) {
+        return _mm512_cmp_ps_mask(a, b, _CMP_LE_OQ);
+    }
+    GPUMST_AVX512 static unsigned at_most(const Floats& a, float b) { return at_most(a, Floats(_mm512_set1_ps(b))); }
+    GPUMST_AVX512 static void keep_less(Floats& least, const Floats& a) { least = a < least ? a : least; }
+    GPUMST_AVX512 static void multiply_add(Floats& sum, const Floats& a, const float* b) {
+        sum = _mm512_fmadd_ps(a, _mm512_set1_ps(*b), sum);
+    }
+};
+
+template <class Kernel>
+GPUMST_AVX512 __attribute__((flatten)) void with_avx512(const Kernel& kernel) {
+    kernel(Avx512{});
+}
 #endif
 
 // Calls kernel(instruction set), which must be GPUMST_INLINED.
@@ -94,6 +126,16 @@ void vectorised([[maybe_unused]] bool avx2, const Kernel& kernel) {
     if (avx2 && __builtin_cpu_supports("fma")) return with_avx2(kernel);
 #endif
     kernel(Baseline{});
+}
+
+// The same for a kernel that can use AVX-512 too, which pays only in long loops.
+template <class Kernel>
+void widely_vectorised(bool avx2, [[maybe_unused]] bool long_loops, const Kernel& kernel) {
+#if defined(__x86_64__)
+    if (avx2 && long_loops && __builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512vl"))
+        return with_avx512(kernel);
+#endif
+    vectorised(avx2, kernel);
 }
 
 }  // namespace gpumst

@@ -25,29 +25,31 @@ public:
 
     // The rows are the points row(0) to row(count - 1). Spare lanes repeat the last.
     template <class Row>
-    Tile(const Points& points, size_t count, Row row) : points_(points), rows_(points.d) {
+    Tile(const Points& points, size_t count, Row row) : points_(points), rows_(points.d), room_(columns * points.d) {
         for (size_t r = 0; r < tile_rows; r++) {
             const size_t point = row(std::min(r, count - 1));
-            for (size_t k = 0; k < points.d; k++) std::memcpy(&rows_[k].coordinates[r], points[point] + k, 8);
+            const double* const own = points.in_float64(point, room_.data());
+            for (size_t k = 0; k < points.d; k++) std::memcpy(&rows_[k].coordinates[r], own + k, 8);
             norms_[r] = points.norms ? points.norms[point] : 1;
         }
     }
 
-    GPUMST_INLINE void prefetch(size_t point) const {
-        for (size_t k = 0; k < std::min<size_t>(points_.d, 64); k += 8) __builtin_prefetch(points_[point] + k);
-    }
+    GPUMST_INLINE void prefetch(size_t point) const { points_.prefetch(point, 0, 512); }
 
     // Fills `measures` for these points. A count of differing codes may stop once it exceeds every row's ceiling.
     GPUMST_INLINE void meet(const size_t (&others)[columns], const double* ceilings) {
         Real sums[columns][vectors] = {};
-        if constexpr (packed)
+        if constexpr (packed) {
             for (const size_t first : {size_t(0), vectors / 2})
                 Isa::apart([&]() GPUMST_INLINED { count(first, others, ceilings, sums); });
-        else
+        } else {
+            const double* theirs[columns];
+            for (size_t j = 0; j < columns; j++) theirs[j] = points_.in_float64(others[j], &room_[j * points_.d]);
             for (size_t k = 0; k < points_.d; k++)
                 each([&](size_t j, size_t i) GPUMST_INLINED {
-                    add_term<sum>(sums[j][i], reinterpret_cast<const Real*>(&rows_[k])[i], points_[others[j]][k]);
+                    add_term<sum>(sums[j][i], reinterpret_cast<const Real*>(&rows_[k])[i], theirs[j][k]);
                 });
+        }
         each([&](size_t j, size_t i) GPUMST_INLINED {
             Real measure = sums[j][i];
             const Real norm = reinterpret_cast<const Real*>(norms_)[i];
@@ -123,6 +125,7 @@ private:
     };
     const Points points_;
     std::vector<Dimension> rows_;
+    std::vector<double> room_;  // for the columns, if they are not float64
     alignas(64) double norms_[tile_rows];
 };
 

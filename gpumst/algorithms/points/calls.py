@@ -1,0 +1,29 @@
+"""What the passes over all pairs share: the order of the points, the size of a call, and the check after it."""
+
+import numpy as np
+
+from ...errors import ResourceError
+from ...model.distances import Distances
+from ..job import Job
+
+TERMS_PER_CALL = 2**34  # between calls, progress is reported and a checkpoint may be saved
+
+
+class BrokenBound(ResourceError):
+    """A screen's estimate was outside its error bound, so pairs may have been ruled out wrongly."""
+
+
+def random_turns(n: int) -> np.ndarray:
+    """An order affects the time only, but all ranks must have the same, and so must a run that resumes a checkpoint."""
+    return np.random.RandomState(0).permutation(n)
+
+
+def rows_per_call(columns: int, d: int, distances: Distances) -> int:
+    """How many rows meet so many columns in one call of a primitive."""
+    return max(TERMS_PER_CALL // (columns * d), distances.fewest_rows)
+
+
+def agree_on_bound(distances: Distances, job: Job, broke: bool = False) -> None:
+    """Raises on all ranks if one has seen a broken bound, or says that it `broke`. Collective."""
+    if job.comm.sum(broke or distances.broke_bound()):
+        raise BrokenBound("the products of points are less accurate than float32 allows, so the hardware may be faulty")

@@ -1,0 +1,201 @@
+"""Takes rows and columns of points through a task of `kernels/cuda/tasks.cuh`, a block of pairs at a time.
+
+Where the points have a screen, a block's points are converted, multiplied as matrices, and scanned for the pairs that
+the bound cannot rule out, and only those are computed in float64. A block that lets too many through is done again
+with a narrower margin: in float32 after float16, and then in exact tiles, as the blocks of other metrics always are.
+"""
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import cupy as cp
+import numpy as np
+
+from ...model.arrays import Array, to_host
+from ...model.distances import Points
+from ...model.screen import common_centre
+from ...runtime.progress import check
+from . import cublas
+from .device import free_bytes
+from .launch import THREADS, grid, launch, point_fields
+
+SPAN = 128  # as in pairs.cuh
+SCANNED_CELLS = 64  # by one thread, as in screen.cu
+COLUMN_MULTIPLE, DEPTH_MULTIPLE = 32, 8  # products.cu needs the first, and tensor cores do best with the second
+MOST_ROWS = 2**14  # in a block: converting a column then costs little beside its products
+MOST_BYTES = 2**30  # for a block; beside products of that size, its launches and its one wait cost little
+FEWEST_COLUMNS = 256  # in a block, if the memory allows
+FEWEST_BLOCKS = 8  # along the columns, so that few cells lie on the wrong side of a triangle's diagonal
+SAMPLES = 256  # cells of each block whose estimates are checked, besides those that pass
+# Converting a point costs about as much as confirming a pair, so this many for each point never call for another try.
+CANDIDATES_PER_POINT = 4
+
+
+class Precision(NamedTuple):
+    """A type in which points are multiplied."""
+
+    dtype: type[np.floating]
+    kernel_type: str
+    # The next method is taken when more than one in so many cells passes. These are estimates of how many cells that
+    # method gets through in the time of one confirmation, which reads both of its points from memory.
+    patience: int
+
+
+HALF, SINGLE = Precision(np.float16, "Half", 64), Precision(np.float32, "float", 8)
+
+
+class Task(NamedTuple):
+    """A struct of tasks.cuh."""
+
+    name: str
+    fields: Callable[[range, range], tuple[Any, ...]]  # for a block of these rows and columns
+    rows_for: Callable[[range], range]  # the rows that must meet some of these columns
+    maximum: bool = False
+    # Whether bounds tighten as columns are met. The blocks then start narrow and double, so each lets few pairs pass.
+    learns: bool = False
+    takes_estimates: bool = False
+
+
+class _Converted(NamedTuple):
+    y: Array
+    offsets: Array
+    margins: Array
+
+
+def _rounded_up(count: int, multiple: int) -> int:
+    return -(-count // multiple) * multiple
+
+
+def _bits(value: float) -> np.int64:
+    return np.float64(value).view(np.int64)
+
+
+def _tile_grid(rows: int, columns: int) -> int:
+    return grid(-(-rows // THREADS) * -(-columns // SPAN), 1)
+
+
+def _largest_block(points: Points, rows: int) -> tuple[int, int]:
+    """The rows and the columns that fit half of the free memory. Of that, half is for products and candidates."""
+    budget = min(free_bytes() // 2, MOST_BYTES)
+    converted_bytes = 0 if points.screen is None else 6 * points.x.shape[1]  # in float16 and in float32
+    side = max(budget // 4 // (converted_bytes + 32), COLUMN_MULTIPLE)
+    cells = budget // 2 // 5
+    height = max(min(rows, MOST_ROWS, side, cells // FEWEST_COLUMNS), 1)
+    return height, max(min(side, cells // height) // COLUMN_MULTIPLE, 1) * COLUMN_MULTIPLE
+
+
+def _column_ranges(count: int, widest: int, doubling: bool) -> Iterator[range]:
+    widest = min(widest, max(_rounded_up(count // FEWEST_BLOCKS + 1, COLUMN_MULTIPLE), FEWEST_COLUMNS))
+    start = 0
+    while start < count:
+        width = min(max(start, COLUMN_MULTIPLE), widest) if doubling else widest
+        yield range(start, min(start + width, count))
+        start += width
+
+
+class Blocks:
+    """Meets the pairs of one set of points, and keeps account of how."""
+
+    def __init__(self, points: Points, library_obstacle: str | None) -> None:
+        """With a `library_obstacle`, cuBLAS is not used."""
+        self.cells: Counter[Precision | None] = Counter()  # that each precision settled; None is for the exact tiles
+        self._has_library = library_obstacle is None
+        self._broken = cp.zeros(1, np.uint64)
+        self._centres: dict[Precision, Array] = {}  # times the scale of each precision, the widest margin first
+        if points.screen is not None:
+            centre = common_centre(points.x, points.norms)
+            for precision in (HALF, SINGLE) if self._has_library else (SINGLE,):
+                with np.errstate(under="ignore"):
+                    self._centres[precision] = cp.asarray(centre * points.screen.terms(precision.dtype).scale)
+
+    def broke_bound(self) -> bool:
+        """Whether an estimate was ever found outside its bound."""
+        return bool(self._centres) and bool(to_host(self._broken)[0])
+
+    def meet(self, points: Points, task: Task, rows: Array, columns: Array) -> None:
+        """Queues the task for the pairs of these rows and columns, which are int32 arrays of points."""
+        height, width = _largest_block(points, len(rows))
+        for top in range(0, len(rows), height):
+            band, converted = rows[top : top + height], dict[Precision, _Converted]()
+            for some_columns in _column_ranges(len(columns), width, task.learns):
+                check()
+                wanted = task.rows_for(some_columns)
+                some_rows = range(max(wanted.start, top), min(wanted.stop, top + len(band)))
+                if not some_rows:
+                    continue
+                part = slice(some_rows.start - top, some_rows.stop - top)
+                block = _Block(points, task, some_rows, some_columns, rows, columns)
+                settled_by = None
+                for precision in self._centres if points.screen else ():
+                    if precision not in converted:
+                        converted[precision] = self._convert(points, band, precision, task.maximum)
+                    own = _Converted(*(array[part] for array in converted[precision]))
+                    if self._screen(block, own, precision):
+                        settled_by = precision
+                        break
+                if settled_by is None:
+                    block.meet_exactly()
+                self.cells[settled_by] += len(some_rows) * len(some_columns)
+
+    def _convert(self, points: Points, chosen: Array, precision: Precision, maximum: bool) -> _Converted:
+        assert points.screen is not None
+        padded, depth = _rounded_up(len(chosen), COLUMN_MULTIPLE), _rounded_up(points.x.shape[1], DEPTH_MULTIPLE)
+        y = cp.empty((padded, depth), precision.dtype)
+        out = _Converted(y, cp.empty(padded, np.float32), cp.empty(padded, np.float32))
+        terms = self._centres[precision], *map(_bits, points.screen.terms(precision.dtype))
+        arguments = point_fields(points), terms, chosen, len(chosen), maximum, padded, depth, *out
+        launch(f"convert<{precision.kernel_type}>", 8, grid(32 * padded), *arguments)
+        return out
+
+    def _multiply(self, rows: Array, columns: Array) -> Array:
+        products = cp.empty((len(rows), len(columns)), np.float32)
+        if self._has_library:
+            cublas.multiply(rows, columns, products)
+        else:
+            arguments = rows, len(rows), columns, len(columns), rows.shape[1], products
+            launch("multiply", 8, _tile_grid(*products.shape), *arguments)
+        return products
+
+    def _screen(self, block: "_Block", rows: _Converted, precision: Precision) -> bool:
+        """Carries out the block's task, unless too many of its pairs pass the screen."""
+        points, task = block.points, block.task
+        assert points.screen is not None
+        columns = self._convert(points, block.column_points, precision, task.maximum)
+        products, factor = self._multiply(rows.y, columns.y), points.screen.terms(precision.dtype).factor
+        estimates = products, len(columns.y), *rows[1:], *columns[1:], _bits(factor)
+        room = products.size // precision.patience + CANDIDATES_PER_POINT * sum(products.shape)
+        cells, counter = cp.empty((1 if task.takes_estimates else room, 2), np.int32), cp.zeros(1, np.int64)
+
+        block.set_bounds(factor)
+        scanners = grid(products.size // SCANNED_CELLS)
+        launch(f"scan<{task.name}>", 8, scanners, *block.arguments, estimates, (cells, len(cells), counter))
+        passed = 0 if task.takes_estimates else int(to_host(counter)[0])
+        count, samples = passed if passed <= room else 0, min(SAMPLES, len(rows.y) + len(block.column_points))
+        arguments = *block.arguments, estimates, cells, count, samples, self._broken
+        launch(f"confirm<{points.sum.name}, {task.name}>", 8, grid(count + samples), *arguments)
+        return passed <= room
+
+
+class _Block:
+    """Some rows and some columns, with room for their bounds."""
+
+    def __init__(
+        self, points: Points, task: Task, rows: range, columns: range, row_points: Array, column_points: Array
+    ) -> None:
+        self.points, self.task, self._shape = points, task, (len(rows), len(columns))
+        self.column_points = column_points[columns.start : columns.stop]
+        sides: list[Any] = []
+        for side in (row_points[rows.start : rows.stop], self.column_points):
+            limits = cp.empty(_rounded_up(len(side), COLUMN_MULTIPLE), np.float32)
+            sides += [side, len(side), cp.empty(len(side)), limits]
+        self.arguments = point_fields(points), (*sides, task.maximum), task.fields(rows, columns)
+
+    def set_bounds(self, factor: float) -> None:
+        """Asks the task for them. The limits are for estimates with this factor."""
+        launch(f"set_bounds<{self.task.name}>", 8, grid(max(self._shape)), *self.arguments[1:], _bits(factor))
+
+    def meet_exactly(self) -> None:
+        """Carries out the task without a screen."""
+        self.set_bounds(1.0)
+        launch(f"meet_exactly<{self.points.sum.name}, {self.task.name}>", 8, _tile_grid(*self._shape), *self.arguments)
