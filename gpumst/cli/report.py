@@ -6,9 +6,13 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from ..runtime import progress
 from .session import Session
+
+if TYPE_CHECKING:
+    from ..forest import Forest
 
 _INTERVAL = 0.2  # seconds
 
@@ -50,3 +54,20 @@ def running(arguments: argparse.Namespace, session: Session) -> Iterator[None]:
         yield
     finally:
         stopped.set()
+
+
+def keep_forest(arguments: argparse.Namespace, forest: "Forest") -> None:
+    """Keeps all of the forest, from which the service can write any format later. Collective."""
+    from ..results import stored
+    from ..service.report import FOREST
+
+    stored.keep(arguments.report / FOREST, forest)
+
+
+def finish(arguments: argparse.Namespace, summary: str) -> None:
+    """Writes the summary, which comes last and marks a complete run."""
+    from ..formats.writers.atomic import atomic
+    from ..service.report import SUMMARY
+
+    with atomic(arguments.report / SUMMARY) as file:
+        file.write(summary.encode())

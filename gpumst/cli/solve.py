@@ -107,20 +107,22 @@ def run(arguments: argparse.Namespace, session: Session) -> None:
         shared.check_output(arguments.output, arguments.input, session)
     with report.running(arguments, session):
         graph = shared.read_graph(arguments, session)
-        forest = solved(graph, arguments, gather=arguments.report is not None)
+        forest = solved(graph, arguments, gather=False)
         writing_since = time.perf_counter()
         if arguments.output is not None and (forest.is_divided or session.speaks):
             _write(forest, arguments)
+    if arguments.report is not None:
+        report.keep_forest(arguments, forest)
     forest.stats["peak_bytes"] = max(session.comm.share(machine.peak_resident_bytes()))[0]
     if not session.speaks:
         return
     stats = final_stats(forest, writing_since, session)
     if arguments.report is not None:
-        from ..service.report import finish, keep_places
+        from ..service.report import keep_places
 
         if shared.reads_points(arguments):
             keep_places(arguments.report, graph._source)
-        finish(arguments.report, forest, shared.as_json(stats))
+        report.finish(arguments, shared.as_json(stats))
     if arguments.json:
         session.print(shared.as_json(stats))
     else:
