@@ -92,6 +92,7 @@ def test_the_installed_command_runs_under_any_user_id(root):
     pinned = set(BUILD.with_name("constraints.txt").read_text().splitlines())
     installed = as_stranger("pip", "freeze", "--exclude", "gpumst").lower().replace("_", "-").splitlines()
     assert set(installed) - pinned == set()
+    assert any(line.startswith("nvidia-cublas") for line in installed)
     assert list(root.glob("gpumst/lib/*/site-packages/gpumst/service/runners/run.sh"))
 
     (root / "data/g.csv").write_text("source,target,weight\na,b,4\nb,c,1\na,c,2\n")
@@ -101,6 +102,10 @@ def test_the_installed_command_runs_under_any_user_id(root):
     on_gpu = as_stranger("sh", simulator, "env", "-u", "CUPY_CACHE_DIR", *solve, "--json")
     assert json.loads(on_gpu)["backend"] == "cuda" and any((root / "home/.cupy").rglob("*.*"))
     assert (root / "data/t.csv").read_text() == "source,target,weight,edge\nb,c,1,1\na,c,2,2\n"
+    # As under Enroot's defaults, where the home cannot be written.
+    unwritable = ["env", "-u", "CUPY_CACHE_DIR", f"HOME={root}", f"TMPDIR={root}/data"]
+    assert json.loads(as_stranger("sh", simulator, *unwritable, *solve, "--json"))["backend"] == "cuda"
+    assert any((root / "data/gpumst-kernels-54321").iterdir())
 
 
 def test_the_image_is_set_up_for_a_hosts_pmix_and_run_on_all_gpus():
