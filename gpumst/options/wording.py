@@ -15,6 +15,7 @@ _BY_FLAG = {option.flag: option for option in OPTIONS.values() if option.in_pyth
 _WORD_END = r"(?=[.,;:)]*(?:\s|$))"
 # A quote that follows a letter is an apostrophe.
 _QUOTED_OR_FLAG = re.compile(rf"(?<!\w)(?:{QUOTED})(?!\w)|(?<![^\s(])(?P<flag>--[a-z-]+){_WORD_END}")
+_LEADING_PLACE = re.compile(r"""[^'"]*?: """)
 LONGEST_NAME = 12  # words on each side of a flag that are tried as the name of a file
 
 
@@ -30,8 +31,8 @@ def is_recognised(flag: str, word: str) -> bool:
 
 def _is_in_file_name(message: str, start: int, stop: int) -> bool:
     """Whether this stretch of a message lies in the name of a file, such as "run --points 2.csv"."""
-    place, colon, _ = message.partition(": ")
-    if colon and 0 < start < len(place):  # a message begins with its file, even if there is no such file
+    place = _LEADING_PLACE.match(message)
+    if place and 0 < start < place.end():  # a message begins with its file, even if there is no such file
         return True
     starts = [word.start() for word in re.finditer(r"\S+", message[:stop])][-LONGEST_NAME:]
     stops = [start + end.start() for end in re.finditer(r"[.,;:]?(?:\s|$)", message[start:])][:LONGEST_NAME]

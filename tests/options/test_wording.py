@@ -25,6 +25,7 @@ from gpumst.options.wording import with_keywords
         ("f: --delimiter ';' or --delimiter tab", "f: delimiter=';' or delimiter=\"tab\""),
         ("f: --missing -999 or --labels none", 'f: missing="-999" or labels="none"'),
         ("f: HDBSCAN's --min-samples 5 isn't given", "f: HDBSCAN's min_samples=5 isn't given"),
+        ("with --min-samples 5, vertex 'a: b' has 2", "with min_samples=5, vertex 'a: b' has 2"),
         ("--checkpoint-interval goes with --checkpoint", "checkpoint_interval= goes with checkpoint="),
     ],
 )
