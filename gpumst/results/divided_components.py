@@ -22,6 +22,7 @@ class DividedComponents:
         self._own, self._comm = own, comm
         self._bounds = np.array([*accumulate((count for (count,) in comm.share(len(own))), initial=0)], np.int32)
         self._roots = np.arange(own.start, own.stop, dtype=np.int32)
+        self._is_root = np.ones(len(own), bool)  # the other vertices are followers, and only those need messages
 
     def _distinct(self, *columns: np.ndarray) -> tuple[np.ndarray, list[np.ndarray]]:
         """The distinct vertices in these columns, ascending, and the columns as places among them."""
@@ -57,15 +58,15 @@ class DividedComponents:
         ends, lowest = ends[moves], lowest[moves]
         (hooked, offers), _ = self._to_owners(ends, lowest)
         np.minimum.at(self._roots, hooked, offers)
+        self._is_root[hooked] = False
         return ends, lowest
 
-    def _jump(self, moving: np.ndarray) -> None:
-        """Doubles the pointers of these own vertices until they reach roots. The others must point at roots."""
-        while self._comm.sum(len(moving)):
-            above = self._roots[moving]
-            (further,) = self._look_up(self._roots, above)
-            self._roots[moving] = further
-            moving = moving[further != above]
+    def _jump(self, moving: np.ndarray) -> np.ndarray:
+        """Points the own vertices at these places at their parents' parents. Returns the places that have changed."""
+        above = self._roots[moving]
+        (further,) = self._look_up(self._roots, above)
+        self._roots[moving] = further
+        return moving[further != above]
 
     def join(self, u: np.ndarray, v: np.ndarray) -> None:
         """Adds each rank's edges."""
@@ -75,21 +76,25 @@ class DividedComponents:
             u, v = u[apart], v[apart]
             if not self._comm.sum(len(u)):
                 break
-            before = self._roots.copy()
+            was_root = self._is_root.copy()
             u, v = self._hook(u, v)
-            self._jump(np.flatnonzero(self._roots != before).astype(np.int32))
-            (self._roots,) = self._look_up(self._roots, self._roots)
+            moving = np.flatnonzero(was_root != self._is_root).astype(np.int32)
+            while self._comm.sum(len(moving)):
+                moving = self._jump(moving)
+            # The earlier followers point at former roots, which now point at the new ones.
+            self._jump(np.flatnonzero(~was_root).astype(np.int32))
 
     def numbers_and_sizes(self) -> tuple[np.ndarray, np.ndarray]:
         """Each own vertex's component, numbered in the order of the roots, and the sizes of those with an own root."""
-        is_root = self._roots == np.arange(self._own.start, self._own.stop, dtype=np.int32)
-        counts = self._comm.share(int(np.count_nonzero(is_root)))
-        numbers = np.cumsum(is_root, dtype=np.int32)
+        counts = self._comm.share(int(np.count_nonzero(self._is_root)))
+        numbers = np.cumsum(self._is_root, dtype=np.int32)
         numbers += sum(count for (count,) in counts[: self._comm.rank]) - 1
 
-        roots, (places,) = self._distinct(self._roots)
+        followers = np.flatnonzero(~self._is_root).astype(np.int32)
+        roots, (places,) = self._distinct(self._roots[followers])
         (asked, members), askers = self._to_owners(roots, np.bincount(places).astype(np.int32))
-        sizes = np.zeros(len(self._own), np.int32)
+        sizes = np.ones(len(self._own), np.int32)
         np.add.at(sizes, asked, members)
         (answers,), _ = self._comm.deal([numbers[asked]], askers)
-        return answers[places], sizes[is_root]
+        numbers[followers] = answers[places]
+        return numbers, sizes[self._is_root]

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..comm import Comm
-from ..formats.writers.rows import ROWS
 from ..model.labels import LabelList, VertexLabels, as_array, as_texts
 from ..model.texts import Texts
 from .data import ForestData
 from .exports import plain_labels
 from .stretches import even_stretch
 
+ROWS = 2**17  # in a piece. Each piece that passes through rank 0 costs a few collectives
 TEXT = "text"  # the type of labels that are not all integers of one type
 
 
