@@ -80,7 +80,7 @@ class Domain:
         return self.as_word(value)
 
     def as_python(self, word: str) -> str:
-        """Python's source for a word that `in_message` has matched."""
+        """Python's source for a value in a message."""
         return word if re.fullmatch(QUOTED, word) else json.dumps(word, ensure_ascii=False)
 
 
@@ -120,7 +120,7 @@ class YesOrNo(Domain):
         return "yes" if value else "no"
 
     def as_python(self, word: str) -> str:
-        return str(self.ANSWERS[word])
+        return str(self.ANSWERS.get(word, word))
 
 
 class Choice(Domain):

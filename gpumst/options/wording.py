@@ -1,7 +1,8 @@
 """Turns the flags in a message into keyword arguments.
 
 Messages are written once, and name an option by its flag. A value that follows the flag is one of the option's
-choices, a number, a list with commas, a placeholder in capitals, or a quoted text.
+choices, a number, a list with commas, a placeholder in capitals, or a quoted text. Joined to the flag by "=", it may
+be any word.
 """
 
 import os
@@ -14,7 +15,8 @@ from .domains import QUOTED, Switch
 _BY_FLAG = {option.flag: option for option in OPTIONS.values() if option.in_python}
 _WORD_END = r"(?=[.,;:)]*(?:\s|$))"
 # A quote that follows a letter is an apostrophe.
-_QUOTED_OR_FLAG = re.compile(rf"(?<!\w)(?:{QUOTED})(?!\w)|(?<![^\s(])(?P<flag>--[a-z-]+){_WORD_END}")
+_QUOTED_OR_FLAG = re.compile(rf"(?<!\w)(?:{QUOTED})(?!\w)|(?<![^\s(])(?P<flag>--[a-z-]+)(?:(?==\S)|{_WORD_END})")
+_JOINED_VALUE = re.compile(rf"=({QUOTED}|\S+?){_WORD_END}")
 _LEADING_PLACE = re.compile(r"""[^'"]*?: """)
 LONGEST_NAME = 12  # words on each side of a flag that are tried as the name of a file
 
@@ -43,7 +45,7 @@ def _as_argument(option: Option, message: str, after_flag: int) -> tuple[str, in
     """The keyword argument for a flag and for its value, if one follows; and where they end in the message."""
     if isinstance(option.domain, Switch):
         return f"{option.name}=True", after_flag
-    if value := _value_pattern(option.name).match(message, after_flag):
+    if value := _JOINED_VALUE.match(message, after_flag) or _value_pattern(option.name).match(message, after_flag):
         return f"{option.name}={option.domain.as_python(value[1])}", value.end()
     return f"{option.name}=", after_flag
 

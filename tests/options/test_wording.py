@@ -26,6 +26,7 @@ from gpumst.options.wording import with_keywords
         ("f: --missing -999 or --labels none", 'f: missing="-999" or labels="none"'),
         ("f: HDBSCAN's --min-samples 5 isn't given", "f: HDBSCAN's min_samples=5 isn't given"),
         ("with --min-samples 5, vertex 'a: b' has 2", "with min_samples=5, vertex 'a: b' has 2"),
+        ("f: pass --missing=-1,x --nan skip, or --missing=?.", 'f: pass missing="-1,x", nan="skip", or missing="?".'),
         ("--checkpoint-interval goes with --checkpoint", "checkpoint_interval= goes with checkpoint="),
     ],
 )
