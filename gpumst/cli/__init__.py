@@ -22,7 +22,7 @@ from ..runtime import signals
 from .examples import EXAMPLES
 from .session import PARENT, Session, own_process, supervise
 
-COMMANDS = ("solve", "verify", "convert", "generate", "cluster", "plot", "doctor", "serve")
+COMMANDS = ("solve", "inspect", "verify", "convert", "generate", "cluster", "plot", "doctor", "serve")
 
 _STATUSES = (
     "exit status: 0 done; 1 verification failed; 2 bad input or usage; 3 the machine cannot do it; "

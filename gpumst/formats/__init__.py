@@ -1,4 +1,5 @@
 """Bytes to records and back. Nothing here knows of ranks.
 
-To add a format, write a `Layout` in `readers/` and name it in `guessing/detect.py`.
+A file's way is: `detect.py` picks a row of `catalogue.py`; that format's module in `readers/` opens the file; for a
+table, `planning/` decides how it is read; and the reader follows that plan.
 """

@@ -1,4 +1,9 @@
-"""The one table of the formats that are read. It imports no reader, so that the command starts fast."""
+"""The one table of the formats that are read. Detection, `--help` and the service take their lists from it.
+
+To add a format, write a module in `readers/` with a function `open_file(opening)`, and add a row here. A text format
+without first words of its own also has a function `recognises(opening)`. This module imports no reader, so that the
+command starts fast.
+"""
 
 from typing import NamedTuple
 
@@ -7,27 +12,34 @@ class Format(NamedTuple):
     """A format that `--format` can name."""
 
     name: str
+    reader: str  # a module in `readers/`
     aliases: tuple[str, ...] = ()
+    signature: bytes | None = None  # a regular expression for the first bytes of a binary format
+    first_words: str | None = None  # one for the start of a text format, after any comments
+    suffixes: tuple[str, ...] = ()  # that speak for the format where the content leaves a doubt
+    is_table: bool = False  # whether its columns have no fixed meaning, so that it may hold points too
 
 
+# Those that are recognised by their lines are asked in this order. Delimited text takes what is left.
 FORMATS = (
-    Format("edges", ("edgelist", "csv", "tsv", "snap", "konect")),
-    Format("counted"),
-    Format("matrix", ("dense",)),
-    Format("phylip"),
-    Format("mtx", ("matrix-market",)),
-    Format("dimacs", ("gr",)),
-    Format("metis"),
-    Format("tsplib", ("tsp",)),
-    Format("npy"),
-    Format("npz"),
-    Format("parquet"),
-    Format("arrow", ("feather",)),
-    Format("graphml"),
-    Format("gexf"),
-    Format("gml"),
-    Format("pajek"),
-    Format("tntp"),
+    Format("npy", "npy", signature=rb"\x93NUMPY", is_table=True),
+    Format("npz", "npz", signature=rb"PK(\x03\x04|\x05\x06)", is_table=True),
+    Format("parquet", "parquet", signature=rb"PAR1[\x00-\x08\x15]", is_table=True),
+    Format("arrow", "arrow_files", ("feather",), signature=rb"ARROW1\0|\xff{4}[\0-\xff]{3}\0", is_table=True),
+    Format("graphml", "networks.markup", first_words=r"<(\w+:)?graphml\b"),
+    Format("gexf", "networks.markup", first_words=r"<gexf\b"),
+    Format("gml", "networks.gml", first_words=r'(\w+[ \t]+("[^"]*"|[0-9.]+)\s+){0,9}graph\s*\['),
+    Format("pajek", "networks.pajek", first_words=r"(?i)\*(vertices\s+[0-9]|(network|partition|vector|cluster)\b)"),
+    Format("tntp", "tntp", first_words=r"(?i)<NUMBER OF (ZONES|NODES|LINKS)>"),
+    Format("mtx", "matrix_market", ("matrix-market",), suffixes=(".mtx",)),
+    Format("dimacs", "dimacs", ("gr",), suffixes=(".gr",)),
+    Format("tsplib", "tsplib", ("tsp",)),
+    Format("metis", "metis", suffixes=(".graph", ".metis", ".mgraph")),
+    Format("phylip", "phylip"),
+    Format("edges", "delimited", ("edgelist", "csv", "tsv", "snap", "konect"), is_table=True),
+    Format("counted", "delimited", is_table=True),
+    Format("matrix", "delimited", ("dense",), is_table=True),
 )
-FORMAT_NAMES = tuple(format.name for format in FORMATS)
+BY_NAME = {format.name: format for format in FORMATS}
+FORMAT_NAMES = tuple(BY_NAME)
 FORMAT_ALIASES = {alias: format.name for format in FORMATS for alias in format.aliases}

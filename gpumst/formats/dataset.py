@@ -8,8 +8,8 @@ import numpy as np
 from ..errors import InputError
 from ..runtime import progress
 from . import labels
+from .detect import detect
 from .files import InputFile
-from .guessing.detect import detect
 from .layout import Batch, Hints, Layout, ParseOptions, Span
 
 Spans = list[tuple[int, Span]]  # each with the index of its file
@@ -40,14 +40,11 @@ class Dataset:
     hints: Hints
     layouts: dict[int, Layout] = field(default_factory=dict)
 
-    def __getstate__(self) -> dict[str, object]:
-        """A layout holds the file's opening, or all of it, and is soon found again."""
-        return {**vars(self), "layouts": {}}
-
     def layout(self, index: int) -> Layout:
         """A file's format. A later file may take its columns from the first."""
         if index not in self.layouts:
-            layout = detect(self.files[index], self.hints, self.layout(0) if index else None)
+            hints = replace(self.hints, several_files=len(self.files) > 1)
+            layout = detect(self.files[index], hints, self.layout(0).plan if index else None)
             if layout.outline.dense and len(self.files) > 1:
                 cause = "a matrix must be the only input; if this is an edge list, pass --format edges"
                 raise self.files[index].error(cause)

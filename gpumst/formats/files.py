@@ -44,25 +44,27 @@ def _unpacked(stream: BinaryIO, compression: str) -> Any:
     return import_module({"bzip2": "bz2", "xz": "lzma"}.get(compression, compression)).open(stream)
 
 
-def _listed(path: str) -> list[tuple[str, int | None]]:
+def _listed(path: str, logged: dict[str, str]) -> list[tuple[str, int | None, dict[str, str]]]:
     try:
         status = None if path == "-" else os.stat(path)
         if status is None or not stat.S_ISDIR(status.st_mode):
             regular = status is not None and stat.S_ISREG(status.st_mode) and not path.startswith("/dev/std")
-            return [(path, status.st_size if status and regular else None)]
+            return [(path, status.st_size if status and regular else None, logged)]
         names = folders.members(Path(path))
     except InputError:
         raise
     except (OSError, ValueError) as error:
         raise InputError(f"{path}: cannot be read: {getattr(error, 'strerror', None) or error}") from None
-    return [entry for name in names for entry in _listed(str(name))]
+    return [entry for name, values in names.items() for entry in _listed(str(name), values)]
 
 
 def list_files(path: str) -> list[tuple[str, int | None, dict[str, str]]]:
     """The files that a path stands for, each with its size, unless it is a pipe, and with the columns in its path."""
-    if not (found := _listed(path)):
+    if not (found := _listed(path, {})):
         raise InputError(f"{path}: the folder holds no file to read")
-    return [(name, size, {} if name == path else folders.partition(name, path)) for name, size in found]
+    return [
+        (name, size, {} if name == path else folders.partition(name, path) | logged) for name, size, logged in found
+    ]
 
 
 class _Replay(io.RawIOBase):
@@ -96,13 +98,6 @@ class InputFile:
         self._path = path if path == "-" else os.path.abspath(path)
         self._kept: bytearray | None = bytearray()  # the start of a pipe; None once all of it has been read
         self._copy: BinaryIO | None = None  # unpacked, on disk
-
-    def __getstate__(self) -> dict[str, Any]:
-        """Another process opens the file anew."""
-        if self.size is None:
-            raise self.error("a pipe can be read by this process alone, so its graph cannot be pickled")
-        lasting = {name: vars(self)[name] for name in ("name", "size", "partition", "_path")}
-        return {**lasting, "_kept": None, "_copy": None}
 
     @property
     def suffix(self) -> str:

@@ -36,6 +36,17 @@ class Hints:
     labels: str | None = None  # the column that names the points or a matrix's rows, or "none"
     comments: str | None = None  # the characters that open a comment line; "" for none
     transpose: bool = False  # whether each column is a point, or in a NumPy array an edge
+    several_files: bool = False
+
+    @property
+    def describes_a_table(self) -> bool:
+        """Whether an option was given that only delimited text has."""
+        return (self.header, self.delimiter, self.comments) != (None, None, None)
+
+    @property
+    def may_have_titles(self) -> bool:
+        """Whether titles are looked for. With both of these options, the caller has said where the table starts."""
+        return self.header is None or self.skip_rows is None
 
 
 @dataclass
@@ -61,6 +72,9 @@ class Outline:
     ends: str | None = None  # which columns they are, in words
     guessed_ends: bool = False  # whether neither the caller, the format nor their names said so
     ours: bool = False  # whether it has the columns that gpumst writes, so that every label is meant
+    weight_name: str = ""  # of the column, if it has one
+    has_other_weights: bool = False  # whether that column was guessed among several
+    duration_unit: str | None = None  # in which the weights are counted, if they are durations
     likeness: str | None = None  # why the weights seem to be similarities
     remarks: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -94,6 +108,11 @@ class Batch:
     # and its driver turns that into a function that gives the message with its place.
     faults: dict[str, Fault] = field(default_factory=dict)
     marks: dict[str, Callable[[], str]] = field(default_factory=dict)
+
+    def skip(self, records: np.ndarray | None) -> None:
+        """Adds some records to those that are skipped."""
+        if records is not None:
+            self.skipped = records if self.skipped is None else self.skipped | records
 
     @staticmethod
     def empty(**fields: Any) -> "Batch":
@@ -146,7 +165,7 @@ class Layout(ABC):
     """One file, whose format has been recognised."""
 
     outline: Outline
-    columns: Any = None  # of a table, the `Columns` that were chosen
+    plan: Any = None  # the `Plan` that it follows
     labels: Any = None  # names for the declared vertices: an array of integers, or `Strings`
 
     def count(self, span: Span, options: ParseOptions) -> int:

@@ -8,9 +8,14 @@ import numpy as np
 
 from ..comm import Comm
 from ..errors import InputError
+from ..formats.layout import Hints
+from ..formats.planning.corner import SMALL_TABLE, Corner
+from ..formats.planning.names import has_its_columns_as_index
 from ..model.arrays import Array
 from ..model.cells import CORNER, SIMILAR_CELLS, are_similarities, warn_of_similarities
+from ..runtime.warning import warn
 from .base import Share, ShareRequest, Source
+from .files.opening import is_table, table_edges
 from .objects.columns import as_array
 from .objects.condensed import condensed
 from .objects.foreign import is_array, shared
@@ -50,12 +55,6 @@ def _is_sparse(value: Any) -> bool:
     return any(sys.modules[m].issparse(value) for m in ("scipy.sparse", "cupyx.scipy.sparse") if sys.modules.get(m))
 
 
-def _is_labelled_matrix(frame: Any) -> bool:
-    """Whether a pandas table has the same names for its rows and its columns. `read_csv` makes text of the latter."""
-    rows, columns = frame.shape
-    return bool(rows == columns > 0 and sorted(map(str, frame.index)) == sorted(map(str, frame.columns)))
-
-
 def _labelled_matrix(frame: Any) -> Source:
     """A pandas matrix, with its columns in the order of its rows. A missing cell of a nullable type is no edge."""
     names = list(map(str, frame.index))
@@ -85,6 +84,14 @@ def _from_array(given: Any) -> Source:
             f"a matrix must be square, but this has shape {shape}; "
             "gpumst.Graph.from_points takes points, and gpumst.Graph.from_edges takes edges"
         )
+    if isinstance(given, list | tuple) and shape == (SMALL_TABLE, SMALL_TABLE):
+        corner = Corner([list(map(str, row)) for row in given])
+        if corner.could_be_edges and not corner.is_distances:
+            warn(
+                "a list of three triples may be three edges or a matrix, and is taken as a matrix; "
+                "gpumst.Graph.from_edges or gpumst.Graph.from_dense decides",
+                stacklevel=5,
+            )
     return matrix_rows(array, None, Comm())
 
 
@@ -99,24 +106,15 @@ def as_source(given: Any, weight: str | None = None) -> Source:
     if _is_sparse(given):
         return sparse_edges(given)
     pandas = _is_instance(given, "pandas", "DataFrame")
-    if pandas and weight is None and _is_labelled_matrix(given):
+    if pandas and weight is None and has_its_columns_as_index(given):
         if given.shape[1] <= 3 and list(given.columns) == list(range(len(given))):
             raise InputError(
                 f"a table of shape {given.shape} with numbered columns may be a matrix or a list of edges: "
                 "pass its .to_numpy() for a matrix, or name the columns source, target and weight"
             )
         return _labelled_matrix(given)
-    if _is_instance(given, "polars", "LazyFrame"):
-        given = given.collect()
-    columns = hasattr(given, "columns") or hasattr(given, "schema") or not is_array(given)
-    if pandas or (columns and hasattr(given, "__arrow_c_stream__")):
-        from ..formats.dataset import Dataset
-        from ..formats.layout import Hints
-        from ..formats.readers.frames import frame_layout
-        from .files.source import Files
-
-        file, layout = frame_layout(given, hints := Hints(weight=weight))
-        return Files(Dataset([file], hints, {0: layout}))
+    if is_table(given):
+        return table_edges(given, Hints(weight=weight))
     if is_array(given) or isinstance(given, list | tuple):
         return _from_array(given)
     raise InputError(f"a graph must be {_ACCEPTED}, not {type(given).__name__}")

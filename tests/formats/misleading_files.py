@@ -144,7 +144,7 @@ NO_RECORDS = {
     ),
     "a neighbour for each": ("id,neighbor\n" + lines(e[:2] for e in T), listed([(u, v, 1) for u, v, _ in T])),
     "pandas above fractions": ("0,1,2\n" + lines(REAL), real),
-    "pandas above integers": ("0,1,2\n" + lines(E), numbered, "--format edges or --columns 0,1,2"),
+    "pandas above integers": ("0,1,2\n" + lines(E), numbered, "--header yes or --header no"),
     "an edge like pandas": (lines(e := [(0, 1, 2), (0, 2, 3), (1, 2, 1), (2, 3, 9)]), listed(e)),
     "counts and a parameter": ("7 10 3\n" + lines(E, " "), numbered),
     "counts and two terminals": ("7 10 1 7\n" + lines(E, " "), numbered),

@@ -123,12 +123,12 @@ LISTS = {
     "an edge that may be a header": (
         "person,friend\na,b\nb,c\nc,a\n",
         listed([("person", "friend", 1), ("a", "b", 1), ("b", "c", 1), ("c", "a", 1)]),
-        "--columns 'person,friend'",
+        "--header yes",
     ),
     "the same above a path": (
         "person,friend\na,b\nb,c\nc,d\n",
         listed([("person", "friend", 1), ("a", "b", 1), ("b", "c", 1), ("c", "d", 1)]),
-        "--columns 'person,friend'",
+        "--header yes",
     ),
     "edges that all stand alone": ("a,b\nc,d\ne,f\ng,h\n", listed([(*pair, 1) for pair in ("ab", "cd", "ef", "gh")])),
     "hexadecimal is a name": ("1 2 1\n0x2 1 2\n", listed([("1", "2", 1), ("0x2", "1", 2)])),

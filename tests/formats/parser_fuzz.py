@@ -50,7 +50,7 @@ SCRAPS = [
     ),
     *(str(2**power + step).encode() for power in (31, 53, 63) for step in (-1, 0, 1)),
 ]
-USERS = "formats.text.native formats.points.body formats.labels formats.writers.rows"
+USERS = "formats.text.native formats.readers.text_columns formats.labels formats.writers.rows"
 USERS += " model.texts model.bitmap model.members sources.files.label_table"
 
 

@@ -9,6 +9,7 @@ import oracle
 import pytest
 
 import gpumst
+from gpumst.errors import naming_flags
 
 
 class Meaning(NamedTuple):
@@ -48,8 +49,8 @@ def save(folder, content, name="graph"):
 
 
 def solved(paths, *, comm=None, solving=None, **options):
-    """The forest, and the warnings that came with it."""
-    with warnings.catch_warnings(record=True) as caught:
+    """The forest, and the warnings that came with it. Messages name the flags, as those of the command do."""
+    with naming_flags(), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         forest = gpumst.solve(gpumst.read(paths, comm=comm, **options), **solving or {})
     assert all(issubclass(warning.category, gpumst.GpumstWarning) for warning in caught), caught[0]

@@ -48,14 +48,6 @@ def test_every_file_on_three_ranks(tmp_path):
     support.on_ranks(3, every_file, str(tmp_path))
 
 
-@pytest.mark.parametrize("name", [name for name, case in ENDS.items() if "," in name and case[1] is numbered])
-def test_frames_and_parquet_follow_the_rules_of_text(tmp_path, name):
-    frame = pytest.importorskip("pandas").read_csv(io.StringIO(ENDS[name][0]))
-    frame.to_parquet(tmp_path / "edges")
-    for given in (frame, tmp_path / "edges"):
-        assert_means(gpumst.solve(given), numbered)
-
-
 @pytest.mark.parametrize("key", ["hier", "zone"])
 def test_a_hive_key_is_an_end_only_if_the_files_lack_one(tmp_path, key):
     frame = pytest.importorskip("pandas").DataFrame(REAL, columns=["hier", "dort", "Weg"])
@@ -69,12 +61,6 @@ def test_the_ends_of_a_frame_may_be_its_index():
     for given in (frame.set_index(["u", "v"]), frame.assign(key=0, lanes=2, osmid=77).set_index(["u", "v", "key"])):
         assert_means(gpumst.solve(given), real)
     assert_means(gpumst.solve(frame.assign(a=0, b=range(10)).set_index(["a", "b"])), real)
-
-
-def test_durations_are_not_passed_over_in_silence():
-    frame = pytest.importorskip("pandas").DataFrame(E, columns=["u", "v", "ride"]).astype({"ride": "timedelta64[s]"})
-    with pytest.warns(gpumst.GpumstWarning, match="'ride' holds numbers, but is not taken as the weight"):
-        gpumst.solve(frame)
 
 
 def random_list(rng):
@@ -94,7 +80,9 @@ def test_the_tops_of_plain_lists_raise_no_doubt(tmp_path, header):
         columns = random_list(np.random.default_rng(seed))
         graph = gpumst.read(save(tmp_path, header + "\n" + lines(zip(*columns, strict=True))))
         layout = graph._source.dataset.layout(0)
-        assert (layout.columns.wanted, layout.outline.warnings, layout.outline.likeness) == ([0, 1, 2], [], None), seed
+        assert (list(layout.plan.columns), layout.outline.warnings, layout.outline.likeness) == ([0, 1, 2], [], None), (
+            seed
+        )
 
 
 @pytest.mark.parametrize("header", ["", "Nr,hier,dort,Weg"])
@@ -104,8 +92,8 @@ def test_an_id_before_any_list_is_never_an_end_in_silence(tmp_path, header):
         columns = random_list(np.random.default_rng(seed))
         graph = gpumst.read(save(tmp_path, header + "\n" + lines(zip(range(10**9), *columns, strict=False))))
         layout = graph._source.dataset.layout(0)
-        assert layout.columns.wanted == [1, 2, 3] or layout.outline.warnings, seed
-        right += layout.columns.wanted == [1, 2, 3]
+        assert list(layout.plan.columns) == [1, 2, 3] or layout.outline.warnings, seed
+        right += list(layout.plan.columns) == [1, 2, 3]
     assert right > 50
 
 
@@ -133,7 +121,7 @@ def test_similarities_are_fine_for_a_maximum(tmp_path):
     np.save(tmp_path / "m.npy", ALIKE)
     for given in (frame, tmp_path / "m.parquet", tmp_path / "m.npy", save(tmp_path, lines(ALIKE))):
         assert gpumst.solve(given, maximum=True).total_weight == 300 - 1.5 * (3 + 4 + 5)
-        with pytest.warns(gpumst.GpumstWarning, match="--maximum"):
+        with pytest.warns(gpumst.GpumstWarning, match="maximum=True"):
             gpumst.solve(given)
 
 
@@ -144,7 +132,7 @@ def test_arrays_that_are_no_list_of_rows(tmp_path):
         assert_means(gpumst.solve(path), numbered)
     for points in (FLOATS, np.tile(FLOATS, 3)):
         np.save(path, points)
-        with pytest.raises(gpumst.InputError, match="--points"):
+        with pytest.raises(gpumst.InputError, match="points=True"):
             gpumst.read(path)
 
 

@@ -9,6 +9,7 @@ from ordinary_files import ABCD, D, beside, lines
 from saved import need_pyarrow, save
 
 import gpumst
+from gpumst.errors import naming_flags
 
 need_pyarrow()
 XY = [[281, 96], [375, 463], [122, 276], [24, 90], [188, 442], [484, 320], [291, 284], [30, 188]]
@@ -45,28 +46,29 @@ POINTS = {
 
 
 def read(path, **options):
-    from gpumst.formats.points.files import read_table
-
-    with warnings.catch_warnings(record=True) as caught:
+    """The coordinates and the labels that the library takes from a file, and its warnings."""
+    with naming_flags(), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        table = read_table([str(path)], **options)
-    return table, [str(warning.message) for warning in caught]
+        source = gpumst.read(path, points=True, **options)._source
+    labels = None if source.labels is None else list(map(str, source.labels.tolist()))
+    return source, labels, [str(warning.message) for warning in caught]
 
 
 @pytest.mark.parametrize("name", POINTS)
 def test_roles_of_columns(tmp_path, name):
     content, x, labels, *words = POINTS[name]
-    table, said = read(save(tmp_path, content))
-    assert table.x.tolist() == x
-    assert table.names is None if labels is None else table.names.to_pylist() == list(map(str, labels))
+    source, found, said = read(save(tmp_path, content))
+    assert source.places.tolist() == x
+    assert found == (labels and list(map(str, labels)))
     assert len(said) == len(words) and all(word in message for word, message in zip(words, said, strict=True))
 
 
 @pytest.mark.parametrize("first", ["#Strain", "ST", "Probe"])
 def test_numbered_profiles(tmp_path, first):
     content = lines([[first, *"abcde"], *beside(IDS, PROFILES)], "\t")
-    table, said = read(save(tmp_path, content), metric="hamming")
-    assert (table.x.tolist(), table.names.to_pylist(), said) == (PROFILES, list(map(str, IDS)), [])
+    source, labels, said = read(save(tmp_path, content), metric="hamming")
+    expected = gpumst.Graph.from_points(PROFILES, metric="hamming")._source
+    assert (source.points.x.tolist(), labels, said) == (expected.points.x.tolist(), list(map(str, IDS)), [])
 
 
 def test_word_vectors_that_are_cut_short(tmp_path):

@@ -109,7 +109,7 @@ def test_options(tmp_path, content, options, meaning):
         ({"columns": "0,1"}, "by number 1 to 3"),
         ({"columns": "source"}, "columns must be"),
         ({"format": "xls"}, "format must be one of"),
-        ({"format": "parquet"}, "--format parquet was given"),
+        ({"format": "parquet"}, 'format="parquet" was given'),
         ({"format": "dimacs"}, "line 1: expected the problem line"),
         ({"no_edge": "0"}, "no_edge must be a number"),
     ],

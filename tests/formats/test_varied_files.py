@@ -19,7 +19,7 @@ from saved import assert_means, dense, in_tiny_pieces, listed, need_pyarrow, sav
 from test_binary_files import GOOD
 
 import gpumst
-from gpumst.choices import FORMATS
+from gpumst.formats.catalogue import FORMAT_NAMES
 
 need_pyarrow()
 EFFORT = int(os.environ.get("GPUMST_FUZZ", "1"))
@@ -152,7 +152,7 @@ def test_mangled_files_raise_only_our_errors(tmp_path, batch):
     rng, samples = random.Random(batch), [case[0] for cases in (ORDINARY, FAULTY, GOOD) for case in cases.values()]
     outcomes = set()
     for _ in range(300):
-        content, options = mangled(rng, samples), {"format": rng.choice(FORMATS) if rng.random() < 0.2 else None}
+        content, options = mangled(rng, samples), {"format": rng.choice(FORMAT_NAMES) if rng.random() < 0.2 else None}
         try:
             # A mangled count may declare a billion vertices, which the budget refuses.
             with mock.patch("gpumst.runtime.memory.free_bytes", lambda ranks: 2**27):

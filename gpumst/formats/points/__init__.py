@@ -1,1 +1,1 @@
-"""Files with a point in each row."""
+"""Points from tables: following a plan from the columns to an array of coordinates."""

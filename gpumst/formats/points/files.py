@@ -1,138 +1,131 @@
-"""Points from .npy, text and Parquet files: one point in each row."""
+"""The points of one file or frame: opening it, planning it, reading it, and what only all its rows can show."""
 
-import math
 import re
-import warnings
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
-from ...errors import GpumstWarning, InputError
-from .. import arrow, labels
+from ...errors import InputError
+from ...runtime.warning import warn
+from .. import arrow
+from ..detect import open_table
 from ..files import InputFile, input_files
-from ..layout import shown
+from ..layout import Hints, Span, shown
 from ..limits import require_room
-from ..readers.stored import Stored
+from ..opening import Opening, Table
+from ..plan import Plan
+from ..planning import names
+from ..planning.decide import decide
+from ..planning.excerpt import Excerpt
+from ..planning.top_row import DECIDES
+from ..readers.delimited import TextTable
+from ..readers.npy import ArrayTable
 from ..text.lines import Text
-from ..text.values import is_count
-from .places import longitude_first, named_places
-from .profiles import names_samples, profile_roles, read_loci
-from .roles import is_distance_matrix, roles
-from .tables import Column, is_identifier, parquet_columns, text_columns
+from .coordinates import Points, as_points, joined
 
 # SciPy's archives, Matrix Market's coordinates, and the lines of SVMlight
 _SPARSE = (
     rb"(?s)PK\x03\x04.{26}(indices|row|offsets)\.npy|%%MatrixMarket +matrix +coordinate"
     rb"|(#[^\n]*\n)*[-+.0-9]+( qid:[0-9]+)?( [0-9]+:[-+.e0-9]+)+ *\r?\n"
 )
+_DIMACS = rb"(?m)^p aux sp co"
+WHOLE = Span(0, 1, 1)
 
 
-@dataclass(frozen=True)
-class PointTable:
-    """What files hold."""
+@dataclass
+class PointTable(Points):
+    """What a file, or a span of it, holds."""
 
-    x: np.ndarray
-    names: labels.Labels | None  # of the points, as text
-    axes: list[str]  # of the coordinates, where each has one
-    format: str
-    remarks: list[str]
-    first_gap: str | None = None  # the place of the first coordinate that is missing
+    axes: Sequence[str] = ()  # the names of the coordinates, where each has one
+    format: str = ""
+    remarks: Sequence[str] = ()
+    doubts: Sequence[str] = ()  # each with its file
 
-
-def _selected(file: InputFile, names: Sequence[str | None], wanted: str) -> list[int]:
-    """The columns in a list of names, numbers and ranges such as 2-65."""
-    chosen: list[int] = []
-    for word in map(str.strip, wanted.split(",")):
-        first, _, last = word.partition("-")
-        if word in names:
-            chosen.append(names.index(word))
-        elif is_count(first) and is_count(last or first) and 1 <= int(first) <= int(last or first) <= len(names):
-            chosen += range(int(first) - 1, int(last or first))
-        else:
-            known = f"{', '.join(shown(name) for name in names[:40] if name)}, or by number " if any(names) else ""
-            raise file.error(f"there is no column {shown(word)}; the columns are {known}1 to {len(names)}")
-    if len(set(chosen)) < len(chosen):
-        raise file.error(f"--columns {wanted} names one column twice")
-    return chosen
+    def all_doubts(self, name: str) -> list[str]:
+        """Those, and one about the alleles that look like missing calls."""
+        if not self.odd_alleles:
+            return list(self.doubts)
+        cause = (
+            f"taken as alleles, though they look like missing calls: {', '.join(list(self.odd_alleles.values())[:5])}"
+        )
+        return [*self.doubts, f"{name}: {cause}; if they are, pass --missing={','.join(self.odd_alleles)}"]
 
 
-def _places(file: InputFile, columns: list[Column]) -> str | None:
-    """The latitude and the longitude as --columns would give them, if their names tell."""
-    latitudes, longitudes = named_places([column.name for column in columns])
-    if len(latitudes) > 1 or len(longitudes) > 1:
-        titles = ", ".join(columns[i].title for i in sorted(latitudes + longitudes))
-        raise file.error(f"several columns may be the latitude or the longitude: {titles}; --columns picks two")
-    return f"{latitudes[0] + 1},{longitudes[0] + 1}" if latitudes and longitudes else None
+@dataclass
+class PointFile:
+    """A file with its plan. The coordinates of a DIMACS road network describe themselves, and have no table."""
+
+    file: InputFile
+    hints: Hints
+    plan: Plan
+    table: Table | Text
+
+    @staticmethod
+    def open(file: InputFile, hints: Hints, first: Plan | None = None) -> "PointFile":
+        """`first` is the plan of the first of several files, which a file with its columns shares."""
+        opening = Opening(file, hints, first)
+        if re.match(_SPARSE, opening.start):
+            raise file.error("this is a sparse matrix, and points must be dense; save its .toarray() as .npy")
+        if re.search(_DIMACS, opening.start):
+            return PointFile(file, hints, Plan("points"), opening.text)
+        return PointFile.of_table(file, open_table(opening), hints, first)
+
+    @staticmethod
+    def of_table(file: InputFile, table: Table, hints: Hints, first: Plan | None = None) -> "PointFile":
+        return PointFile(file, hints, decide(table.top, hints, first), table)
+
+    def read(self, span: Span = WHOLE) -> PointTable:
+        """The points of a span. Only Parquet and Arrow files can be read in part."""
+        table, plan = self.table, self.plan
+        if isinstance(table, Text):
+            return _dimacs(table)
+        if not plan.columns:
+            return PointTable(np.empty((0, 0)), format=table.kind)
+        if isinstance(table, ArrayTable) and table.is_plain:
+            return PointTable(table.points(plan), format=table.kind)
+        wanted = [*plan.columns, *([] if plan.labels is None or plan.labels in plan.columns else [plan.labels])]
+        parts = table.read(span, wanted, partial(as_points, plan=plan, metric=self.hints.metric))
+        empty = Points(np.empty((0, 0)), None if plan.labels is None else arrow.strings([]))
+        points = joined(parts or [empty], self.file.name)
+        axes = list(map(plan.name, plan.columns)) if points.x.shape[1] in (0, len(plan.columns)) else []
+        doubts = [f"{self.file.name}: {doubt}" for doubt in plan.doubts]
+        if isinstance(table, TextTable):
+            doubts += _check_text(self.file, table, plan, self.hints)
+        if plan.labels is not None and len(points.x) and not plan.transposed and span.stop == span.size:
+            doubts += _doubt_last_label(self.file, points)
+        if plan.transposed:
+            labels = arrow.strings(axes) if any(axes) else None
+            points, axes = replace(points, x=np.ascontiguousarray(points.x.T), names=labels), []
+        return PointTable(**vars(points), axes=axes, format=table.kind, remarks=plan.remarks, doubts=doubts)
 
 
-def _from_columns(file: InputFile, columns: list[Column], kind: str, wanted: str | None, metric: str) -> PointTable:
-    """Columns of numbers are coordinates, unless they identify or classify the points."""
-    categories, picked = metric in ("hamming", "alleles"), bool(wanted)
-    if wanted := wanted or (_places(file, columns) if metric == "great-circle" else None):
-        used = [columns[i] for i in _selected(file, [column.name for column in columns], wanted)]
-        chosen = set(used)
-        naming = [c for c in columns if c not in chosen and (is_identifier(c.name) or not c.numeric)]
-        naming = [c for c in naming if not (categories and c.index) or is_identifier(c.name)]
-    else:
-        naming, classes, doubts = profile_roles(columns) if metric == "alleles" else roles(columns, categories)
-        apart = {*naming, *classes}
-        used = [column for column in columns if column not in apart]
-        for doubt in doubts + [f"{column.title} is left out as a class" for column in classes]:
-            warnings.warn(f"{file.name}: {doubt}; --columns decides", GpumstWarning, stacklevel=2)
-    if not used:
-        raise file.error("no column holds numbers; --columns picks the coordinates")
-    names, remarks, unused = None, [], naming
-    for column in unused:
-        if column.all_differ() and arrow.lengths(texts := column.texts()).all():
-            names = texts
-            remarks.append(f"the labels are {column.title}")
-            unused.remove(column)
-            break
-    if metric == "alleles":
-        x, doubts = read_loci(used)
-        for doubt in doubts:
-            warnings.warn(f"{file.name}: {doubt}", GpumstWarning, stacklevel=2)
-        remarks += [f"no loci: {', '.join(column.title for column in unused[:10])}"] * bool(unused and not wanted)
-        return PointTable(x, names, [column.name or "" for column in used], kind, remarks)
-    if metric == "great-circle" and len(used) == 2:
-        used = used[::-1] if longitude_first([column.name for column in used]) else used
-        remarks.append(order := f"the latitude is {used[0].title}, and the longitude {used[1].title}")
-        if not picked and not any(named_places([column.name for column in used])):
-            doubt = f"no name says which is which, so {order}; --columns LATITUDE,LONGITUDE decides"
-            warnings.warn(f"{file.name}: {doubt}", GpumstWarning, stacklevel=2)
-    if unused and not wanted:
-        titles = ", ".join(column.title for column in unused[:5])
-        cause = "neither coordinates nor distinct labels"
-        warnings.warn(f"{file.name}: left out as {cause}: {titles}; --columns decides", GpumstWarning, stacklevel=2)
-    blocks = [column.codes() if categories and not column.numeric else column.numbers() for column in used]
-    x = np.column_stack([block.astype(np.float64) for block in blocks] if _rounds(file, used, blocks) else blocks)
-    gap = None
-    if x.dtype.kind == "f" and not np.isfinite(x).all():
-        row = int(np.isfinite(x).all(axis=1).argmin())
-        column, cell = next((c, b[row]) for c, b in zip(used, blocks, strict=True) if not np.isfinite(b[row]).all())
-        gap = f"{column.place(row)}: {column.title} is {'missing or NaN' if np.isnan(cell).any() else 'infinite'}"
-    axes = [column.name or "" for column in used] if len(used) == x.shape[1] else []
-    return PointTable(x, names, axes, kind, remarks, gap)
+def _doubt_last_label(file: InputFile, points: Points) -> list[str]:
+    last = points.names[-1].as_py()  # type: ignore[index]
+    if not names.is_total(last) or last.casefold() == "all":
+        return []
+    return [f"{file.name}: the last row, {shown(last)}, looks like a summary, but is taken as a point; remove it"]
 
 
-def _rounds(file: InputFile, columns: list[Column], blocks: list[np.ndarray]) -> bool:
-    """Whether the columns have to become float64. Refuses an integer that would not survive it."""
-    if np.result_type(*{block.dtype for block in blocks}).kind != "f":
-        return False
-    for column, block in zip(columns, blocks, strict=True):
-        if block.dtype.kind in "iu" and block.size and max(int(block.max()), -int(block.min())) > 2**53:
-            raise file.error(f"{column.title} holds integers beyond 2^53, which float64 would round")
-    return True
+def _check_text(file: InputFile, table: TextTable, plan: Plan, hints: Hints) -> list[str]:
+    """Refuses a count that is wrong, and returns the doubts that need all the lines."""
+    assert isinstance(table.top, Excerpt) and table.top.text and plan.body
+    count, rows, doubts = table.columns.count, table.top.text.rows, []
+    if plan.body.records not in (None, count):
+        raise file.error(f"{plan.body.records} points are declared, but the file has {count}")
+    if table.columns.recoded:
+        doubts.append(f"{file.name}: the text is not UTF-8, and is read as Windows-1252")
+    if not plan.names and hints.header is None and count > 3 and rows[0].fields == [str(count - 1), "2"]:
+        doubt = "may be the counts of points and coordinates, but is taken as a point"
+        doubts.append(f"{file.name}: line {rows[0].line + 1} {doubt}; {DECIDES}")
+    return doubts
 
 
-def _dimacs(text: Text, limit: int | None) -> PointTable:
-    """The coordinates that come with a DIMACS road network."""
+def _dimacs(text: Text) -> PointTable:
     rows = []
-    require_room(16 * (text.file.size or 0), limit, f"reading the points of {text.file.name}")
+    require_room(16 * (text.file.size or 0), text.memory_limit, f"reading the points of {text.file.name}")
     with closing(text.lines()) as lines:
         for number, line in enumerate(lines):
             if match := re.fullmatch(r"v\s+(\d+)\s+(-?\d{1,15})\s+(-?\d{1,15})\s*", line):
@@ -140,61 +133,18 @@ def _dimacs(text: Text, limit: int | None) -> PointTable:
             elif line.strip() and line[0] not in "cp":
                 raise InputError(f"{text.file.name}, line {number + 1}: expected 'v vertex x y': {shown(line)}")
     x = np.array([(int(x), int(y)) for _, x, y in rows]).reshape(-1, 2)
-    return PointTable(x, arrow.strings(row[0] for row in rows), ["x", "y"], "DIMACS coordinates", [])
+    return PointTable(x, arrow.strings(row[0] for row in rows), axes=["x", "y"], format="DIMACS coordinates")
 
 
-def _read(file: InputFile, wanted: str | None, decimal: str | None, metric: str, limit: int | None) -> PointTable:
-    with file.open(peek=True) as stream:
-        start = stream.read(2**16)
-    if re.match(_SPARSE, start):
-        raise file.error("this is a sparse matrix, and points must be dense; save its .toarray() as .npy")
-    if start.startswith(b"PK\x03\x04"):
-        raise file.error("points are read from .npy, text and Parquet files, and this is a zip archive")
-    if start.startswith((b"\x93NUMPY", b"PAR1")):
-        file.make_seekable()
-        if start.startswith(b"PAR1"):
-            return _from_columns(file, parquet_columns(file, limit), "Parquet", wanted, metric)
-        array = Stored(file)
-        require_room(math.prod(array.shape) * (array.dtype.itemsize + 16), limit, f"reading the points of {file.name}")
-        x = array.whole()
-        if x.ndim != 2 or x.dtype.kind not in "biuf":
-            raise file.error(f"points must be a two-dimensional array of numbers, not {x.dtype} of shape {x.shape}")
-        return PointTable(x[:, _selected(file, [None] * x.shape[1], wanted)] if wanted else x, None, [], "NumPy", [])
-    text = Text(file, start, limit)
-    if any(line.startswith("p aux sp co") for line in text.head):
-        return _dimacs(text, limit)
-    opens_header = names_samples if metric == "alleles" else None
-    return _from_columns(file, *text_columns(text, decimal, limit, opens_header), wanted, metric)
-
-
-def read_table(
-    paths: Sequence[str],
-    wanted: str | None = None,
-    decimal: str | None = None,
-    metric: str = "euclidean",
-    memory_limit: int | None = None,
-) -> PointTable:
-    """The rows of all the files. The metric has a say in which columns are coordinates, and in what text means."""
-    files = input_files(paths)
-    first, *others = tables = [_read(file, wanted, decimal, metric, memory_limit) for file in files]
-    if not wanted and is_distance_matrix(first.x):
-        doubt = "this looks like a matrix of distances, but each row is taken as a point; if it is one, drop --points"
-        warnings.warn(f"{files[0].name}: {doubt}", GpumstWarning, stacklevel=2)
-    if metric != "great-circle" and all(named_places(first.axes)):
-        hint = (
-            f"{metric} distances take latitude and longitude for plain numbers; --metric great-circle gives kilometres"
-        )
-        warnings.warn(f"{files[0].name}: {hint}", GpumstWarning, stacklevel=2)
-    for file, table in zip(files[1:], others, strict=True):
-        if (table.x.shape[1], table.names is None) != (first.x.shape[1], first.names is None):
-            raise file.error(f"its points have other coordinates or labels than those of {files[0].name}")
-        if any(table.axes) and any(first.axes) and table.axes != first.axes:
-            raise file.error(f"its columns have other names, or another order, than those of {files[0].name}")
-    if not others:
-        return first
-    names = None if first.names is None else pa.concat_arrays([table.names for table in tables])
-    if names is not None and len(pc.unique(names)) < len(names):
-        warnings.warn("the files repeat each other's labels, so points are numbered", GpumstWarning, stacklevel=2)
-        names = None
-    gap = next(filter(None, (table.first_gap for table in tables)), None)
-    return replace(first, x=np.concatenate([table.x for table in tables]), names=names, first_gap=gap)
+def read_table(paths: Sequence[str]) -> PointTable:
+    """The coordinates that a picture is given, from a file or a folder of parts."""
+    hints, first, parts = Hints(points=True), None, []
+    for file in input_files(paths):
+        opened = PointFile.open(file, hints, first)
+        first = first or opened.plan
+        parts.append(opened.read())
+    table = parts[0]
+    for doubt in dict.fromkeys(doubt for part in parts for doubt in part.doubts):
+        warn(doubt)
+    points = joined(list(parts), paths[0])
+    return replace(table, x=points.x, names=points.names, first_gap=points.first_gap)

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..files import InputFile
 from ..layout import Batch, Fault, Layout, Outline, ParseOptions, Span, check_sizes
+from ..plan import Plan
 from .records import as_labels, at_record, check_weight_type, record_batch
 from .stored import Stored
 
@@ -25,8 +26,8 @@ def declared_count(file: InputFile, value: Any) -> int:
 class ArrayColumns(Layout):
     """Two or three arrays of one length."""
 
-    def __init__(self, file: InputFile, columns: list[Stored], outline: Outline) -> None:
-        self._file, self._columns, self.outline = file, columns, outline
+    def __init__(self, file: InputFile, columns: list[Stored], outline: Outline, plan: Plan | None = None) -> None:
+        self._file, self._columns, self.outline, self.plan = file, columns, outline, plan
         if len({column.shape for column in columns}) > 1 or len(columns[0].shape) != 1:
             shapes = ", ".join(f"{column.name} has shape {column.shape}" for column in columns)
             raise file.error(f"the arrays must be one-dimensional and of one length, but {shapes}")
@@ -44,6 +45,8 @@ class ArrayColumns(Layout):
         for first, u, v, *w in zip(records[::step], *readers, strict=True):
             with at_record(self._file, first):
                 ends = as_labels(u), as_labels(v)
-                batch = record_batch(self._file, first, ends, w[0] if w else None, self.outline.n, options.skip_nan)
+                batch = record_batch(
+                    self._file, first, ends, w[0] if w else None, self.outline.n, options.skip_nan, plan=self.plan
+                )
             batch.reached = (first + len(u)) / total
             yield batch

@@ -5,10 +5,11 @@ from contextlib import closing
 from typing import Any
 
 from ..arrow import pa
-from ..columns.excerpt import ROWS
 from ..files import InputFile
 from ..layout import Batch, ParseOptions, Span
-from .tables import Maker
+from ..opening import Opening
+from ..planning.excerpt import ROWS
+from .tables import Maker, TypedTable
 
 
 class ArrowFile:
@@ -21,12 +22,13 @@ class ArrowFile:
             self.schema = (pa.ipc.open_stream if is_stream else pa.ipc.open_file)(stream).schema
             if len(set(self.schema.names)) < len(self.schema):
                 raise file.error("the table's columns must have distinct names")
-        self._top, count, enough = [], 0, max(ROWS, len(self.schema))
+        top, count, enough = [], 0, max(ROWS, len(self.schema) + 1)
         with closing(self.record_batches(Span(0, 1, 1), self.schema.names)) as batches:
             for rows, _ in batches:
-                self._top.append(rows)
+                top.append(rows)
                 if (count := count + len(rows)) > enough:
                     break
+        self._top: list[Any] | None = top  # until the reading begins, and needs the memory
         self.rows = count if count <= enough else None
 
     def record_batches(self, span: Span, names: list[str]) -> Any:
@@ -43,17 +45,29 @@ class ArrowFile:
                 rows.validate(full=True)  # Arrow trusts the offsets that it reads
                 yield rows, reached
 
-    def top(self, name: str, count: int) -> Any:
-        return pa.chunked_array([rows[name] for rows in self._top], self.schema.field(name).type)[:count]
+    def top(self, names: list[str], count: int) -> Any:
+        pieces: list[Any] = []
+        with closing(self.record_batches(Span(0, 1, 1), names)) as batches:
+            for rows, _ in batches if self._top is None and names else ():
+                pieces.append(rows)
+                if sum(map(len, pieces)) >= count:
+                    break
+        pieces = pieces or self._top or []
+        return (pa.Table.from_batches(pieces) if pieces else self.schema.empty_table()).select(names)[:count]
 
     def count(self, span: Span) -> int:
         return sum(len(rows) for rows, _ in self.record_batches(span, self.schema.names[:1]))
 
     def batches(self, span: Span, names: list[str], size: int, options: ParseOptions, make: Maker) -> Iterator[Batch]:
-        first, self._top = span.units_before, []
+        first, self._top = span.units_before, None
         for rows, reached in self.record_batches(span, names):
             for start in range(0, len(rows), size):
                 batch = make(first + start, rows[start : start + size])
                 batch.reached = reached
                 yield batch
             first += len(rows)
+
+
+def open_file(opening: Opening) -> TypedTable:
+    storage = ArrowFile(opening.file, is_stream=not opening.start.startswith(b"ARROW1"))
+    return TypedTable(opening.file, storage, opening.hints)

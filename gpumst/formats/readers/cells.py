@@ -1,7 +1,7 @@
 """The cells of a matrix or a triangle, given one after another whatever the lines are."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...model.cells import no_edge_value
-from .. import arrow
+from .. import arrow, marks
 from ..arrow import pa, pc
 from ..layout import Batch, Fault, Layout, Outline, ParseOptions, Span
 from ..text import values
@@ -17,13 +17,7 @@ from ..text.lines import Counted, Text
 from ..text.native import Cell, Grid, GridParser
 from ..text.tokens import Dialect, Tokens, on_lines, tokenize
 
-SMALL_TABLE = 3  # a bare square table up to this size is more often a list of edges than a matrix
 STRICT_NAME = 10  # characters, in PHYLIP
-
-
-def small_table_warning(size: int) -> str:
-    """What is said when such a table is taken as a list."""
-    return f"a bare {size}-by-{size} table is read as {size} edges; if it is a matrix, pass --format matrix"
 
 
 @dataclass(frozen=True)
@@ -70,9 +64,11 @@ class Cells:
     no_edge: Any
     skip_nan: bool
     decimal: str | None = None
+    missing: Sequence[str] = ()  # the caller's further marks of no edge
 
     def batch(self, i: np.ndarray, j: np.ndarray, w: np.ndarray, missing: np.ndarray | None) -> Batch:
         """The cells that are off the diagonal and hold a weight."""
+        missing = marks.with_marked(missing, w, self.missing)
         absent = i == j if missing is None else (i == j) | missing
         if w.dtype.kind == "f":
             nans = np.isnan(w) & ~absent
@@ -104,7 +100,7 @@ class Cells:
                     (i == j) & arrow.matches(texts, "(?i)^nan$")
                 )
                 texts = pc.if_else(arrow.to_arrow(infinite), arrow.strings([""])[0], texts.cast("large_string"))
-            batch = self.batch(i, j, *values.weights(texts, self.decimal, noted))
+            batch = self.batch(i, j, *values.weights(marks.blanked(texts, self.missing), self.decimal, noted))
         batch.faults = faults
         return batch
 

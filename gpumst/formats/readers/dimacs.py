@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from .. import arrow
 from ..layout import Batch, Fault, Layout, Outline, ParseOptions, Span, check_range, check_sizes, shown
+from ..opening import Opening
 from ..text import tokens, values
 from ..text.lines import Text
 from ..text.native import EdgeParser
@@ -22,11 +23,11 @@ def _significant(text: Text) -> Iterator[tuple[int, str]]:
     return ((number, line) for number, line in enumerate(text.head) if not _PASSED_OVER.match(line))
 
 
-def recognises(text: Text) -> bool:
+def recognises(opening: Opening) -> bool:
     """Whether the file opens with a problem line, or has nothing but arcs where that is missing."""
-    lines = [line for _, (_, line) in zip(range(20), _significant(text), strict=False)]
+    lines = [line for _, (_, line) in zip(range(20), _significant(opening.text), strict=False)]
     arcs = all(re.fullmatch(r"a( +[0-9]+){2} +-?[0-9]+\s*", line) for line in lines)
-    return bool(lines) and (bool(_PROBLEM.fullmatch(lines[0])) or (arcs and text.file.suffix == ".gr"))
+    return bool(lines) and (bool(_PROBLEM.fullmatch(lines[0])) or (arcs and opening.has_suffix_of("dimacs")))
 
 
 class Dimacs(Layout):
@@ -72,3 +73,7 @@ class Dimacs(Layout):
             if w:
                 add_weights(batch, w[0], None, skip_nan, noted)
         return batch
+
+
+def open_file(opening: Opening) -> Layout:
+    return Dimacs(opening.text)

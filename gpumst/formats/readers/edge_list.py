@@ -2,14 +2,13 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
-from .. import arrow, labels
+from .. import arrow, labels, marks
 from ..arrow import pc
-from ..columns import Columns
 from ..layout import Batch, Fault, Layout, Outline, ParseOptions, Span, check_range
 from ..text import tokens, values
 from ..text.lines import Text
@@ -19,9 +18,16 @@ from ..text.tokens import Dialect, on_lines
 ESCAPED = r"^'('*[=+\-@\t\r])"  # our writers put an apostrophe before what a spreadsheet would run
 
 
-def add_weights(batch: Batch, texts: arrow.Strings, decimal: str | None, skip: bool, faults: dict[str, Fault]) -> None:
+def add_weights(
+    batch: Batch,
+    texts: arrow.Strings,
+    decimal: str | None,
+    skip: bool,
+    faults: dict[str, Fault],
+    missing: Sequence[str] = (),
+) -> None:
     """Gives a batch its weights, from a column of text."""
-    w, batch.skipped = values.without_nans(*values.weights(texts, decimal, faults), skip)
+    w, batch.skipped = values.without_nans(*marks.numbers(texts, decimal, missing, faults), skip)
     batch.w, batch.dtype = values.narrowed(w), w.dtype
 
 
@@ -34,7 +40,7 @@ class EdgeList(Layout):
     body: int  # the line after the header
     dialect: Dialect
     width: int
-    columns: Columns = field()
+    columns: Sequence[int]  # the source, the target and perhaps the weight
     decimal: str | None = None
     header: bytes = b""  # the line of column names, which comes again where files were joined
     ragged: bool = False  # whether rows may have further fields
@@ -43,16 +49,18 @@ class EdgeList(Layout):
     attribute: str | None = None  # the weight's key, if it stands in a NetworkX dictionary
     terminator: bytes = b""  # what ends each record, and is no field
     constants: Sequence[str] = ()  # the values of further columns, which stand in the file's path
+    missing: Sequence[str] = ()  # as in `Plan`
+    stand_in: str = ""
 
     def batches(self, span: Span, options: ParseOptions) -> Iterator[Batch]:
-        shape = self.dialect, self.width, self.columns.wanted, options.skip_nan, self.decimal
+        shape = self.dialect, self.width, self.columns, options.skip_nan, self.decimal
         native = EdgeParser(*shape, named=self.outline.n is None, ragged=self.ragged, header=self.header)
 
         def plain(data: bytes) -> Batch | None:
-            if (batch := native(self._bare(data))) is None:
+            if any(mark.encode() in data for mark in self.missing) or (batch := native(self._bare(data))) is None:
                 return None
             if self.dialect.marked_labels:
-                tokens.refuse_error_cells(data)
+                tokens.refuse_error_cells(data, self.dialect)
             if self.bipartite:
                 sides = [end if batch.names is None else batch.names.take(end) for end in (batch.u, batch.v)]
                 named = self._ends(labels.as_text(sides[0]), labels.as_text(sides[1]), batch.faults)
@@ -81,19 +89,23 @@ class EdgeList(Layout):
     def _parse(self, data: bytes, skip_nan: bool) -> Batch:
         if self.header and self.header[:1] in data and self.header in data:
             data = re.sub(rb"(?m)^(?:\xef\xbb\xbf)?" + re.escape(self.header) + rb"\r?$", b"", data)
-        data = self._bare(data)
-        tokens.refuse_error_cells(data)
-        stored = [i for i in self.columns.wanted if i < self.width] or [0]
+        data = tokens.without_end_mark(self._bare(data))
+        tokens.refuse_error_cells(data, self.dialect)
+        stored = [i for i in self.columns if i < self.width] or [0]
         found, lines = tokens.columns(data, self.dialect, self.width, stored, self.ragged, self.escaped)
         u, v, *w = (
             found[stored.index(i)] if i < self.width else labels.repeated(self.constants[i - self.width], len(found[0]))
-            for i in self.columns.wanted
+            for i in self.columns
         )
         faults: dict[str, Fault] = {}
         with on_lines(lines, faults) as noted:
-            batch = self._ends(u, v, noted)
+            u, v, lost = marks.without_marked_ends(u, v, self.missing, self.stand_in, skip_nan)
+            batch = (
+                self._ends(labels.as_text(u), labels.as_text(v), noted) if lost is not None else self._ends(u, v, noted)
+            )
             if w:
-                add_weights(batch, w[0], self.decimal, skip_nan, noted)
+                add_weights(batch, w[0], self.decimal, skip_nan, noted, self.missing)
+        batch.skip(lost)
         batch.units, batch.faults = len(batch.u), faults
         return self._unescaped(batch, data)
 

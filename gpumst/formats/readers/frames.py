@@ -7,12 +7,13 @@ import numpy as np
 import pyarrow as pa
 
 from ...errors import InputError
-from ..columns.names import named_ends
 from ..files import InputFile
-from ..layout import Batch, Hints, Layout, ParseOptions, Span
-from .tables import Maker, table_layout
+from ..layout import Batch, Hints, ParseOptions, Span
+from ..planning.names import has_its_columns_as_index, named_ends
+from .tables import Maker, TypedTable
 
 _REFUSALS = (pa.ArrowException, TypeError, ValueError, OverflowError)
+_INDEX = "__index_level_0__"  # as pandas calls an index without a name in Parquet
 
 
 class _InMemory(InputFile):
@@ -36,8 +37,8 @@ class _Frame:
         self._table, self.schema = table, table.schema
         self.rows: int | None = len(table)
 
-    def top(self, name: str, count: int) -> Any:
-        return self._table[name][:count]
+    def top(self, names: list[str], count: int) -> Any:
+        return self._table.select(names)[:count]
 
     def count(self, span: Span) -> int:
         return 0
@@ -50,10 +51,11 @@ class _Frame:
             yield batch
 
 
-def frame_layout(table: Any, hints: Hints) -> tuple[InputFile, Layout]:
-    """A table, as a file and its layout."""
+def open_frame(frame: Any, hints: Hints, with_index: bool = True) -> tuple[InputFile, TypedTable]:
+    """A frame, as a file and its table. Without `with_index`, a pandas index of labels is no column."""
     file = _InMemory()
-    return file, table_layout(file, _Frame(_as_arrow(table)), hints)
+    frame = frame.collect() if hasattr(frame, "collect_schema") and hasattr(frame, "collect") else frame
+    return file, TypedTable(file, _Frame(_as_arrow(frame, hints, with_index)), hints)
 
 
 def _pandas_column(column: Any) -> Any:
@@ -65,32 +67,34 @@ def _pandas_column(column: Any) -> Any:
 
 
 def _has_ends_in_index(frame: Any) -> bool:
-    """Whether the levels of the index are columns too, as after a groupby or from OSMnx. A plain index is none."""
+    """Whether the levels of the index are columns too, as after a groupby or from OSMnx."""
     levels, names = list(frame.index.names), list(map(str, frame.columns))
     apart = all(level is not None and str(level) not in names for level in levels)
     return len(levels) > 1 and (apart or len(names) == 1) and not named_ends(names)
 
 
-def _as_arrow(table: Any) -> Any:
+def _index_labels_the_rows(frame: Any, hints: Hints) -> bool:
+    """Whether a plain index says something: it names points, or the rows beside nothing but numbers."""
+    if frame.index.nlevels > 1 or _INDEX in frame.columns:
+        return False
+    if hints.points:
+        return frame.index.name is not None or frame.index.dtype.kind not in "iu"
+    is_square = len(frame) > 3 and has_its_columns_as_index(frame)
+    return is_square or (frame.index.dtype.kind == "O" and all(dtype.kind in "iuf" for dtype in frame.dtypes))
+
+
+def _as_arrow(table: Any, hints: Hints, with_index: bool) -> Any:
     try:
         if hasattr(table, "iloc"):  # a column that is not wanted may hold anything
-            table = table.reset_index() if _has_ends_in_index(table) else table
+            table = table.reset_index() if with_index and _has_ends_in_index(table) else table
             columns, names = [_pandas_column(column) for _, column in table.items()], list(map(str, table.columns))
+            if with_index and _index_labels_the_rows(table, hints):
+                columns, names = [*columns, _pandas_column(table.index)], [*names, _INDEX]
         else:
             table = pa.table(table)
             columns, names = table.columns, table.column_names
     except _REFUSALS as error:
-        raise InputError(f"the {type(table).__name__} is no table of edges: {error}") from None
+        raise InputError(f"the {type(table).__name__} is no table: {error}") from None
     if len(set(names)) < len(names):
         raise InputError(f"the table's columns must have distinct names, but they are {', '.join(names)}")
-    return pa.table([_plain(column) for column in columns], names)
-
-
-def _plain(column: Any) -> Any:
-    """A column in a type that Arrow's kernels take: Polars hands text over as views."""
-    kind = column.type
-    if pa.types.is_null(kind):
-        return column.cast(pa.float64())
-    if pa.types.is_dictionary(kind) and pa.types.is_string_view(kind.value_type):
-        return column.cast(pa.dictionary(kind.index_type, pa.large_string()))
-    return column
+    return pa.table(columns, names)

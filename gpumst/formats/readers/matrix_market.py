@@ -10,6 +10,7 @@ import numpy as np
 
 from ...model.texts import Texts
 from ..layout import Batch, Fault, Hints, Layout, Outline, ParseOptions, Span, check_range, check_sizes
+from ..opening import Opening
 from ..text import tokens, values
 from ..text.lines import Text
 from ..text.native import EdgeParser
@@ -25,13 +26,14 @@ _DIALECT = Dialect(comments="%", quotes=False)
 
 def _banner(text: Text) -> tuple[int, list[str]] | None:
     """The banner's line and words."""
-    found = ((number, _BANNER.match(line)) for number, line in enumerate(text.head[:4]))
+    found = ((number, _BANNER.match(line)) for number, line in enumerate(text.head[: text.skipped + 4]))
     return next(((number, match[1].lower().split()) for number, match in found if match), None)
 
 
-def recognises(text: Text) -> bool:
+def recognises(opening: Opening) -> bool:
     """Whether there is a banner, or else the suffix and a size line that counts the lines after it."""
-    if _banner(text) or text.file.suffix != ".mtx":
+    text = opening.text
+    if _banner(text) or not opening.has_suffix_of("mtx"):
         return bool(_banner(text))
     sizes, *rest = [line.split() for line in text.head if line.strip() and not line.startswith("%")] or [[]]
     square = len(sizes) == 3 and all(map(values.is_count, sizes)) and sizes[0] == sizes[1]
@@ -104,7 +106,7 @@ def _label(line: str, expected: int) -> str:
     raise Fault(0, f"expected '% label {expected}' with an integer or a quoted name")
 
 
-def matrix_market(text: Text, hints: Hints) -> Layout:
+def _layout(text: Text, hints: Hints) -> Layout:
     """Reads up to the size line."""
     banner, names, ours = _banner(text), list[str](), False
     with closing(text.lines()) as lines:
@@ -146,3 +148,7 @@ def matrix_market(text: Text, hints: Hints) -> Layout:
         layout = CellStream(text, outline, number + 1, shape, hints.no_edge, _DIALECT, mirror_sign=skew)
     layout.labels = Texts.of(names) if names else None
     return layout
+
+
+def open_file(opening: Opening) -> Layout:
+    return _layout(opening.text, opening.hints)

@@ -10,6 +10,8 @@ import numpy as np
 
 from .. import arrow
 from ..layout import Batch, Fault, Layout, Outline, ParseOptions, Span, check_range, check_sizes
+from ..opening import Opening
+from ..planning.decide import matrix_plan
 from ..text import values
 from ..text.lines import Counted, Text
 from ..text.native import Grid, GridParser
@@ -18,7 +20,6 @@ from .edge_list import add_weights
 
 _DIALECT = Dialect(comments="%", quotes=False)
 _HEADER = re.compile(r"\s*([0-9]{1,99})\s+([0-9]{1,99})(?:\s+(0*[01]{1,3})(?:\s+([0-9]{1,6}))?)?\s*")
-SUFFIXES = (".graph", ".metis", ".mgraph")
 
 
 class Header(NamedTuple):
@@ -41,7 +42,7 @@ def _header(text: Text) -> Header | None:
     return Header(number, int(match[1]), int(match[2]), leading, 1 + edge_weights)
 
 
-def evidence(text: Text) -> int:
+def _evidence(text: Text, has_suffix: bool) -> int:
     """2 if the head is a consistent METIS graph, 1 if it looks like a faulty one, and otherwise 0."""
     if not (header := _header(text)) or re.match(r"%\s*(sym|asym|bip)\b", text.head[0]):
         return 0
@@ -59,7 +60,7 @@ def evidence(text: Text) -> int:
     if paired and len(inside) == len(arcs) and mutual == len(near):
         if len(arcs) == 2 * header.m and len(rows) >= header.n > 1 and (near or not arcs) and text.complete:
             return 2
-        if not text.complete and (len(near) > 10 or text.file.suffix in SUFFIXES) and len(rows) <= header.n:
+        if not text.complete and (len(near) > 10 or has_suffix) and len(rows) <= header.n:
             return 2
     widths = Counter(len(row) for row in rows if row)
     if len(widths) == 1 and min(widths) in (2, 3) and (widths.total() == header.m or widths.total() > header.n + 1):
@@ -67,7 +68,19 @@ def evidence(text: Text) -> int:
     ragged = len(widths) > 2 and max(widths.values()) < 0.9 * widths.total() and len(inside) > 0.8 * len(arcs)
     plausible = len(inside) > 0.5 * len(arcs) and (len(widths) != 1 or mutual > len(near) / 2)
     ragged |= 2 * widths[1] > widths.total() and len(inside) > 0.5 * len(arcs)  # no list has rows of one field
-    return int(ragged or (plausible and (text.file.suffix in SUFFIXES or mutual > max(0.7 * len(near), 7))))
+    return int(ragged or (plausible and (has_suffix or mutual > max(0.7 * len(near), 7))))
+
+
+def recognises(opening: Opening) -> bool:
+    """Whether the file is a METIS graph, or looks like a faulty one and is no matrix either."""
+    if opening.hints.columns or (opening.first and opening.first.body):  # the caller, or the first file, has a list
+        return False
+    evidence = _evidence(opening.text, opening.has_suffix_of("metis"))
+    return evidence == 2 or (evidence == 1 and not matrix_plan(opening.sample, opening.hints, opening.first))
+
+
+def open_file(opening: Opening) -> Layout:
+    return Metis(opening.text)
 
 
 class Metis(Layout):

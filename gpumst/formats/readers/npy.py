@@ -1,21 +1,31 @@
 """One NumPy array: a square matrix, a condensed one, or a table of edges."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing
 from copy import copy
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ...model.cells import CORNER, SIMILAR_CELLS, are_similarities
-from ..columns import Columns, choose
-from ..columns.excerpt import ROWS, Excerpt
+from .. import arrow, marks
+from ..column import Column
 from ..files import InputFile
 from ..layout import Batch, Hints, Layout, Outline, ParseOptions, Span
-from .cells import SMALL_TABLE, Cells, Shape, small_table_warning
+from ..limits import require_room
+from ..opening import Opening, Result, Table
+from ..plan import Plan
+from ..planning.excerpt import ROWS, Excerpt
+from ..text.sample import Sample, without_marks
+from .cells import Cells, Shape
+from .outlines import edges_outline
 from .records import as_labels, at_record, check_weight_type, record_batch, rows_batch
 from .stored import Stored
+
+WIDEST_LIST = 4  # columns; a wider array that is not square is more likely points than edges
 
 
 def first_of(pieces: Any) -> np.ndarray:
@@ -37,6 +47,7 @@ class StoredMatrix(Layout):
 
     def __init__(self, file: InputFile, array: Stored, hints: Hints, absent: Stored | None = None) -> None:
         self._file, self._array, self._absent, self._no_edge = file, array, absent, hints.no_edge
+        self._missing = hints.missing
         check_weight_type(file, array.name, array.dtype)
         if len(array.shape) != 2 or array.shape[0] != array.shape[1]:
             raise file.error(f"the matrix must be square, but its shape is {array.shape}")
@@ -57,6 +68,7 @@ class StoredMatrix(Layout):
         masks = self._absent.rows(numbers, step) if self._absent else None
         for first, cells in zip(numbers[::step], self._array.rows(numbers, step), strict=True):
             mask, turned = next(masks) if masks else None, self._array.by_columns
+            mask = marks.with_marked(mask, cells, self._missing)
             yield rows_batch(self._file, cells, first, mask, self._no_edge, options.skip_nan, turned)
 
 
@@ -64,7 +76,7 @@ class Condensed(Layout):
     """The upper triangle, row by row, as SciPy's `pdist` gives it."""
 
     def __init__(self, file: InputFile, array: Stored, hints: Hints) -> None:
-        self._file, self._array, self._no_edge = file, array, hints.no_edge
+        self._file, self._array, self._cells = file, array, Cells(hints.no_edge, False, missing=hints.missing)
         check_weight_type(file, array.name, array.dtype)
         n = (1 + math.isqrt(1 + 8 * len(array))) // 2
         if math.comb(n, 2) != len(array):
@@ -76,80 +88,151 @@ class Condensed(Layout):
         cells, step = span.of(len(self._array)), options.records // 2
         for first, w in zip(cells[::step], self._array.flat(cells, step), strict=True):
             with at_record(self._file, first):
-                batch = Cells(self._no_edge, options.skip_nan).batch(*self._shape.cells(first, len(w)), w, None)
+                batch = replace(self._cells, skip_nan=options.skip_nan).batch(
+                    *self._shape.cells(first, len(w)), w, None
+                )
             batch.units, batch.reached = len(w), (first + len(w)) / len(self._array)
             yield batch
 
 
-class StoredTable(Layout):
+def _columns(array: Stored, records: range, step: int, wanted: Sequence[int]) -> Iterator[list[np.ndarray]]:
+    """Some columns of some rows, so many rows at a time."""
+    if names := array.dtype.names:
+        return ([rows[names[i]].copy() for i in wanted] for rows in array.flat(records, step))
+    if not array.by_columns:
+        return ([rows[:, i].copy() for i in wanted] for rows in array.rows(records, step))
+    starts = (i * len(array) + records.start for i in wanted)
+    return map(list, zip(*(array.flat(range(at, at + len(records)), step) for at in starts), strict=True))
+
+
+class StoredEdges(Layout):
     """An array with a row for each edge, or a structured one with named fields."""
 
-    def __init__(self, file: InputFile, array: Stored, hints: Hints, first: Columns | None) -> None:
-        self._file, self._array, names = file, array, array.dtype.names
-        types = [array.dtype[name] for name in names] if names else [array.dtype] * array.shape[1]
-        count = min(len(array), ROWS, max(2**22 // max(sum(dtype.itemsize for dtype in types), 1), 1))
-
-        def cells(index: int) -> list[str]:
-            return as_cells(next(self._columns(range(count), count, [index]))[0]) if count else []
-
-        top = Excerpt(names, len(types), cells, count == len(array), [dtype.kind in "biuf" for dtype in types])
-        self.columns = chosen = choose(file, top, hints, first)
-        self._wanted = chosen.wanted
-        if chosen.weight is not None:
-            check_weight_type(file, "the weights", types[chosen.weight])
-        if any(types[i].shape for i in chosen.wanted):
+    def __init__(self, file: InputFile, array: Stored, plan: Plan) -> None:
+        self._file, self._array, self._plan = file, array, plan
+        types = [array.dtype[i] if array.dtype.names else array.dtype for i in plan.columns]
+        for dtype in types[2:]:
+            check_weight_type(file, "the weights", dtype)
+        if any(dtype.shape for dtype in types):
             raise file.error("the fields must hold single values")
-        self.outline = chosen.outlined(Outline("NumPy edge list", None))
-
-    def _columns(self, records: range, step: int, wanted: list[int]) -> Iterator[list[np.ndarray]]:
-        array = self._array
-        if names := array.dtype.names:
-            return ([rows[names[i]].copy() for i in wanted] for rows in array.flat(records, step))
-        if not array.by_columns:
-            return ([rows[:, i].copy() for i in wanted] for rows in array.rows(records, step))
-        starts = (i * len(array) + records.start for i in wanted)
-        return map(list, zip(*(array.flat(range(at, at + len(records)), step) for at in starts), strict=True))
+        self.outline = edges_outline(plan, "NumPy edge list")
 
     def batches(self, span: Span, options: ParseOptions) -> Iterator[Batch]:
-        row_bytes = self._array.dtype.itemsize * math.prod(self._array.shape[1:])
-        records, step = span.of(len(self._array)), max(24 * options.records // max(row_bytes, 24), 1)
-        for first, (u, v, *w) in zip(records[::step], self._columns(records, step, self._wanted), strict=True):
+        array, plan = self._array, self._plan
+        row_bytes = array.dtype.itemsize * math.prod(array.shape[1:])
+        records, step = span.of(len(array)), max(24 * options.records // max(row_bytes, 24), 1)
+        for first, (u, v, *w) in zip(records[::step], _columns(array, records, step, plan.columns), strict=True):
             with at_record(self._file, first):
                 ends = as_labels(u), as_labels(v)
-                batch = record_batch(self._file, first, ends, w[0] if w else None, None, options.skip_nan)
-            batch.reached = (first + len(u)) / len(self._array)
+                batch = record_batch(self._file, first, ends, w[0] if w else None, None, options.skip_nan, plan=plan)
+            batch.reached = (first + len(u)) / len(array)
             yield batch
 
 
-def array_layout(file: InputFile, array: Stored, hints: Hints, first: Columns | None = None) -> Layout:
-    """The reading that the array's shape points to."""
-    if len(array.shape) == 1:
-        return StoredTable(file, array, hints, first) if array.dtype.names else Condensed(file, array, hints)
-    if len(array.shape) != 2 or array.dtype.names:
-        raise file.error(f"an array of shape {array.shape} is neither a matrix nor a list of edges")
-    count, width = array.shape
-    if 1 < count < 4 < width and not (hints.format or hints.columns):  # PyTorch Geometric's edge_index
-        turned = copy(array)
-        turned.shape, turned.by_columns = (width, count), not array.by_columns
-        table = StoredTable(file, turned, hints, first)
-        table.outline.remarks.append("the array is read as its transpose, with an edge in each column")
-        return table
-    if count != width > 4 and not (hints.format or hints.columns):
+class ArrayTable:
+    """A `Table`: a two-dimensional array, or one with named fields."""
+
+    kind = "NumPy"
+
+    def __init__(self, file: InputFile, array: Stored, hints: Hints) -> None:
+        self._file, self._array, self._hints, names = file, array, hints, array.dtype.names
+        self.is_plain = not names
+        types = [array.dtype[name] for name in names] if names else [array.dtype] * array.shape[1]
+        count = min(len(array), ROWS, max(2**22 // max(array.dtype.itemsize * math.prod(array.shape[1:]), 1), 1))
+        self.top: Sample | Excerpt = Excerpt(
+            file,
+            names,
+            len(types),
+            lambda i: self._cells(count, [i])[0],
+            complete=count == len(array),
+            numeric_types=[dtype.kind in "biuf" for dtype in types],
+            coordinate_types=[dtype.kind in "biuf" for dtype in types],
+            first_rows=None if names else self._first_rows,
+            column=self._whole_column,
+            length=len(array),
+            is_array=not names,
+        )
+
+    def _cells(self, count: int, wanted: Sequence[int]) -> list[list[str]]:
+        columns = next(_columns(self._array, range(count), count, wanted)) if count else [np.empty(0)] * len(wanted)
+        return [without_marks(as_cells(column), self._hints.missing) for column in columns]
+
+    def _first_rows(self, count: int) -> list[list[str]]:
+        """Only the first columns of a wide array."""
+        length, width = self._array.shape
+        return list(map(list, zip(*self._cells(min(count, length), range(min(width, CORNER))), strict=True)))
+
+    def _whole_column(self, index: int) -> Column:
+        array, name = self._array, self._array.dtype.names[index] if self._array.dtype.names else None
+        (cells,) = next(_columns(array, range(len(array)), max(len(array), 1), [index]), [np.empty(0)])
+        if cells.ndim > 1 or cells.dtype.kind not in "biufSU":
+            raise self._file.error(f"the fields must hold single numbers or text, not {cells.dtype}")
+        read = partial(arrow.to_arrow, cells) if cells.dtype.kind in "biuf" else partial(as_labels, cells)
+        return Column(index, name, read, lambda row: f"{self._file.name}, row {row}", missing=self._hints.missing)
+
+    def layout(self, plan: Plan) -> Layout:
+        if plan.matrix:
+            return StoredMatrix(self._file, self._array, self._hints)
+        return StoredEdges(self._file, self._array, plan)
+
+    def read(
+        self, span: Span, wanted: Sequence[int], convert: Callable[[Mapping[int, Column]], Result]
+    ) -> list[Result]:
+        return [convert({i: self._whole_column(i) for i in wanted})]
+
+    def points(self, plan: Plan) -> np.ndarray:
+        """The coordinates of a plain array. If they are all its columns, they are not copied."""
+        array, limit = self._array, self._hints.memory_limit
+        if array.dtype.kind not in "biuf" or plan.labels is not None:
+            raise self._file.error(
+                f"an array of points must hold only numbers, and has no labels; this has {array.dtype}"
+            )
+        beside = 5 if array.dtype.kind == "f" else 16  # bytes for each coordinate: integers become float64
+        require_room(
+            math.prod(array.shape) * (array.dtype.itemsize + beside), limit, f"reading the points of {self._file.name}"
+        )
+        x = array.mapped()
+        x = x if list(plan.columns) == list(range(x.shape[1])) else x[:, list(plan.columns)]
+        if (missing := marks.with_marked(None, x, plan.missing)) is not None:
+            if x.dtype.kind != "f" and self._hints.metric != "alleles" and np.abs(x[~missing]).max(initial=0) > 2**53:
+                raise self._file.error("it holds missing values and integers beyond 2^53, which float64 would round")
+            x = np.where(missing, 0 if self._hints.metric == "alleles" else np.nan, x)
+        return x.T if plan.transposed else x
+
+
+def _transposed(array: Stored) -> Stored:
+    turned = copy(array)
+    turned.shape, turned.by_columns = array.shape[::-1], not array.by_columns
+    return turned
+
+
+def open_array(opening: Opening, array: Stored) -> Layout | Table:
+    """A vector holds the distances of all pairs, and any other array is a table.
+
+    Two or three long rows are PyTorch Geometric's `edge_index`, which has an edge in each column.
+    """
+    file, hints = opening.file, opening.hints
+    if len(array.shape) == 1 and not array.dtype.names and not hints.points:
+        return Condensed(file, array, hints)
+    if len(array.shape) != (1 if array.dtype.names else 2):
+        what = "no table of points" if hints.points else "neither a matrix nor a list of edges"
+        raise file.error(f"an array of shape {array.shape} is {what}; it must be two-dimensional")
+    if hints.points or array.dtype.names:
+        return ArrayTable(file, array, hints)
+    (count, width), unasked = array.shape, not (hints.format or hints.columns or hints.transpose)
+    turn = hints.transpose or (unasked and 1 < count < WIDEST_LIST < width)
+    if not turn and count != width and (hints.format == "matrix" or (unasked and width > WIDEST_LIST)):
         cause = f"a matrix must be square, but the shape is {array.shape}"
         raise file.error(f"{cause}; if each row is a point, pass --points, and if it is an edge, --columns")
-    if count == 2 < width and not (hints.format or hints.columns):
-        table = StoredTable(file, array, hints, first)
-        doubt = "is read as 2 edges; if it has an edge in each column, transpose it"
-        table.outline.warnings.append(f"the array of shape {array.shape} {doubt}, and otherwise pass --format edges")
-        return table
-    if hints.format == "edges" or hints.columns or (count != width and width <= 4 and hints.format != "matrix"):
-        return StoredTable(file, array, hints, first)
-    if 1 < count == width <= SMALL_TABLE and hints.format != "matrix" and array.dtype.kind in "iuf":
-        cells = array.whole()
-        empty = ~np.isfinite(cells)
-        symmetric = ((cells == cells.T) | empty | empty.T).all() and ((cells == 0) | empty).diagonal().all()
-        if not symmetric and not empty[:, :2].any() and (cells[:, :2] == np.floor(cells[:, :2])).all():
-            table = StoredTable(file, array, hints, first)
-            table.outline.warnings.append(small_table_warning(count))
-            return table
-    return StoredMatrix(file, array, hints)
+    layout = opening.follow(ArrayTable(file, _transposed(array) if turn else array, hints))
+    if turn:
+        layout.plan = replace(layout.plan, transposed=True)
+        layout.outline.remarks.append("the array is read as its transpose, with an edge in each column")
+    elif unasked and count == 2 < width:
+        doubt = "is read as 2 edges; if it has an edge in each column, pass --transpose, and otherwise --format edges"
+        layout.outline.warnings.append(f"the array of shape {array.shape} {doubt}")
+    return layout
+
+
+def open_file(opening: Opening) -> Layout | Table:
+    return open_array(opening, Stored(opening.file))

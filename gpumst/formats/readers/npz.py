@@ -5,12 +5,15 @@ import zipfile
 
 import numpy as np
 
-from ..columns import Columns, choose
-from ..columns.excerpt import ROWS, Excerpt
 from ..files import InputFile
-from ..layout import Hints, Layout, Outline
+from ..layout import Layout
+from ..opening import Opening, Table
+from ..plan import Plan
+from ..planning.decide import decide
+from ..planning.excerpt import ROWS, Excerpt
 from .array_columns import ArrayColumns, declared_count
-from .npy import StoredMatrix, array_layout, as_cells, first_of
+from .npy import StoredMatrix, as_cells, first_of, open_array
+from .outlines import edges_outline
 from .records import as_labels, at_record
 from .sparse import sparse_matrix
 from .stored import MALFORMED, Stored
@@ -32,9 +35,8 @@ def _members(file: InputFile) -> dict[str, Stored]:
     return {array.name: array for array in arrays}
 
 
-def _edge_arrays(
-    file: InputFile, columns: list[Stored], arrays: dict[str, Stored], hints: Hints, first: Columns | None
-) -> Layout:
+def _edge_arrays(opening: Opening, columns: list[Stored], arrays: dict[str, Stored]) -> Layout:
+    file, hints = opening.file, opening.hints
     names, numeric = [column.name for column in columns], [column.dtype.kind in "biuf" for column in columns]
 
     def cells(index: int) -> list[str]:
@@ -42,32 +44,39 @@ def _edge_arrays(
         return as_cells(first_of(columns[index].flat(range(count), ROWS)))
 
     if sorted(names) in (["u", "v"], ["u", "v", "w"]) and not (hints.columns or hints.weight):  # our own
-        chosen = Columns(names.index("u"), names.index("v"), names.index("w") if "w" in names else None, names)
+        plan = Plan(
+            "edges", names, len(names), tuple(names.index(name) for name in sorted(names)), missing=hints.missing
+        )
     else:
         complete = all(len(column) <= ROWS for column in columns)
-        chosen = choose(file, Excerpt(names, len(names), cells, complete, numeric), hints, first)
+        plan = decide(Excerpt(file, names, len(names), cells, complete, numeric), hints, opening.first)
     n = declared_count(file, arrays["n"].whole()) if "n" in arrays else None
-    outline = chosen.outlined(Outline("npz", None, n, base=0, skew="skew" in arrays, indexed=True))
-    outline.ends = f"the arrays {names[chosen.source]!r} and {names[chosen.target]!r}"
-    outline.weight = None if chosen.weight is None else f"the array {names[chosen.weight]!r}"
-    layout = ArrayColumns(file, [columns[i] for i in chosen.wanted], outline)
-    layout.columns = chosen
-    return layout
+    outline = edges_outline(plan, "npz", n=n, base=0, skew="skew" in arrays, indexed=True)
+    outline.ends = f"the arrays {names[plan.columns[0]]!r} and {names[plan.columns[1]]!r}"
+    outline.weight = None if plan.weight is None else f"the array {names[plan.weight]!r}"
+    return ArrayColumns(file, [columns[i] for i in plan.columns], outline, plan)
 
 
-def npz(file: InputFile, hints: Hints, first: Columns | None) -> Layout:
-    """The layout that the names of the arrays point to."""
-    arrays = _members(file)
-    if {"format", "shape", "data"} <= arrays.keys():
-        return sparse_matrix(file, arrays)
+def open_file(opening: Opening) -> Layout | Table:
+    """The reader that the names of the arrays point to."""
+    file, hints, arrays = opening.file, opening.hints, _members(opening.file)
     columns = [array for name, array in arrays.items() if name not in _NOT_COLUMNS and array.shape]
+    if hints.points and len(columns) != 1:
+        raise file.error(f"an archive of points must hold one array, but this has {', '.join(arrays)}")
+    if hints.points:
+        return open_array(opening, columns[0])
+    if {"format", "shape", "data"} <= arrays.keys():
+        if hints.missing:
+            raise file.error("--missing does not apply to a sparse matrix")
+        return sparse_matrix(file, arrays)
     layout: Layout
     if "matrix" in arrays:
         layout = StoredMatrix(file, arrays["matrix"], hints, arrays.get("absent"))
     elif len(columns) == 1:
-        layout = array_layout(file, columns[0], hints, first)
+        opened = open_array(opening, columns[0])
+        layout = opened if isinstance(opened, Layout) else opening.follow(opened)
     else:
-        layout = _edge_arrays(file, columns, arrays, hints, first)
+        layout = _edge_arrays(opening, columns, arrays)
     if "labels" in arrays and layout.outline.n is not None:
         if arrays["labels"].shape != (layout.outline.n,):
             raise file.error(f"there are {layout.outline.n} vertices, but labels has shape {arrays['labels'].shape}")

@@ -11,8 +11,9 @@ import pyarrow.parquet as pq
 from ...runtime.threads import in_order
 from ..files import InputFile
 from ..layout import Batch, ParseOptions, Span
+from ..opening import Opening
 from ..writers.parquet import VERSION
-from .tables import Maker
+from .tables import Maker, TypedTable
 
 
 class Parquet:
@@ -39,14 +40,14 @@ class Parquet:
                 stream, metadata=metadata, buffer_size=2**18, pre_buffer=False, page_checksum_verification=True
             )
 
-    def top(self, name: str, count: int) -> Any:
+    def top(self, names: list[str], count: int) -> Any:
         pieces: list[Any] = []
         with self._open(self._metadata) as stream:
-            for group in (i for i, size in enumerate(self._sizes) if size > 0):
+            for group in (i for i, size in enumerate(self._sizes) if size > 0 and names):
                 if sum(map(len, pieces)) >= count:
                     break
-                pieces.append(next(stream.iter_batches(count, [group], [name], False))[name])
-            return pa.chunked_array(pieces, pieces[0].type if pieces else self.schema.field(name).type)[:count]
+                pieces.append(next(stream.iter_batches(count, [group], names, False)))
+            return pa.Table.from_batches(pieces)[:count] if pieces else self.schema.empty_table().select(names)
 
     def count(self, span: Span) -> int:
         return 0
@@ -69,3 +70,7 @@ class Parquet:
         if (threads := min(options.threads, len(groups), options.scratch // (2 * largest + 1))) > 1:
             return chain.from_iterable(in_order(lambda group: list(read(group)), groups, threads, ahead=1))
         return chain.from_iterable(read(group, options.threads > 1) for group in groups)
+
+
+def open_file(opening: Opening) -> TypedTable:
+    return TypedTable(opening.file, Parquet(opening.file), opening.hints)

@@ -11,10 +11,11 @@ import numpy as np
 from ...errors import InputError
 from ...model.blocks import Rows
 from ...model.cells import no_edge_value, survey
-from .. import arrow, labels
+from .. import arrow, labels, marks
 from ..files import InputFile
 from ..labels import Labels
 from ..layout import Batch, Fault, check_range
+from ..plan import Plan
 from ..text import values
 
 
@@ -65,9 +66,13 @@ def record_batch(
     skip_nan: bool,
     missing: Any = None,
     noted: dict[str, Fault] | None = None,
+    plan: Plan | None = None,
 ) -> Batch:
-    """Checks some records. With `n` their ends are indices below that."""
-    u, v = ends
+    """Checks some records. With `n` their ends are indices below that. A `plan` has the marks of missing values."""
+    (u, v), lost = ends, None
+    if plan and plan.missing:
+        u, v, lost = marks.without_marked_ends(u, v, plan.missing, plan.stand_in, skip_nan)
+        missing = None if w is None else marks.with_marked(missing, w, plan.missing)
     if not (labels.is_text(u) or labels.is_text(v)):
         batch = Batch(u, v)
         if n is not None:
@@ -81,6 +86,7 @@ def record_batch(
         batch.faults = noted or {}
         values.note_rounding(batch.w, batch.faults)
         batch.marks = {kind: partial(_message, file, first, fault) for kind, fault in batch.faults.items()}
+    batch.skip(lost)
     batch.units = len(batch.u)
     return batch
 

@@ -1,6 +1,7 @@
 """An array in NumPy's format, in a file of its own or inside a zip archive, read a range of rows at a time."""
 
 import math
+import mmap
 import struct
 import zipfile
 from collections.abc import Iterator
@@ -90,4 +91,13 @@ class Stored:
         """The array."""
         size = math.prod(self.shape)
         (items,) = list(self.flat(range(size), max(size, 1))) or [np.empty(0, self.dtype)]
+        return items.reshape(self.shape, order="F" if self.by_columns else "C")
+
+    def mapped(self) -> np.ndarray:
+        """The array, read-only. That of a plain file is mapped, so that the ranks of a node share one copy."""
+        if self._member or not self._file.divisible or not self.dtype.isnative or not math.prod(self.shape):
+            return self.whole()
+        with self._open() as stream:
+            pages = mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ)
+        items = np.frombuffer(pages, self.dtype, math.prod(self.shape), self._header)
         return items.reshape(self.shape, order="F" if self.by_columns else "C")

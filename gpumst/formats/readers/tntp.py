@@ -3,20 +3,22 @@
 import re
 from dataclasses import replace
 
-from ..columns import choose
-from ..columns.excerpt import Excerpt
-from ..layout import Hints, Outline, check_sizes
-from ..text.lines import Text
+from ..layout import check_sizes
+from ..opening import Opening
+from ..planning.decide import decide
+from ..planning.excerpt import Excerpt
 from ..text.tokens import Dialect
 from ..text.values import is_count
 from .edge_list import EdgeList
+from .outlines import edges_outline
 
 NAMES = ["init_node", "term_node", "capacity", "length", "free_flow_time", "b", "power", "speed", "toll", "link_type"]
 _DIALECT = Dialect(comments="~", quotes=False)
 
 
-def tntp(text: Text, hints: Hints) -> EdgeList:
+def open_file(opening: Opening) -> EdgeList:
     """The columns have the same places and names in every file. The weight is the length unless another is named."""
+    text, hints = opening.text, opening.hints
     head = [line.strip() for line in text.head]
     body = next((i + 1 for i, line in enumerate(head) if line.upper().startswith("<END OF METADATA>")), 0)
     counts = (re.match(r"<NUMBER OF (\w+)>\s*([0-9]{1,30})", line.upper()) for line in head[:body])
@@ -30,9 +32,11 @@ def tntp(text: Text, hints: Hints) -> EdgeList:
     rows = [line.rstrip(";").split() for line in head[body:] if line and not line.startswith("~")]
     width = min(len(rows[0]), len(NAMES)) if rows else len(NAMES)
     given = hints.columns or ("1", "2", *["4"] * (width > 3 and hints.weight is None))
-    columns = choose(text.file, Excerpt.of_rows(NAMES[:width], width, rows, False), replace(hints, columns=given))
+    plan = decide(Excerpt.of_rows(text.file, NAMES[:width], width, rows, False), replace(hints, columns=given))
     # A few networks number their nodes with gaps.
     within = all(is_count(end) and 0 < int(end) <= declared["NODES"] for row in rows for end in row[:2])
-    n = declared["NODES"] if within and columns.wanted[:2] == [0, 1] else None
-    outline = columns.outlined(Outline("TNTP", None, n, expected=declared["LINKS"]))
-    return EdgeList(text, outline, body, _DIALECT, width, columns, "point", ragged=True, terminator=b";")
+    n = declared["NODES"] if within and plan.columns[:2] == (0, 1) else None
+    outline = edges_outline(plan, "TNTP", n=n, expected=declared["LINKS"])
+    layout = EdgeList(text, outline, body, _DIALECT, width, plan.columns, "point", ragged=True, terminator=b";")
+    layout.plan = plan
+    return layout

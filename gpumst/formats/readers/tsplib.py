@@ -12,6 +12,7 @@ import numpy as np
 from ...model.blocks import Rows
 from ...model.cells import no_edge_value
 from ..layout import Batch, Fault, Hints, Layout, Outline, ParseOptions, Span, check_sizes, shown
+from ..opening import Opening
 from ..text import values
 from ..text.lines import Text
 from ..text.tokens import Dialect
@@ -25,9 +26,9 @@ _LARGEST_COORDINATE = 2.0**50
 CACHED_CELLS = 2**15
 
 
-def recognises(text: Text) -> bool:
+def recognises(opening: Opening) -> bool:
     """Whether the file opens with TSPLIB's keywords."""
-    keys = {(match[1] or match[2]).upper() for line in text.head[:40] if (match := _KEYWORD.match(line))}
+    keys = {(match[1] or match[2]).upper() for line in opening.text.head[:40] if (match := _KEYWORD.match(line))}
     return len(keys & {"DIMENSION", "EDGE_WEIGHT_TYPE", "NODE_COORD_SECTION", "EDGE_DATA_SECTION"}) > 1
 
 
@@ -155,7 +156,7 @@ def _explicit(text: Text, contents: _Contents, hints: Hints) -> Layout:
     return CellStream(text, outline, contents.weights_line, shape, hints.no_edge, dialect, ends_at_word=True)
 
 
-def tsplib(text: Text, hints: Hints) -> Layout:
+def _layout(text: Text, hints: Hints) -> Layout:
     """Every rank reads the coordinates, which are no larger than the vertices' state."""
     contents = _Contents(text)
     n, kind, listed = contents.n, contents.keys.get("EDGE_WEIGHT_TYPE", ""), "EDGE_DATA_SECTION" in contents.sections
@@ -180,3 +181,7 @@ def tsplib(text: Text, hints: Hints) -> Layout:
         )
     outline.dense = True
     return Points(outline, points, kind, hints.no_edge)
+
+
+def open_file(opening: Opening) -> Layout:
+    return _layout(opening.text, opening.hints)

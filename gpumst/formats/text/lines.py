@@ -89,10 +89,13 @@ def as_utf8(data: bytes) -> bytes:
 
 
 class Text:
-    """A text file. `head` holds its first lines, and `complete` says whether those are all."""
+    """A text file. `head` holds its first lines, and `complete` says whether those are all.
 
-    def __init__(self, file: InputFile, start: bytes, memory_limit: int | None = None) -> None:
-        self.file, self.memory_limit = file, memory_limit
+    The first `skipped` lines are there as blank ones, so that every line keeps its number.
+    """
+
+    def __init__(self, file: InputFile, start: bytes, memory_limit: int | None = None, skipped: int = 0) -> None:
+        self.file, self.memory_limit, self.skipped = file, memory_limit, skipped
         self.encoding = encoding_of(start)
         self._first = len(codecs.BOM_UTF8) if start.startswith(codecs.BOM_UTF8) else 0
         self._divisible = file.divisible and not self.encoding and (b"\n" in start or b"\r" not in start)
@@ -108,13 +111,18 @@ class Text:
                     if size > HEAD_BYTES and count >= HEAD_LINES:
                         return
                     self.head.append(line)
+                    if len(self.head) <= skipped:
+                        continue
                     if count or not line.startswith(("#", "%")) or len(self.head) > HEAD_BYTES:
                         size, count = size + len(line) + 1, count + 1
         self.complete = True
 
     def _lines_in_blocks(self) -> Any:
+        to_skip = self.skipped
         for raw in self._raw_lines(self._first, None, 2**13, peek=True):
             lines = as_utf8(raw.data).decode().split("\n")[:-1]
+            blank = min(to_skip, len(lines))
+            lines[:blank], to_skip = [""] * blank, to_skip - blank
             yield [line.rstrip("\r") for line in lines] if b"\r" in raw.data else lines
 
     def lines(self) -> Any:

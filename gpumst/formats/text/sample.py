@@ -2,18 +2,18 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
 from typing import NamedTuple
 
 from ...errors import InputError
 from ...runtime.caching import cached_property
-from ..layout import Fault
+from ..layout import Fault, Hints, shown
 from ..limits import BYTES_PER_FIELD, MAX_COLUMNS, TOO_WIDE, require_room
 from .lines import Text
 from .tokens import Dialect
-from .values import MISSING, is_number
+from .values import is_missing, is_number
 
 DELIMITERS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", None: "blanks"}
 _PREFERENCE = {"\t": 0.22, ";": 0.2, None: -0.5}  # commas and blanks also stand within fields
@@ -21,6 +21,7 @@ LOOKED_AT = 200  # rows whose cells are examined one by one
 SAMPLED = 1000  # rows that are split into fields, unless a rare question needs all of the head
 LONG_LINE = 2**14
 ATTRIBUTES = r"^\S+[ \t]\S+[ \t]\{.*\}\s*$"  # NetworkX's edge lists end each line with a dictionary
+_WORD_VECTORS = Dialect(comments="", quotes=False)  # any word may open a line
 
 
 class Row(NamedTuple):
@@ -28,11 +29,6 @@ class Row(NamedTuple):
 
     line: int  # counted from 0
     fields: list[str]
-
-
-def is_missing(text: str) -> bool:
-    """Whether a cell is blank, or says that it has no value."""
-    return re.match(MISSING, text) is not None
 
 
 def is_cell(text: str) -> bool:
@@ -43,6 +39,11 @@ def is_cell(text: str) -> bool:
 def unpadded(fields: list[str]) -> list[str]:
     """The fields without the empty ones at the end."""
     return fields[: max((i + 1 for i, field in enumerate(fields) if field), default=0)]
+
+
+def without_marks(cells: list[str], marks: Sequence[str]) -> list[str]:
+    """Some cells of an excerpt, with NA for each of the caller's marks of a missing value."""
+    return ["NA" if cell in marks else cell for cell in cells] if marks else cells
 
 
 def usual_width(rows: list[Row]) -> int:
@@ -57,19 +58,29 @@ class Sample:
     text: Text
     dialect: Dialect
     rows: list[Row]
+    missing: Sequence[str] = ()  # the caller's further marks of a missing value
 
     @cached_property
     def all_rows(self) -> list[Row]:
         """Those of the whole head."""
         if len(self.rows) < SAMPLED:
             return self.rows
-        return self.rows[:-1] + list(_rows(self.text.head, self.dialect, self.rows[-1].line))
+        return self.rows[:-1] + list(_rows(self.text.head, self.dialect, self.rows[-1].line, self.missing))
 
     @property
     def comments(self) -> list[str]:
         """The comment lines above the first row."""
         above = self.text.head[: self.rows[0].line if self.rows else None]
-        return [line.strip() for line in above if line.lstrip().startswith(("#", "%"))]
+        return [line.strip() for line in above if line.lstrip().startswith(tuple(self.dialect.comments))]
+
+    @property
+    def is_konect(self) -> bool:
+        """Whether the first comment is that of KONECT, which says what the columns are."""
+        return any(re.match(r"%\s*(sym|asym|bip)\s", comment) for comment in self.comments[:1])
+
+    def as_title(self, row: Row) -> str:
+        """The remark for a row that is passed over."""
+        return f"line {row.line + 1} is taken as a title: {shown(self.text.head[row.line])}"
 
     @property
     def separation(self) -> str:
@@ -107,7 +118,7 @@ def _delimiter(lines: list[str]) -> str | None:
     return best
 
 
-def _rows(head: list[str], dialect: Dialect, first: int) -> Iterator[Row]:
+def _rows(head: list[str], dialect: Dialect, first: int, missing: Sequence[str]) -> Iterator[Row]:
     number, is_comment = first, re.compile(r"[ \t]*" + dialect.comment).match
     while number < len(head):
         line, count = head[number], 1
@@ -121,7 +132,7 @@ def _rows(head: list[str], dialect: Dialect, first: int) -> Iterator[Row]:
                 except Fault:
                     pass
             if any(fields):
-                yield Row(number, fields)
+                yield Row(number, without_marks(fields, missing))
         number += count
 
 
@@ -148,26 +159,50 @@ def _check_width(text: Text, delimiter: str | None, limit: int | None) -> None:
     require_room(BYTES_PER_FIELD * fields, limit, f"recognising the format of {text.file.name}")
 
 
-def take_sample(text: Text, memory_limit: int | None = None) -> Sample:
-    """Finds the dialect, and splits the head by it."""
-    head = text.head
-    declared = (
-        re.fullmatch(r'"?sep=([\t!-~])"?\1*', head[0], re.IGNORECASE) if head and "=" in head[0] else None
-    )  # Excel's way
-    first = int(bool(declared))
-    filled = (line[:2000] for line in head[first:] if line.strip(" \t,;") and line.strip())
-    lines = list(islice((line for line in filled if not line.lstrip().startswith(("#", "%", "```"))), 50))
+def _holds_word_vectors(text: Text) -> bool:
+    """Whether each line is a word and its numbers, as word2vec and GloVe write them."""
+    head = text.head[text.skipped : text.skipped + 9]
+    counted = bool(head) and re.fullmatch(r"[0-9]+ [0-9]+ *", head[0]) is not None
+    lines = head[1:] if counted else head[:8]
+    if len(lines) < 2 or not all(0 < line.count(" ") < 2**14 for line in lines):
+        return False
+    rows = list(map(_WORD_VECTORS.fields, lines))
+    if len(set(map(len, rows))) > 1 or not (counted or len(rows[0]) > 10 or text.file.suffix in (".vec", ".w2v")):
+        return False
+    words = [row[0] for row in rows if row and not is_number(row[0])]
+    numbers = all(is_number(field) and "," not in field for row in rows for field in row[1:20])
+    quoted = all(len(word) > 2 and word[0] == word[-1] == '"' for word in words)
+    return numbers and 2 * len(words) > len(rows) and not quoted
+
+
+def _dialect(text: Text, hints: Hints) -> tuple[Dialect, int]:
+    """The caller's dialect, the one that Excel's line declares or the best fit; and the line where rows start."""
+    head, comments = text.head[text.skipped :], "#%" if hints.comments is None else hints.comments
+    declared = re.fullmatch(r'"?sep=([\t!#-~])"?\1*', head[0], re.IGNORECASE) if head and "=" in head[0] else None
+    first = text.skipped + 1 if declared else text.skipped
+    if hints.points and hints.delimiter in (None, " ") and hints.comments is None and _holds_word_vectors(text):
+        return _WORD_VECTORS, first
+    if given := hints.delimiter or (declared and declared[1]):
+        return Dialect(None if given == " " else given, comments), first
+    filled = (line[:2000] for line in head if line.strip(" \t,;") and line.strip())
+    lines = list(islice((line for line in filled if not line.lstrip().startswith((*comments, "```"))), 50))
     lines = lines or [line for line in head if re.match(r"#\w", line)]
-    if declared and declared[1] != '"':
-        dialect = Dialect(declared[1])
-    else:
-        dialect = Dialect(None if lines and re.match(ATTRIBUTES, lines[0]) else _delimiter(lines) if lines else None)
-    _check_width(text, dialect.delimiter, memory_limit)
-    sample = Sample(text, dialect, list(islice(_rows(head, dialect, first), SAMPLED)))
-    if (sample.rows or dialect.delimiter) and _has_marked_labels(sample):
-        dialect = replace(dialect, marked_labels=True)
-        sampled = "".join(head[: sample.rows[-1].line if len(sample.rows) == SAMPLED else None])
-        if "#" not in sampled and "%" not in sampled:
-            return replace(sample, dialect=dialect)
-        return Sample(text, dialect, list(islice(_rows(head, dialect, first), SAMPLED)))
-    return sample
+    return Dialect(_delimiter(lines) if lines and not re.match(ATTRIBUTES, lines[0]) else None, comments), first
+
+
+def take_sample(text: Text, hints: Hints) -> Sample:
+    """Finds the dialect, and splits the head by it."""
+    dialect, first = _dialect(text, hints)
+    _check_width(text, dialect.delimiter, hints.memory_limit)
+
+    def split(dialect: Dialect) -> Sample:
+        return Sample(
+            text, dialect, list(islice(_rows(text.head, dialect, first, hints.missing), SAMPLED)), hints.missing
+        )
+
+    sample = split(dialect)
+    if not (dialect.comments and (sample.rows or dialect.delimiter) and _has_marked_labels(sample)):
+        return sample
+    dialect = replace(dialect, marked_labels=True)
+    sampled = "".join(text.head[: sample.rows[-1].line if len(sample.rows) == SAMPLED else None])
+    return split(dialect) if "#" in sampled or "%" in sampled else replace(sample, dialect=dialect)

@@ -205,10 +205,17 @@ def _regular(data: bytes, dialect: Dialect, width: int, wanted: Sequence[int]) -
     return [found[names[i]] for i in wanted]
 
 
-def refuse_error_cells(data: bytes) -> None:
+def without_end_mark(data: bytes) -> bytes:
+    """Some programs close a table with a line that says END or EOF. It becomes blank."""
+    return re.sub(rb"(?mi)^[ \t]*(END|EOF)[ \t\r]*$", b"", data) if re.search(rb"(?i)END|EOF", data[-80:]) else data
+
+
+def refuse_error_cells(data: bytes, dialect: Dialect) -> None:
     """A spreadsheet's error in the first column would pass for a comment, and its row be lost."""
-    cell = rb"(#(?:N/A|NV|NAME\?|[A-Z/0]+!|##+(?=[\t,;]\w)))[ \t,;|]"  # quick to find, unlike the start of a line
-    if b"#" in data and re.search(cell, data) and (match := re.search(rb"(?m)^[ \t]*" + cell, data)):
+    cell = rb"(#(?:N/A|NV|NAME\?|[A-Z/0]+!|##+(?=[\t,;]\w)))[ \t,;|\r\n]"  # quick to find, unlike the start of a line
+    if "#" not in dialect.comments or b"#" not in data or not re.search(cell, data):
+        return
+    if match := re.search(rb"(?m)^[ \t]*" + cell, data):
         raise Fault(data.count(b"\n", 0, match.start()), f"{match[1].decode()} is a spreadsheet's error")
 
 

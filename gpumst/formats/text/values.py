@@ -13,7 +13,7 @@ from ..layout import Fault, shown
 
 EXACT = 2**53  # float64 holds every integer up to this
 MISSING = r"(?i)^(|-|na|n/a|#n/a|<na>|null|none)$"
-SKIP_HINT = '--nan skip (nan="skip") leaves such edges out'
+SKIP_HINT = "--nan skip leaves such edges out"
 
 _INTEGER = re.compile(r"[-+]?[0-9]{1,400}")
 _FLOAT = re.compile(r"[-+]?(([0-9]+\.?[0-9]*|\.[0-9]+)([ed][-+]?[0-9]+)?|inf|infinity|nan)", re.IGNORECASE | re.ASCII)
@@ -70,6 +70,11 @@ def is_number(text: str) -> bool:
     except ValueError as error:
         return "range" in str(error)
     return True
+
+
+def is_missing(text: str) -> bool:
+    """Whether a cell is blank, or says that it has no value."""
+    return re.match(MISSING, text) is not None
 
 
 def is_count(text: str) -> bool:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,8 @@ from . import doubts
 from .collector import Collector
 from .numbering import distinct, final_numbering
 from .tally import Tally, WeightTypes
+
+_ANY_WEIGHT = frozenset(("weight", "weights", "w", "value"))
 
 
 @dataclass(frozen=True)
@@ -61,6 +64,31 @@ def _check_counts(files: list[InputFile], outlines: list[Outline], units: list[i
     }
     if len(weighted) > 1:
         raise InputError(f"{weighted[True].name} has weights, but {weighted[False].name} has none")
+
+
+def _check_weights_alike(files: list[InputFile], outlines: list[Outline]) -> list[str]:
+    """Refuses durations in different units, and returns a doubt if the weights come from columns of different names.
+
+    A column that is only called weight, as that of a stored forest is, goes with any other that had no rival.
+    """
+    units = {
+        outline.duration_unit: file for file, outline in zip(files, outlines, strict=True) if outline.duration_unit
+    }
+    if len(units) > 1:
+        (one, file), (other, other_file), *_ = units.items()
+        raise InputError(
+            f"{file.name} counts its durations in {one}, but {other_file.name} in {other}; convert one of them"
+        )
+    named = {
+        outline.weight_name.casefold(): i for i, outline in reversed(list(enumerate(outlines))) if outline.weight_name
+    }
+    for (one, i), (other, j) in combinations(sorted(named.items(), key=lambda entry: entry[1])[:20], 2):
+        alike = not _ANY_WEIGHT.isdisjoint((one, other)) or one.startswith(other) or other.startswith(one)
+        if not alike or outlines[i].has_other_weights or outlines[j].has_other_weights:
+            first = f"the weights of {files[i].name} are {shown(outlines[i].weight_name)}"
+            second = f"those of {files[j].name} come from another column, {shown(outlines[j].weight_name)}"
+            return [f"{first}, but {second}; --weight NAME, or --columns with numbers, decides"]
+    return []
 
 
 def _refuse(kind: str, tally: Tally, comm: Comm) -> None:
@@ -105,6 +133,7 @@ def agree(
     records, loops, skipped, zeros, folds, dropped = zip(*(theirs["counts"] for theirs in everyone), strict=True)
 
     _check_counts(files, outlines, units)
+    mixed_weights = _check_weights_alike(files, outlines)
     budget = budget if outlines[0].dense else replace(budget, records=sum(records))
     if types.dtype.kind == "f" and "rounded" in marks:
         _refuse("rounded", tally, comm)
@@ -136,6 +165,8 @@ def agree(
         f"{p.name}: {w}" for p, outline in zip(files, outlines, strict=True) for w in outline.warnings
     ):
         warn(message)
+    for doubt in mixed_weights if not (dataset.hints.columns or dataset.hints.weight) else ():
+        warn(f"the files differ: {doubt}")
     for doubt in doubted:
         warn(f"{files[0].name}{' and the other files' * (len(files) > 1)}: {doubt}")
     if first.likeness and maximum is False:
@@ -147,7 +178,7 @@ def agree(
     if not sum(units) and not n:
         warn(f"{files[0].name}: the input is empty: it has no edges and no vertices")
     if dataset.hints.no_edge is None:
-        warn_of_zeros(sum(zeros), "--no-edge 0 (no_edge=0)")
+        warn_of_zeros(sum(zeros), "--no-edge 0")
     notes = {
         "format": "; ".join(dict.fromkeys(outline.format for outline in outlines)),
         "files": len(files),

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ...comm import Comm
-from ...formats.columns.weights import NO_DISTANCE
 from ...formats.layout import Outline, shown
+from ...formats.planning.weights import NO_DISTANCE
 from ...formats.text.values import number
 from ...model.labels import VertexLabels, as_array
 from ...model.texts import Texts
@@ -27,6 +27,15 @@ _RESPELT = re.compile(
     r"-?[0-9]{1,18}[.,]0{1,2}|[0-9]{1,18}\.0{4,}|[1-9](\.[0-9]{1,18})?([eE]\+[01][0-9]|e[4-9])|[0+][0-9]{1,18}"
 )
 _STRAY = re.compile(r"(?:[a-z.]+ |[^\w\s]+)?(\d{1,18})[^\w\s]*")  # about 7, ~7, (7), or 7 in other digits
+
+
+def _leave_out(label: str) -> str:
+    return f"pass --missing '{label}' --nan skip"
+
+
+def _padded(own: Texts) -> dict[str, str]:
+    """Some labels that start with a blank, as a quoted field keeps it, each under its spelling without."""
+    return {label.strip(): label for label in own[: min(_place(own, "!"), TRIED)].tolist() if label.strip()}
 
 
 def _place(labels: Texts, label: str) -> int:
@@ -69,22 +78,26 @@ def _of_texts(own: Texts, n: int, comm: Comm) -> list[str]:
         plain,
         _strays(own, start, stop),
         codes or not len(own),
+        _padded(own),
     ]
-    found, respelt, counts, plains, strays, short = zip(*comm.allgather_json(mine), strict=True)
+    found, respelt, counts, plains, strays, short, padded = zip(*comm.allgather_json(mine), strict=True)
     words, spelt = ([label for theirs in lists for label in theirs] for lists in (found, respelt))
     numbered, doubts = sum(counts) > len(words) and sum(counts) + len(words) >= 0.9 * n, []
     # A file has one word for a missing value; where several appear they are names. NA is also a country's code.
     nones = [word for word in words if word in _NONE or (numbered and word in _NONE_AMONG_NUMBERS)]
     if nones and (numbered or (len(nones) == 1 and not (nones == ["NA"] and all(short) and n > 20))):
-        cause = "is taken as a vertex, which joins all the edges that have it; if it stands for none, remove those"
-        doubts.append(f"the label {shown(nones[0])} {cause}")
+        cause = "is taken as a vertex, which joins all the edges that have it; if it stands for none"
+        doubts.append(f"the label {shown(nones[0])} {cause}, {_leave_out(nones[0])}")
     totals = _TOTALS + _HEADINGS if numbered else _TOTALS if n <= FEW_LABELS else _TOTALS[:1]
     if total := next((word for word in totals if word in words), None):
         doubts.append(
-            f"the label {shown(total)} is taken as a vertex; if it stands in a total or a header, remove that"
+            f"the label {shown(total)} is taken as a vertex; if it stands in a total or a header, {_leave_out(total)}"
         )
     spelt = [label for label in spelt if numbered or "." in label or "e+" in label]
     meant = {integer: label for theirs in strays for integer, label in theirs.items() if numbered}
+    # One name that differs from another only by a blank may be meant. A number, or several names, are not.
+    bare = {label: spelling for theirs in padded for label, spelling in theirs.items()}
+    meant |= {label: spelling for label, spelling in bare.items() if label.isdigit() or len(bare) > 2}
     if meant := meant | {str(int(number(label, "comma if any"))): label for label in spelt}:
         twins = [label for theirs in comm.allgather_json(_among(own, meant)) for label in theirs]
         if twins:
@@ -101,7 +114,8 @@ def of_labels(labels: VertexLabels, comm: Comm) -> list[str]:
         return _of_texts(labels.own, labels.n, comm)
     lowest = [label for theirs in comm.allgather_json(as_array(labels.own[:2]).tolist()) for label in theirs]
     if labels.n > 3 and lowest[0] in NO_DISTANCE and lowest[1] >= 0:
-        return [f"{lowest[0]}, the one negative label, is taken as a vertex; if it stands for none, remove its edges"]
+        cause = "the one negative label, is taken as a vertex; if it stands for none"
+        return [f"{lowest[0]}, {cause}, pass --missing={lowest[0]} --nan skip"]
     return []
 
 

@@ -6,8 +6,9 @@ from itertools import count
 from ....runtime.optional import require
 from ...files import InputFile
 from ...limits import require_room
+from ...opening import Opening
 from ...text.lines import as_utf8
-from .network import Network
+from .network import Network, NetworkLayout
 
 BYTES_PER_BYTE = 40  # NetworkX keeps several dictionaries for each edge
 _PLACE = "gpumstplace"
@@ -56,3 +57,7 @@ def read_gml(file: InputFile, limit: int | None) -> Network:
         for name, value in attributes.items():
             network.note(name, str(value))
     return network
+
+
+def open_file(opening: Opening) -> NetworkLayout:
+    return NetworkLayout(opening.file, read_gml(opening.file, opening.hints.memory_limit), opening.hints)

@@ -10,7 +10,8 @@ from ....errors import GpumstError
 from ...files import InputFile
 from ...layout import Fault
 from ...limits import require_room
-from .network import Network
+from ...opening import Opening
+from .network import Network, NetworkLayout
 
 Attributes = dict[str, str]
 
@@ -27,6 +28,7 @@ class _Reader:
         self._text: list[str] = []
         self._sink: Callable[[str], object] | None = None  # takes the text of the innermost element
         self._graphs = 0
+        self._open_data = 0  # how many of the open elements are data
 
     def _title(self, owner: str, key: str) -> str:
         return self._titles.get((owner, key)) or self._titles.get(("all", key), key)
@@ -38,7 +40,10 @@ class _Reader:
         network, tag, parent = self.network, name.rpartition(":")[2], self._open[-1] if self._open else ""
         self._sink, self._text = None, []
         self._open.append(tag)
-        if "data" in self._open[:-1]:  # a drawing program's own elements
+        within_data = self._open_data > 0
+        if tag == "data":
+            self._open_data += 1
+        if within_data:  # a drawing program's own elements
             return
         if tag == "node":
             if given["id"] in network.vertices:
@@ -79,7 +84,10 @@ class _Reader:
         if self._sink:
             self._sink("".join(self._text))
         self._sink = None
-        if self._open.pop() == "node" and "data" not in self._open:
+        tag = self._open.pop()
+        if tag == "data":
+            self._open_data -= 1
+        if tag == "node" and not self._open_data:
             self._vertices.pop()
 
 
@@ -115,3 +123,8 @@ def read_markup(file: InputFile, kind: str, limit: int | None) -> Network:
     if kind == "GraphML" and not all(re.fullmatch("n?[0-9]+", name) for name in network.vertices):
         network.labels.clear()  # the ids are names already
     return network
+
+
+def open_file(opening: Opening) -> NetworkLayout:
+    network = read_markup(opening.file, opening.format, opening.hints.memory_limit)
+    return NetworkLayout(opening.file, network, opening.hints)

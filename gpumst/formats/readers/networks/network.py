@@ -6,9 +6,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ... import arrow
-from ...columns.weights import weight_attribute
 from ...files import InputFile
 from ...layout import Batch, Fault, Hints, Layout, Outline, ParseOptions, Span, shown
+from ...plan import Plan
+from ...planning.weights import weight_attribute
 from ...text import values
 from ..records import at_record, record_batch
 
@@ -52,6 +53,7 @@ class NetworkLayout(Layout):
             self._weights = arrow.strings(known.get(i, default or "").strip() for i in range(count))
         n, in_words = len(network.vertices), None if weight is None else f"the attribute {shown(weight)}"
         self.outline = Outline(network.format, in_words, n, base=0, has_attributes=True, warnings=warnings)
+        self.plan = Plan("", attribute=weight)
         distinct = len(set(network.labels.values()) - {""}) == n
         if network.labels and not distinct:
             self.outline.remarks.append("not every vertex has a label of its own, so they go by their ids")

@@ -5,9 +5,10 @@ from contextlib import closing
 
 from ...layout import Fault, check_sizes, shown
 from ...limits import require_room
+from ...opening import Opening
 from ...text.lines import Text
 from ...text.values import is_count, is_number
-from .network import Network
+from .network import Network, NetworkLayout
 
 BYTES_PER_ITEM = 300  # for a vertex or an edge
 _FIELD = re.compile(r'"([^"]*)"|(\S+)')
@@ -20,6 +21,10 @@ class _Reader:
         self._section, self._n, self._rows, self._first_mode = "", -1, 0, 0
         self._described: dict[str, str] = {}  # each vertex's label, by its id
         self._by_label: dict[str, str] = {}
+
+    @property
+    def has_network(self) -> bool:
+        return self._n >= 0 or self._section in ("", "*network")
 
     def _open(self, fields: list[str]) -> None:
         name = fields[0].lower()
@@ -98,4 +103,10 @@ def read_pajek(text: Text, limit: int | None) -> Network:
                     reader.line([quoted or bare for quoted, bare in _FIELD.findall(line)])
     with text.at(*place):
         reader.close()
+    if not reader.has_network:
+        raise text.file.error("this Pajek file holds no network")
     return reader.network
+
+
+def open_file(opening: Opening) -> NetworkLayout:
+    return NetworkLayout(opening.file, read_pajek(opening.text, opening.hints.memory_limit), opening.hints)

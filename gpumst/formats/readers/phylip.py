@@ -4,11 +4,12 @@ from itertools import product
 
 from ...model.cells import SIMILAR_CELLS
 from ..layout import Hints, Outline, check_sizes
-from ..readers.cells import SMALL_TABLE, STRICT_NAME, CellStream, Shape
+from ..opening import Opening
+from ..planning.corner import SMALL_TABLE, Corner
 from ..text.sample import LOOKED_AT, Sample, is_cell
 from ..text.tokens import Dialect
 from ..text.values import decimal_mark, is_count, is_number
-from .evidence import Evidence
+from .cells import STRICT_NAME, CellStream, Shape
 
 _SHAPES = (("full", True), ("lower", False), ("lower", True), ("upper", False), ("upper", True))
 
@@ -33,7 +34,7 @@ def _rows_that_fit(lines: list[str], shape: Shape, dialect: Dialect, strict: boo
     return rows, True
 
 
-def phylip(sample: Sample, hints: Hints) -> CellStream | None:
+def _layout(sample: Sample, hints: Hints) -> CellStream | None:
     """The layout, if the first row is a count and the next ones fit some shape of that size."""
     text, forced = sample.text, hints.format in ("phylip", "matrix")
     opening = [field for row in sample.rows[:1] for field in row.fields if field]
@@ -52,7 +53,7 @@ def phylip(sample: Sample, hints: Hints) -> CellStream | None:
         whole = consistent and count > 0 and (count == shape.size or not complete)
         if (strict and not words) or not (forced or words or (whole and n > 2)):
             continue
-        cells = Evidence([row[named:] for row in rows])
+        cells = Corner([row[named:] for row in rows])
         if not (forced or words) and n <= SMALL_TABLE and part == "full" and not cells.is_distances:
             continue
         if (whole or (words and count > 3) or (forced and count and words)) and (whole, len(rows)) > best_score:
@@ -65,6 +66,20 @@ def phylip(sample: Sample, hints: Hints) -> CellStream | None:
     decimal = hints.decimal or decimal_mark([c for row in rows[:20] for c in row[shape.named : 50]], dialect.delimiter)
     kind = "square" if shape.part == "full" else f"{shape.part} triangle"
     outline = Outline(f"{'PHYLIP distances' if shape.named else 'matrix after its size'}, {kind}", "the cells", base=0)
-    if shape.diagonal and Evidence.of_triangle([row[shape.named :] for row in rows], shape.part).is_similarities:
+    if shape.diagonal and Corner.of_triangle([row[shape.named :] for row in rows], shape.part).is_similarities:
         outline.likeness = SIMILAR_CELLS
     return CellStream(text, outline, body, shape, hints.no_edge, dialect, decimal, strict_names=strict)
+
+
+def recognises(opening: Opening) -> bool:
+    """Whatever names columns, and any later part of an input, is no matrix."""
+    hints = opening.hints
+    is_list = hints.columns or hints.weight or opening.first or opening.file.partition or opening.sample.is_konect
+    may_be_one = hints.format == "matrix" or not is_list
+    return may_be_one and not hints.describes_a_table and _layout(opening.sample, hints) is not None
+
+
+def open_file(opening: Opening) -> CellStream:
+    if not (layout := _layout(opening.sample, opening.hints)):
+        raise opening.file.error("its first lines are not those of a matrix after its size; --format matrix takes any")
+    return layout

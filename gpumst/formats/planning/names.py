@@ -3,8 +3,10 @@
 import re
 from collections.abc import Sequence
 from functools import lru_cache
+from typing import Any
 
-READ = 2000  # so many names are looked at
+NAMES_READ = 2000  # so many names are looked at
+SURE_WEIGHT_NAMES = 9  # so many of the first names of a weight are one whatever the column holds
 
 _ENDS = (
     ("source", "target"),
@@ -52,27 +54,16 @@ _SIDES = {
         *map(str.split, ("query reference", "head tail", "pre post", "begin end", "fnode tnode", "anode bnode")),
     )
 }
+_AMOUNTS = frozenset(("capacity", "flow", "volume", "trips", "tons", "amount", "freq", "frequency", "strength"))
 _DEGREES = frozenset(("lat", "latitude", "lon", "lng", "long", "longitude"))
-_AXES = frozenset(
-    (
-        "x",
-        "y",
-        "z",
-        "easting",
-        "northing",
-        "coord",
-        "xcoord",
-        "ycoord",
-        "xpos",
-        "ypos",
-        "posx",
-        "posy",
-        "pc",
-        "umap",
-        "tsne",
-        "dim",
-    )
-)
+_AXES = frozenset("x y z easting northing coord xcoord ycoord xpos ypos posx posy pc umap tsne dim".split())  # noqa: SIM905
+_LATITUDE = r"(.*[\W_]|decimal|geo|gps)?(lat|latitude)([\W_].*|deg(rees)?|dd)?"
+_LONGITUDE = r"(.*[\W_]|decimal|geo|gps)?(lon|lng|long|longitude)([\W_].*|deg(rees)?|dd)?"
+_DECLINATION = r"_?(dec|decl|declination|de)[\W_]?(deg|j2000|icrs)?"
+_RIGHT_ASCENSION = r"_?(ra|right[\W_]?ascension)[\W_]?(deg|j2000|icrs)?"
+_IDENTIFIER = r"|unnamed:? ?\d*|__index_level_\d+__|(.*[\W_])?(id|index)|(sample|node|vertex|point|name|label|key)(id)?"
+_SAMPLE = r"(file|strain|isolate|genome|assembly|accession|barcode|sample)s?([\W_]?(name|id|no|number))?"
+_TOTAL = r"((grand|sub|row|column) ?)?(totals?|sum|all|mean|average):?|gesamt(ergebnis)?"
 
 
 def _key(name: str) -> str:
@@ -80,9 +71,14 @@ def _key(name: str) -> str:
     return re.sub(r"\(.*\)|\[.*\]|[\W_]", "", name.casefold())
 
 
+def is_named(name: str | None, pattern: str) -> bool:
+    """Whether a column has a name of this pattern, in any case and with or without the mark of a comment."""
+    return name is not None and re.fullmatch(pattern, name.strip().lstrip("#%").strip().casefold()) is not None
+
+
 def named_ends(names: Sequence[str]) -> tuple[int, int] | None:
     """The columns whose names say that they are the two ends: source and target, or node1 and node2."""
-    keys = list(map(_key, names[:READ]))
+    keys = list(map(_key, names[:NAMES_READ]))
     for stripped in (False, True) if any(map(str.isalpha, "".join(keys))) else ():
         plain = [re.sub(f"^({_NOUN})|({_NOUN})+$", "", key) for key in keys] if stripped else keys
         for source, target in _ENDS:
@@ -145,7 +141,29 @@ def is_id(name: str) -> bool:
     return bool({"id", "fid", "oid", "gid", "objectid", "osmid", "rowid", "uuid"} & set(words(name)[-1:]))
 
 
+def is_identifier(name: str | None) -> bool:
+    """Whether a column of this name tells the rows apart, even if it holds numbers."""
+    return name is not None and re.fullmatch(_IDENTIFIER, name.strip().casefold()) is not None
+
+
+def is_id_space(name: str) -> bool:
+    """Whether a column of this name holds ids, or says in which table or system an id counts."""
+    spaces = {"id", "key", "code", "dataset", "table", "db", "database", "system", "namespace", "layer", "file", "type"}
+    return not spaces.isdisjoint(words(name))
+
+
+def is_sample(name: str | None) -> bool:
+    """Whether a column of this name holds the samples of a typing scheme."""
+    return is_named(name, _SAMPLE)
+
+
+def is_total(label: str) -> bool:
+    """Whether a row or a column of this label sums up the others."""
+    return re.fullmatch(_TOTAL, label.casefold()) is not None
+
+
 def is_remark(name: str) -> bool:
+    """Whether a column of this name holds free text."""
     return bool(re.search("note|comment|remark|descr|name|label", name.casefold()))
 
 
@@ -154,14 +172,19 @@ def is_measure(name: str) -> bool:
     return weight_rank(name) is not None or not _MEASURES.isdisjoint(words(name)[-1:]) or is_similarity(name)
 
 
+def is_amount(name: str) -> bool:
+    """Whether it measures what an edge carries, and not how far apart its ends are."""
+    return weight_rank(name) is None and not _AMOUNTS.isdisjoint(words(name)[-1:])
+
+
 def is_quantity(name: str) -> bool:
     """Whether it is a measure, or a number that describes something and is seldom a weight."""
-    return is_measure(name) or not {"rank", "age", "height", "width", "size", "population", "pop"}.isdisjoint(
-        words(name)[-1:]
-    )
+    descriptions = {"rank", "age", "height", "width", "size", "population", "pop"}
+    return is_measure(name) or not descriptions.isdisjoint(words(name)[-1:])
 
 
 def is_time(name: str) -> bool:
+    """Whether it is a date or a time."""
     return re.search("(date|year|time|timestamp)$", _key(name)) is not None
 
 
@@ -176,6 +199,7 @@ def is_similarity(name: str) -> bool:
 
 
 def is_degrees(name: str) -> bool:
+    """Whether one of its words is latitude or longitude."""
     return not _DEGREES.isdisjoint(words(name))
 
 
@@ -183,6 +207,33 @@ def is_axis(name: str) -> bool:
     """Whether it is a coordinate. In name_x and id_y the letter is only a side."""
     side = re.fullmatch(r"(.*(id|name|label|key)|node|vertex)[\W_][xy]", name.casefold())
     return is_degrees(name) or not (side or _AXES.isdisjoint(words(name)))
+
+
+def named_places(names: Sequence[object]) -> tuple[list[int], list[int]]:
+    """The columns that are named like a latitude, and those like a longitude, on the Earth or else in the sky.
+
+    >>> named_places(["city", "Longitude", "lat_deg", "plate"]), named_places(["RA", "DEC"])
+    (([2], [1]), ([1], [0]))
+    """
+
+    def find(pattern: str) -> list[int]:
+        return [i for i, name in enumerate(names) if is_named(str(name or ""), pattern)]
+
+    on_earth, in_sky = (find(_LATITUDE), find(_LONGITUDE)), (find(_DECLINATION), find(_RIGHT_ASCENSION))
+    return in_sky if all(in_sky) and not all(on_earth) else on_earth
+
+
+def longitude_first(names: Sequence[object]) -> bool:
+    """Whether two columns' names say that the first is the longitude, as x before y does."""
+    latitudes, longitudes = named_places(names)
+    by_axes = [str(name).strip().casefold() for name in names] == ["x", "y"]
+    return len(names) == 2 and (by_axes or ((latitudes == [1] or longitudes == [0]) and latitudes != [0]))
+
+
+def has_its_columns_as_index(frame: Any) -> bool:
+    """Whether a pandas table has the same names for its rows and its columns. `read_csv` makes text of the latter."""
+    rows, columns = frame.shape
+    return bool(rows == columns > 0 and sorted(map(str, frame.index)) == sorted(map(str, frame.columns)))
 
 
 def are_numbers(names: Sequence[str]) -> bool:

@@ -2,7 +2,7 @@
 
 import re
 
-from ..text.lines import Text
+from .text.lines import Text
 
 _AS_CSV = "export a list of edges as CSV"
 _SEQUENCES = "compute the distances between the sequences first, as snp-dists or Mash do"

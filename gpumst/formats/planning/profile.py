@@ -1,21 +1,25 @@
-"""The first rows of any table, as text, and what each column's values show."""
+"""What the first values of one column show."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import pairwise
+from typing import Literal
 
 from ...runtime.caching import cached_property
-from ..layout import shown
 from ..text.values import MISSING, is_number, number
-from .names import are_numbers
 
-ROWS = 600  # whose values are compared
 TYPED = 60  # values that show a column's kind
 
-_missing = re.compile(MISSING + r"|^(nan|\\N|[?.]|--|n\.a\.)$").match
+is_absent = re.compile(MISSING + r"|^(nan|\\N|[?.]|--|n\.a\.)$").match
 _PLAIN = re.compile(r"-?[0-9]{1,30}(\.[0-9]*)?")
 _DATE = re.compile(r"\d{4}[-/]\d\d?[-/]\d\d?([ T].*)?|\d\d?[-/.]\d\d?[-/.]\d{4}( .*)?|\d\d?:\d\d(:[\d.]+)?( ?[AP]M)?")
+# Well-known text, and well-known binary in hexadecimal.
+_GEOMETRY = re.compile(
+    r"(SRID=\d+;)?(MULTI)?(POINT|LINESTRING|POLYGON) ?[ZM]{0,2} ?\(.*"
+    r"|(010[1-7]0000[02-9a-e]0|000000000[1-7])[0-9a-f]{32,}",
+    re.IGNORECASE,
+)
+_TIMES = ((1800, 2100), (19000101, 21000101), (8e8, 2.1e9), (8e11, 2.1e12))  # years, days, seconds and milliseconds
 
 
 def value_of(text: str) -> int | float | None:
@@ -34,7 +38,8 @@ class Profile:
 
     @cached_property
     def filled(self) -> list[str]:
-        absent = {cell for cell in set(self.cells) if len(cell) < 5 and not cell.isdigit() and _missing(cell)}
+        """The cells that have a value."""
+        absent = {cell for cell in set(self.cells) if len(cell) < 5 and not cell.isdigit() and is_absent(cell)}
         return [cell for cell in self.cells if cell not in absent] if absent else self.cells
 
     @cached_property
@@ -47,8 +52,8 @@ class Profile:
         return bool(self.filled) and 2 * len(self._numbers) >= len(self.filled[:TYPED])
 
     @cached_property
-    def kind(self) -> str:
-        """blank, whole, fraction, date or text."""
+    def kind(self) -> Literal["blank", "whole", "fraction", "date", "text"]:
+        """What nearly all the values are. A fifth of them with a fraction make a column of fractions."""
         first = self.filled[:TYPED]
         if not first:
             return "blank"
@@ -77,7 +82,13 @@ class Profile:
         return {re.sub(r"[0-9a-f-]{8,}|[0-9]+", "0", cell) for cell in self.filled[:12]}
 
     @property
+    def is_geometry(self) -> bool:
+        """Whether it holds the shapes of a geographic information system."""
+        return bool(self.filled) and all(map(_GEOMETRY.fullmatch, self.filled[:5]))
+
+    @property
     def all_differ(self) -> bool:
+        """Whether no value comes twice, among three or more."""
         return len(self.values) == len(self.cells) > 2
 
     @property
@@ -89,8 +100,7 @@ class Profile:
     def is_time(self) -> bool:
         """Whether all are years, days as in 20240131, or Unix times in seconds or milliseconds."""
         low, high = min(self.integers, default=0), max(self.integers, default=0)
-        spans = ((1800, 2100), (19000101, 21000101), (8e8, 2.1e9), (8e11, 2.1e12))
-        return any(first <= low <= high <= last for first, last in spans)
+        return any(first <= low <= high <= last for first, last in _TIMES)
 
     @cached_property
     def counts_rows(self) -> bool:
@@ -102,6 +112,7 @@ class Profile:
 
     @cached_property
     def ascends(self) -> bool:
+        """Whether it holds whole numbers, each greater than the one before, and too many for chance."""
         return len(self.integers) > 5 and all(a < b for a, b in pairwise(self.integers))
 
     @cached_property
@@ -111,64 +122,29 @@ class Profile:
         return runs == len(self.values) < 0.8 * len(self.filled)
 
 
-@dataclass
-class Excerpt:
-    """The top of a table."""
+def overlap(a: Profile, b: Profile) -> float:
+    """The share of two columns' values that both have."""
+    shared = len(a.values & b.values)
+    return shared / (len(a.values) + len(b.values) - shared) if shared else 0
 
-    names: Sequence[str] | None
-    width: int
-    cells: Callable[[int], list[str]]  # of a column
-    complete: bool  # whether the table has no more rows
-    typed: Sequence[bool] | None = None  # which columns are numbers, if the format has types
-    path_names: Sequence[str] = ()  # of the last columns, if those stand in the file's path and have one value
-    _profiles: dict[int, Profile] = field(default_factory=dict)
 
-    @staticmethod
-    def of_rows(names: Sequence[str] | None, width: int, rows: Sequence[Sequence[str]], complete: bool) -> "Excerpt":
-        """A column with no value at the top is followed as far as the rows go."""
+def value_overlap(a: Profile, b: Profile, complete: bool) -> float:
+    """The points for two columns being drawn from one set: up to 6 for names, and 4 for numbers, which meet by chance.
 
-        def cells(i: int) -> list[str]:
-            top = [row[i] if i < len(row) else "" for row in rows[:ROWS]]
-            if len(rows) > ROWS and not Profile(top).filled:
-                return [cell for row in rows for cell in row[i : i + 1] if not _missing(cell)][:ROWS] or top
-            return top
-
-        return Excerpt(names, width, cells, complete and len(rows) <= ROWS)
-
-    def with_path(self, partition: Mapping[str, str]) -> "Excerpt":
-        """The table with the columns of its Hive partition."""
-        if not (keys := [key for key in partition if key not in (self.names or ())]):
-            return self
-
-        def cells(i: int) -> list[str]:
-            return self[i].cells if i < self.width else [partition[keys[i - self.width]]] * self.count
-
-        typed = self.typed and [*self.typed, *(is_number(partition[key]) for key in keys)]
-        return Excerpt(self.names and [*self.names, *keys], self.width + len(keys), cells, False, typed, keys)
-
-    @property
-    def stored(self) -> int:
-        """How many columns are in the file itself."""
-        return self.width - len(self.path_names)
-
-    def __getitem__(self, index: int) -> Profile:
-        if index not in self._profiles:
-            self._profiles[index] = Profile(self.cells(index))
-        return self._profiles[index]
-
-    @property
-    def count(self) -> int:
-        """Of rows."""
-        return len(self[0].cells)
-
-    @cached_property
-    def header(self) -> Sequence[str] | None:
-        """The names, if they say anything."""
-        return None if not self.names or are_numbers(self.names) else self.names
-
-    def name(self, index: int) -> str:
-        return self.header[index] if self.header else ""
-
-    def title(self, index: int) -> str:
-        """A column, for a message."""
-        return shown(self.name(index)) if self.name(index) else f"column {index + 1}"
+    `complete` says whether the profiles have the whole columns.
+    """
+    shared = overlap(a, b)
+    if a.integers and b.integers:
+        lower_top, higher_top = sorted((max(a.integers), max(b.integers)))
+        if not complete and a.is_grouped and lower_top == max(a.integers) and len(b.values) > len(a.values):
+            return 4  # the top of a sorted list shows only the first few sources
+        same_range = lower_top >= 0.75 * higher_top > 0 and min(len(a.values), len(b.values)) > 2
+        return 3 * shared + (1 if same_range else 0)
+    if shared and "date" not in (a.kind, b.kind):
+        variety = min(len(a.values | b.values) / min(len(a.cells), 6), 1)  # any two categories of a kind meet
+        if "text" not in (a.kind, b.kind):
+            return variety * (3.5 * shared)
+        contained = len(a.values & b.values) / min(len(a.values), len(b.values))
+        return variety * (2.5 * (shared + contained) + 1)
+    numbered_alike = a.kind == b.kind == "text" and a.shapes == b.shapes and all("0" in shape for shape in a.shapes)
+    return 1.5 if numbered_alike else 0

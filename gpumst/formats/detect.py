@@ -1,0 +1,124 @@
+"""Recognises a file's format by its content, and opens it with that format's reader."""
+
+import re
+from dataclasses import replace
+from importlib import import_module
+from types import ModuleType
+
+from . import foreign
+from .catalogue import BY_NAME, FORMATS, Format
+from .files import InputFile
+from .layout import Hints, Layout
+from .opening import Opening, Table
+from .plan import Plan
+from .text.lines import encoding_of
+
+_DELIMITED = BY_NAME["edges"]
+_COMMENTS = r"(?s)(?:\s+|[#%~][^\r\n]*|<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^\[>]*+(?:\[.*?\]\s*)?>)*+"
+
+
+def _reader(format: Format) -> ModuleType:
+    return import_module(f".readers.{format.reader}", __package__)
+
+
+def _by_signature(opening: Opening) -> Format | None:
+    """A binary format. `--format edges` and `--format matrix` say what such a file holds."""
+    asked = BY_NAME.get(opening.hints.format or "")
+    found = BY_NAME.get(opening.binary_format or "")
+    if found and (asked in (None, found) or opening.hints.format in ("edges", "matrix")):
+        opening.file.make_seekable()
+        return found
+    if found or (asked and asked.signature):
+        actual = found.name if found else "not that"
+        raise opening.file.error(f"--format {opening.hints.format} was given, but the file is {actual}")
+    return None
+
+
+def _by_first_words(start: bytes) -> Format | None:
+    text = start.decode(encoding_of(start) or "utf-8", "replace").lstrip("\ufeff")
+    if not re.search(r"[<*\[]", text):  # an ordinary table is spared compiling the patterns
+        return None
+    comments = re.match(_COMMENTS, text)
+    rest = text[comments.end() if comments else 0 :]
+    return next((format for format in FORMATS if format.first_words and re.match(format.first_words, rest)), None)
+
+
+def _refuse_binary_data(opening: Opening) -> None:
+    start = opening.start
+    if not encoding_of(start) and (b"\0\0" in start or len(re.findall(rb"[\x00-\x08]", start[:4096])) > 8):
+        raise opening.file.error("the file holds binary data, in no format that gpumst knows")
+
+
+def _text_format(opening: Opening) -> Format:
+    hints = opening.hints
+    if hints.format == "matrix" and _reader(BY_NAME["phylip"]).recognises(opening):
+        return BY_NAME["phylip"]
+    if hints.format or hints.points or hints.describes_a_table:
+        _refuse_binary_data(opening)
+        return BY_NAME.get(hints.format or "", _DELIMITED)
+    start = "\n".join([*opening.text.head[hints.skip_rows :], ""]).encode() if hints.skip_rows else opening.start
+    if found := _by_first_words(start):
+        return found
+    if what := foreign.by_mark(start) or foreign.by_lines(opening.text):
+        raise opening.file.error(f"gpumst does not read this format: it is {what}")
+    _refuse_binary_data(opening)
+    by_lines = (format for format in FORMATS if not (format.signature or format.first_words or format.is_table))
+    return next((format for format in by_lines if _reader(format).recognises(opening)), _DELIMITED)
+
+
+def check_options(file: InputFile, name: str, hints: Hints) -> None:
+    """Refuses an option that the format of this name would have to ignore."""
+    format = BY_NAME[name]
+    given: dict[str, object] = {}
+    if not format.is_table:
+        given |= {"--missing": hints.missing or None, "--labels": hints.labels, "--points": hints.points or None}
+    if not hints.several_files and format.reader != _DELIMITED.reader:  # of several, some may be delimited text
+        given |= {"--delimiter": hints.delimiter, "--header": hints.header, "--comments": hints.comments}
+    if not hints.several_files and (format.signature or format.name in ("graphml", "gexf", "gml")):
+        given["--skip-rows"] = hints.skip_rows or None
+    for flag, value in given.items():
+        if value is not None:
+            raise file.error(f"{flag} does not apply to the format {format.name}")
+    if hints.points and hints.format in ("matrix", "counted"):
+        raise file.error(f"--points does not go with --format {hints.format}")
+    if hints.transpose and not (hints.points or format.name in ("npy", "npz")):
+        raise file.error("--transpose applies to points, and to a NumPy array of edges")
+
+
+def open_file(opening: Opening) -> Layout | Table:
+    """The reader of a format that describes itself, or else a table for which a plan is still to be made."""
+    format = _by_signature(opening) or _text_format(opening)
+    check_options(opening.file, format.name, opening.hints)
+    opening.format = format.name
+    return _reader(format).open_file(opening)
+
+
+def open_table(opening: Opening) -> Table:
+    """The table of a file that is to hold points, or a list of vertices."""
+    table = open_file(opening)
+    assert not isinstance(table, Layout), "`check_options` refuses points in other formats"
+    return table
+
+
+def detect(file: InputFile, hints: Hints, first: Plan | None = None) -> Layout:
+    """The reader of a graph's file, with its plan. `first` is the plan of the first of several."""
+    opening = Opening(file, hints, first)
+    opened = open_file(opening)
+    layout = opened if isinstance(opened, Layout) else opening.follow(opened)
+    if layout.plan is None or not BY_NAME[opening.format].is_table:
+        layout.plan = replace(layout.plan or Plan(""), format=opening.format)
+    return checked(file, layout, hints)
+
+
+def checked(file: InputFile, layout: Layout, hints: Hints) -> Layout:
+    """The reader, unless an option does not apply to what the file has turned out to hold."""
+    outline = layout.outline
+    if hints.no_edge is not None and not outline.dense:
+        outline.warnings.append("--no-edge applies to matrices, and this is a list, in which every record is an edge")
+    if hints.labels is not None and not outline.dense:
+        raise file.error(f"--labels applies to points and matrices, but the format is {outline.format}")
+    if hints.columns and not outline.has_columns:
+        raise file.error(f"--columns applies to tables, but the format is {outline.format}")
+    if hints.weight and not (outline.has_columns or outline.has_attributes):
+        raise file.error(f"--weight applies to columns and attributes, but the format is {outline.format}")
+    return layout

@@ -1,1 +1,0 @@
-"""From the start of a file to its layout: which format it has, and which rows and columns mean what."""

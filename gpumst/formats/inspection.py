@@ -1,0 +1,170 @@
+"""What `gpumst inspect` shows of a file: its plan in words, its first records, and the options that pin that plan."""
+
+from collections.abc import Sequence
+from contextlib import closing
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from . import labels
+from .detect import detect
+from .files import InputFile
+from .layout import Batch, Hints, Layout, ParseOptions, Span
+from .plan import NO_LABELS, Plan
+from .planning.excerpt import find_column
+from .planning.names import are_numbers
+from .points.files import PointFile
+
+RECORDS_SHOWN = 5
+COORDINATES_SHOWN = 8
+COLUMNS_SHOWN = 200
+_SCRATCH = 2**23  # bytes for parsing the first records
+
+
+@dataclass
+class Inspection:
+    """One file as it is understood."""
+
+    file: str
+    plan: Plan
+    format: str  # in words
+    doubts: list[str]
+    remarks: list[str]
+    weights: str | None = None  # where they are, in words
+    records: list[list[Any]] = field(default_factory=list)
+    error: str | None = None  # what is wrong among the first records
+
+    @property
+    def columns(self) -> list[dict[str, Any]]:
+        """The first columns of a table, each with its number, its name and its role."""
+        plan = self.plan
+        if plan.format in ("matrix", "points"):
+            roles = dict.fromkeys(plan.columns, "cells" if plan.matrix else "coordinate")
+        else:
+            roles = dict(zip(plan.columns, ("source", "target", "weight"), strict=False))
+        if plan.labels is not None:
+            roles[plan.labels] = "labels"
+        shown = range(min(plan.width, COLUMNS_SHOWN))
+        return [{"number": i + 1, "name": plan.name(i) or None, "role": roles.get(i, "unused")} for i in shown]
+
+
+def _names(indices: np.ndarray, vertices: Any, first: int = 0) -> list[Any]:
+    """The labels of some vertices, where there is a list of those that the indices count in from `first`."""
+    if vertices is None or int(indices.max(initial=0)) - first >= len(vertices):
+        return indices.tolist()
+    return [labels.as_text(vertices)[index - first].as_py() for index in indices.tolist()]
+
+
+def _records(batch: Batch, layout: Layout) -> list[list[Any]]:
+    """The first edges of a batch, each as its source, its target and its weight, which is None if it is missing."""
+    u, v, w, skipped = batch.u, batch.v, batch.w, batch.skipped
+    if batch.rows is not None:
+        w = batch.rows.w[0, 1:]
+        u, v = np.zeros(len(w), int), np.arange(len(w)) + 1
+        skipped = None if batch.rows.mask is None else batch.rows.mask[0, 1:]
+    vertices = layout.labels if batch.names is None else batch.names
+    vertices = batch.row_names if vertices is None else vertices
+    first = 0 if batch.names is not None or layout.outline.dense else layout.outline.base or 0
+    sources, targets = (_names(ends[:RECORDS_SHOWN], vertices, first) for ends in (u, v))
+    weights = [1] * len(sources) if w is None else w[:RECORDS_SHOWN].tolist()
+    if skipped is not None:
+        weights = [None if is_missing else weight for weight, is_missing in zip(weights, skipped, strict=False)]
+    return list(map(list, zip(sources, targets, weights, strict=True)))
+
+
+def _inspect_graph(file: InputFile, hints: Hints, first: Plan | None) -> Inspection:
+    layout = detect(file, hints, first)
+    outline, size = layout.outline, file.size or 1
+    found = Inspection(file.name, layout.plan, outline.format, outline.warnings, outline.remarks, outline.weight)
+    if outline.likeness:
+        found.doubts.append(f"these look like similarities, since {outline.likeness}; --maximum joins the most alike")
+    try:
+        batches: Any = layout.batches(Span(0, size, size), ParseOptions(1, True, _SCRATCH, 0, None))
+        with closing(batch for batch in batches) as opened:
+            for batch in opened:
+                found.records += _records(batch, layout)[: RECORDS_SHOWN - len(found.records)]
+                if len(found.records) == RECORDS_SHOWN:
+                    break
+    except InputError as error:
+        found.error = str(error)
+    return found
+
+
+def _inspect_points(file: InputFile, hints: Hints, first: Plan | None) -> Inspection:
+    opened = PointFile.open(file, hints, first)
+    found = Inspection(file.name, opened.plan, "points", list(opened.plan.doubts), list(opened.plan.remarks))
+    try:
+        table = opened.read()
+    except InputError as error:
+        return replace(found, error=str(error))
+    x = table.x[:RECORDS_SHOWN, :COORDINATES_SHOWN]
+    names = range(len(x)) if table.names is None else table.names[: len(x)].to_pylist()
+    found.records = [[name, *row] for name, row in zip(names, x.tolist(), strict=True)]
+    found.format = f"{table.format}, {len(table.x):,} points with {table.x.shape[1]} coordinates"
+    found.doubts = [doubt.removeprefix(f"{file.name}: ") for doubt in table.all_doubts(file.name)]
+    found.weights = f"{hints.metric} distances"
+    return found
+
+
+def inspect_files(files: Sequence[InputFile], hints: Hints) -> list[Inspection]:
+    """Each file of one input. Points are read whole, and of edges only the first."""
+    hints, found = replace(hints, several_files=len(files) > 1), list[Inspection]()
+    for file in files:
+        inspect = _inspect_points if hints.points else _inspect_graph
+        found.append(inspect(file, hints, found[0].plan if found else None))
+    return found
+
+
+def _word_for(plan: Plan, column: int) -> str:
+    """How --columns finds this column: by its name, or else by its number."""
+    names = plan.names
+    are_no_names = plan.format == "matrix" or (plan.format != "points" and are_numbers(names or ()))
+    if plan.body and are_no_names:  # in text, a matrix's header and pandas' 0, 1, 2 yield to the columns' numbers
+        return str(column + 1)
+    for word in (plan.name(column), str(column + 1), f"0{column + 1}"):
+        if word and "," not in word and word == word.strip() and find_column(word, names, plan.width) == column:
+            return word
+    return f"00{column + 1}"
+
+
+def _coordinate_words(plan: Plan) -> list[str]:
+    """Runs of columns become ranges."""
+    runs: list[list[int]] = []
+    for column in plan.columns:
+        if runs and runs[-1][-1] == column - 1:
+            runs[-1].append(column)
+        else:
+            runs.append([column])
+    words = []
+    for run in runs:
+        words += [f"{run[0] + 1}-{run[-1] + 1}"] if len(run) > 3 else [_word_for(plan, column) for column in run]
+    return words
+
+
+def pinning(plan: Plan) -> dict[str, Any]:
+    """The options, as keywords of `read`, under which a file gets this plan with no guess."""
+    options: dict[str, Any] = {"transpose": plan.transposed}
+    if plan.format != "points":
+        options["format"] = plan.format
+    if body := plan.body:
+        options |= {"delimiter": body.dialect.delimiter or " ", "skip_rows": body.title_lines}
+        options["header"] = body.header is not None
+    if plan.decimal in ("point", "comma") and body:
+        options["decimal"] = plan.decimal
+    if plan.attribute:
+        options["weight"] = plan.attribute
+    if plan.format in ("matrix", "points") and (body or plan.names):
+        options["labels"] = NO_LABELS if plan.labels is None else _word_for(plan, plan.labels)
+    if plan.format == "points" and plan.columns:
+        options["columns"] = _coordinate_words(plan)
+    elif plan.format != "matrix" and plan.width:
+        options["columns"] = [_word_for(plan, column) for column in plan.columns]
+    return options
+
+
+def common_pinning(plans: Sequence[Plan]) -> dict[str, Any]:
+    """Those of the options that all the files of an input agree on."""
+    first, *others = map(pinning, plans)
+    return {name: value for name, value in first.items() if all(theirs.get(name) == value for theirs in others)}

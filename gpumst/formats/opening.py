@@ -1,0 +1,77 @@
+"""What a format's reader is given, and what the reader of a table gives back."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Protocol, TypeVar
+
+from ..runtime.caching import cached_property
+from .catalogue import BY_NAME, FORMATS
+from .column import Column
+from .files import InputFile
+from .layout import Hints, Layout, Span
+from .plan import Plan
+from .planning.decide import decide
+from .planning.excerpt import Excerpt
+from .text.lines import Text
+from .text.sample import Sample, take_sample
+
+START_BYTES = 2**16
+
+Result = TypeVar("Result")
+
+
+class Table(Protocol):
+    """An opened file whose columns have no fixed meaning."""
+
+    kind: str  # in words
+    top: Sample | Excerpt  # from which its plan is made
+
+    def layout(self, plan: Plan) -> Layout:
+        """The reader of its edges or its matrix."""
+
+    def read(
+        self, span: Span, wanted: Sequence[int], convert: Callable[[Mapping[int, Column]], Result]
+    ) -> list[Result]:
+        """What `convert` makes of some columns, for each stretch of a span's rows in turn."""
+
+
+@dataclass
+class Opening:
+    """A file that is about to be read, with the caller's options. `first` is the plan of the first of several."""
+
+    file: InputFile
+    hints: Hints
+    first: Plan | None = None
+    format: str = ""  # its name, once that is known
+
+    @cached_property
+    def start(self) -> bytes:
+        """The first bytes."""
+        with self.file.open(peek=True) as stream:
+            return stream.read(START_BYTES)
+
+    @property
+    def binary_format(self) -> str | None:
+        """The name of the format whose signature the file has. Text has none."""
+        return next(
+            (format.name for format in FORMATS if format.signature and re.match(format.signature, self.start)), None
+        )
+
+    @cached_property
+    def text(self) -> Text:
+        return Text(self.file, self.start, self.hints.memory_limit, self.hints.skip_rows or 0)
+
+    @cached_property
+    def sample(self) -> Sample:
+        return take_sample(self.text, self.hints)
+
+    def has_suffix_of(self, format: str) -> bool:
+        return self.file.suffix in BY_NAME[format].suffixes
+
+    def follow(self, table: Table) -> Layout:
+        """Decides how a table is read, and gives the reader that follows that plan."""
+        plan = decide(table.top, self.hints, self.first)
+        layout = table.layout(plan)
+        layout.plan = plan
+        return layout
