@@ -128,7 +128,7 @@ def draw_dendrogram(axes: Any, forest: Forest, colours: Colours | None = None, m
     if marks is not None:
         names = [name + _clusters_in(marks.of_vertex[leaf == i]) for i, name in enumerate(names)]
         remarks.append(f"Numbered: {marks.remark}")
-        if threshold is not None and 0 <= (threshold - base) / span <= 1:
+        if threshold is not None and min(base, base + span) <= threshold <= max(base, base + span):
             axes.axvline(threshold, color=INK, linewidth=0.9, linestyle="--")
             remarks[-1] += ". The dashed line is the threshold"
     if colours is not None:

@@ -195,7 +195,7 @@ def test_a_full_disk_is_named_and_can_be_cleared(tmp_path):
         path = "".join(f"{i} {i + 1}\n" for i in range(150_000)).encode()  # it fits, and its forest does not
         job = server.wait(server.submit(path), "failed")
         assert "disk is full" in job["error"]
-        until(lambda: os.listdir(state / "jobs" / job["id"]) == ["log"], "the job's files to be removed")
+        until(lambda: {*os.listdir(state / "jobs" / job["id"])} == {"log", "notes"}, "the job's files to be removed")
 
         server.wait(done := server.submit())
         server.wait(running := server.submit(**ENDLESS), "running", "solving")  # its start needs room too
