@@ -1,19 +1,25 @@
 """Times HDBSCAN beside its peers, and beside the tree that it starts from, within one run.
 
-    python benchmarks/clusters.py [share] [peers] [--scale 1]
+    python benchmarks/clusters.py [share] [peers] [memory] [--scale 1]
 
-share  `Forest.hdbscan` as a share of the tree's time, on 600,000 points in 4 dimensions
-peers  the estimator beside scikit-learn, hdbscan and fast_hdbscan, in 5, 32 and 384 dimensions
+share   `Forest.hdbscan` as a share of the tree's time, on 600,000 points in 4 dimensions
+peers   the estimator beside scikit-learn, hdbscan and fast_hdbscan, in 5, 32 and 384 dimensions
+memory  the peak of `gpumst cluster` on 8 ranks beside that of `gpumst solve`; it runs only if it is named
 
 `peers` needs `pip install scikit-learn hdbscan fast_hdbscan pynndescent`. Every library is warm: it has clustered a
 small sample first, so that nothing is compiled while it is timed. A result counts as exact if its tree has the weight
-of gpumst's. The exit status is 1 if the share exceeds its limit, or if an exact peer is faster.
+of gpumst's. The exit status is 1 if a ratio exceeds its limit, or if an exact peer is faster.
 """
 
 import argparse
+import filecmp
+import json
+import subprocess
 import sys
+import tempfile
 import warnings
 from functools import partial
+from pathlib import Path
 
 import harness
 import numpy as np
@@ -22,7 +28,7 @@ import gpumst
 
 MIN_CLUSTER_SIZE, MIN_SAMPLES = 20, 10
 POINTS = {5: 30_000, 32: 10_000, 384: 3_000}  # by dimensions; scikit-learn's time is quadratic in the points
-SHARE_LIMIT = 0.25
+SHARE_LIMIT, MEMORY_LIMIT = 0.25, 1.25
 ROUNDING = 1e-7  # relative, of a tree's weight: fast_hdbscan works in float32
 LARGEST_MATRIX = 10_000  # rows, for scikit-learn's brute force
 REPEAT_BELOW = 1.0  # seconds
@@ -111,10 +117,32 @@ def peers(scale):
     return ahead
 
 
+def peak_megabytes(*words):
+    command = [sys.executable, "-m", "gpumst", *map(str, words), "--json"]
+    return json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)["peak_bytes"] / 1e6
+
+
+def memory(scale):
+    rng, n, m = np.random.default_rng(0), int(8e6 * scale), int(1e7 * scale)
+    with tempfile.TemporaryDirectory() as folder:
+        graph, tree, divided, whole = (Path(folder, name) for name in ("g.npz", "t.csv", "divided.csv", "whole.csv"))
+        u, v = rng.integers(n, size=(2, m), dtype=np.int32)
+        np.savez(graph, u=u, v=v, w=rng.random(m, dtype=np.float32), n=n)
+        solving = peak_megabytes("solve", graph, "--ranks", 8, "-o", tree)
+        cluster = ("cluster", graph, "--threshold", "0.3,0.6,1")
+        clustering = peak_megabytes(*cluster, "--ranks", 8, "-o", divided)
+        peak_megabytes(*cluster, "-o", whole)
+        same = filecmp.cmp(divided, whole, shallow=False)
+    header = ["solve, MB", "cluster, MB", "Ratio", "Same bytes as on one rank"]
+    row = [solving, clustering, clustering / solving, "yes" if same else "no"]
+    harness.table(f"Three thresholds, {n:,} vertices and {m:,} random edges: the fullest of 8 ranks", header, [row])
+    return same and clustering <= MEMORY_LIMIT * solving
+
+
 def main():
-    parts = {"share": share, "peers": peers}
+    parts = {"share": share, "peers": peers, "memory": memory}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("parts", nargs="*", default=list(parts), help=", ".join(parts))
+    parser.add_argument("parts", nargs="*", default=["share", "peers"], help=", ".join(parts))
     parser.add_argument("--scale", type=float, default=1, help="multiplies the numbers of points")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")  # the peers' own
