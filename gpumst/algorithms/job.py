@@ -29,6 +29,7 @@ class Stages(Protocol):
 
     longest: int  # the most points that the next stage may take
     begun: str | None  # "turns" or "rounds", if there is work to resume
+    broke_bound: bool  # whether an earlier run had to `discard` its work, so that this one must avoid tensor cores
 
     def resume_search(self, job: "Job") -> Search:
         """The search to go on with."""
@@ -49,7 +50,7 @@ class Stages(Protocol):
         """Takes the same after a round, with the number of pairs that they connect."""
 
     def discard(self, job: "Job") -> None:
-        """Forgets all work, saved or not."""
+        """Forgets all work, saved or not, because a screen broke its error bound."""
 
     def consulting(self) -> AbstractContextManager[None]:
         """Within the block the ranks keep asking each other whether to stop, at `progress.check`."""

@@ -1,6 +1,7 @@
 """The screens, the neighbour lists and points in narrow types, against every pair's distance and a plain Kruskal."""
 
 import re
+import time
 import tracemalloc
 import warnings
 from itertools import count
@@ -15,6 +16,9 @@ from point_oracle import expected
 from gpumst import GpumstWarning, Graph, ResourceError, solve
 from gpumst.algorithms.points import neighbours, pairs
 from gpumst.errors import Stopped
+from gpumst.model.distances import Points
+from gpumst.model.neighbour_lists import EMPTY
+from gpumst.model.screen import screen
 from gpumst.runtime import progress
 
 TENSOR_CORES, OWN_KERNEL = "float16 products on tensor cores", "float32 products by gpumst's own kernel"
@@ -98,6 +102,24 @@ def test_the_points_are_not_copied(dtype):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert np.shares_memory(graph._source.array, x) and peak < x.size
+
+
+@pytest.mark.parametrize("metric", ["cosine", "manhattan"])
+def test_one_long_native_call_can_be_stopped(metric):
+    support.need_backend("native")
+    from gpumst.backends.native.backend import NativeBackend
+
+    x = topics(600, 512)
+    points = Points(x, metric, np.ones(600), screen=screen(x, True)) if metric == "cosine" else Points(x, metric)
+    lists = np.full((600, 3), EMPTY)
+    time.sleep(0.25)  # Python is asked at most five times a second
+
+    def stop():
+        raise Stopped("now")
+
+    with progress.checking(stop), pytest.raises(Stopped):
+        NativeBackend(False, 1).distances().meet_earlier(points, np.arange(600, dtype=np.int32), lists, range(600))
+    assert (lists[-1] == EMPTY).all()
 
 
 def stop_everywhere(backends, folder, x, min_samples, comm=None):
@@ -219,11 +241,28 @@ def test_faulty_tensor_cores_are_caught(cublas, monkeypatch, tmp_path, factor, m
 
 
 @pytest.mark.cuda
+def test_a_resumed_run_does_not_trust_them_again(cublas, monkeypatch, tmp_path):
+    monkeypatch.setattr(cublas, "multiply", with_fault(cublas.multiply, 0.9))
+    x = topics(70, 8)
+    with monkeypatch.context() as patch, pytest.warns(GpumstWarning), pytest.raises(Stopped):
+        patch.setattr("gpumst.runtime.signals.requested", lambda: any(tmp_path.glob("*.checkpoint")))
+        solve(Graph.from_points(x), backend="cuda", checkpoint=tmp_path, checkpoint_interval=0)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        oracle.assert_forest(solve(Graph.from_points(x), backend="cuda", checkpoint=tmp_path), expected(x))
+
+
+@pytest.mark.cuda
 def test_a_bound_that_breaks_without_tensor_cores_is_an_error(cublas, monkeypatch):
     from gpumst.backends.cuda.blocks import Blocks
 
     multiply = Blocks._multiply
-    monkeypatch.setattr(Blocks, "_multiply", lambda *arguments: multiply(*arguments) * np.float32(0.9))
+
+    def faulty(self, rows, columns, products):
+        multiply(self, rows, columns, products)
+        products *= np.float32(0.9)
+
+    monkeypatch.setattr(Blocks, "_multiply", faulty)
     with pytest.warns(GpumstWarning), pytest.raises(ResourceError, match="hardware may be faulty"):
         solve(Graph.from_points(topics(30, 8)), backend="cuda")
 

@@ -33,6 +33,8 @@ def points_tree(points: Points, min_samples: int, job: Job) -> Edges:
 
     if distances.fast and points.sum in (Sum.SQUARES, Sum.PRODUCTS):
         points = replace(points, screen=screen(points.x, points.sum == Sum.PRODUCTS))
+    if job.stages and job.stages.broke_bound:
+        distances.avoid_tensor_cores()
     try:
         tree = _from_all_pairs(points, min_samples, indexed, distances, job)
     except BrokenBound:

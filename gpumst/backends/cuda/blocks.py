@@ -63,6 +63,13 @@ class _Converted(NamedTuple):
     margins: Array
 
 
+class _Workspace(NamedTuple):
+    """Serves all blocks of a call. CuPy's pool would keep an allocation for each of their growing sizes."""
+
+    products: Array
+    candidates: Array
+
+
 def _rounded_up(count: int, multiple: int) -> int:
     return -(-count // multiple) * multiple
 
@@ -75,18 +82,23 @@ def _tile_grid(rows: int, columns: int) -> int:
     return grid(-(-rows // THREADS) * -(-columns // SPAN), 1)
 
 
-def _largest_block(points: Points, rows: int) -> tuple[int, int]:
+def _largest_block(points: Points, rows: int, columns: int) -> tuple[int, int]:
     """The rows and the columns that fit half of the free memory. Of that, half is for products and candidates."""
     budget = min(free_bytes() // 2, MOST_BYTES)
     converted_bytes = 0 if points.screen is None else 6 * points.x.shape[1]  # in float16 and in float32
     side = max(budget // 4 // (converted_bytes + 32), COLUMN_MULTIPLE)
     cells = budget // 2 // 5
     height = max(min(rows, MOST_ROWS, side, cells // FEWEST_COLUMNS), 1)
-    return height, max(min(side, cells // height) // COLUMN_MULTIPLE, 1) * COLUMN_MULTIPLE
+    fitting = max(min(side, cells // height) // COLUMN_MULTIPLE, 1) * COLUMN_MULTIPLE
+    wanted = min(max(columns // FEWEST_BLOCKS + 1, FEWEST_COLUMNS), columns)
+    return height, min(fitting, _rounded_up(wanted, COLUMN_MULTIPLE))
+
+
+def _most_candidates(rows: int, columns: int, precision: Precision) -> int:
+    return rows * columns // precision.patience + CANDIDATES_PER_POINT * (rows + columns)
 
 
 def _column_ranges(count: int, widest: int, doubling: bool) -> Iterator[range]:
-    widest = min(widest, max(_rounded_up(count // FEWEST_BLOCKS + 1, COLUMN_MULTIPLE), FEWEST_COLUMNS))
     start = 0
     while start < count:
         width = min(max(start, COLUMN_MULTIPLE), widest) if doubling else widest
@@ -115,7 +127,11 @@ class Blocks:
 
     def meet(self, points: Points, task: Task, rows: Array, columns: Array) -> None:
         """Queues the task for the pairs of these rows and columns, which are int32 arrays of points."""
-        height, width = _largest_block(points, len(rows))
+        height, width = _largest_block(points, len(rows), len(columns))
+        precisions = list(self._centres) if points.screen else []
+        candidates = 0 if task.takes_estimates else _most_candidates(height, width, SINGLE)
+        sizes = (height * width, candidates) if precisions else (0, 0)
+        workspace = _Workspace(cp.empty(sizes[0], np.float32), cp.empty((sizes[1], 2), np.int32))
         for top in range(0, len(rows), height):
             band, converted = rows[top : top + height], dict[Precision, _Converted]()
             for some_columns in _column_ranges(len(columns), width, task.learns):
@@ -127,11 +143,11 @@ class Blocks:
                 part = slice(some_rows.start - top, some_rows.stop - top)
                 block = _Block(points, task, some_rows, some_columns, rows, columns)
                 settled_by = None
-                for precision in self._centres if points.screen else ():
+                for precision in precisions:
                     if precision not in converted:
                         converted[precision] = self._convert(points, band, precision, task.maximum)
                     own = _Converted(*(array[part] for array in converted[precision]))
-                    if self._screen(block, own, precision):
+                    if self._screen(block, own, precision, workspace):
                         settled_by = precision
                         break
                 if settled_by is None:
@@ -148,30 +164,30 @@ class Blocks:
         launch(f"convert<{precision.kernel_type}>", 8, grid(32 * padded), *arguments)
         return out
 
-    def _multiply(self, rows: Array, columns: Array) -> Array:
-        products = cp.empty((len(rows), len(columns)), np.float32)
+    def _multiply(self, rows: Array, columns: Array, products: Array) -> None:
         if self._has_library:
             cublas.multiply(rows, columns, products)
         else:
             arguments = rows, len(rows), columns, len(columns), rows.shape[1], products
             launch("multiply", 8, _tile_grid(*products.shape), *arguments)
-        return products
 
-    def _screen(self, block: "_Block", rows: _Converted, precision: Precision) -> bool:
+    def _screen(self, block: "_Block", rows: _Converted, precision: Precision, workspace: _Workspace) -> bool:
         """Carries out the block's task, unless too many of its pairs pass the screen."""
         points, task = block.points, block.task
         assert points.screen is not None
         columns = self._convert(points, block.column_points, precision, task.maximum)
-        products, factor = self._multiply(rows.y, columns.y), points.screen.terms(precision.dtype).factor
-        estimates = products, len(columns.y), *rows[1:], *columns[1:], _bits(factor)
-        room = products.size // precision.patience + CANDIDATES_PER_POINT * sum(products.shape)
-        cells, counter = cp.empty((1 if task.takes_estimates else room, 2), np.int32), cp.zeros(1, np.int64)
+        height, width, factor = len(rows.y), len(columns.y), points.screen.terms(precision.dtype).factor
+        products = workspace.products[: height * width].reshape(height, width)
+        self._multiply(rows.y, columns.y, products)
+        estimates = products, width, *rows[1:], *columns[1:], _bits(factor)
+        cells, room, counter = workspace.candidates, _most_candidates(height, width, precision), cp.zeros(1, np.int64)
 
         block.set_bounds(factor)
         scanners = grid(products.size // SCANNED_CELLS)
-        launch(f"scan<{task.name}>", 8, scanners, *block.arguments, estimates, (cells, len(cells), counter))
+        launch(f"scan<{task.name}>", 8, scanners, *block.arguments, estimates, (cells, room, counter))
         passed = 0 if task.takes_estimates else int(to_host(counter)[0])
-        count, samples = passed if passed <= room else 0, min(SAMPLES, len(rows.y) + len(block.column_points))
+        count = passed if passed <= room else 0  # the samples are checked either way
+        samples = min(SAMPLES, height + width)
         arguments = *block.arguments, estimates, cells, count, samples, self._broken
         launch(f"confirm<{points.sum.name}, {task.name}>", 8, grid(count + samples), *arguments)
         return passed <= room

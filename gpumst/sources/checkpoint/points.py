@@ -50,6 +50,7 @@ class ResumablePoints:
         self._latest_search: Callable[[], Search] | None = None
         self._unsaved: Job | None = None  # set while a finished step, stage or round has not been saved
         self.longest = FEWEST_TURNS
+        self.broke_bound = state.get("broke_bound", False)
         self.begun = "turns" if "turns" in state else "rounds" if "known" in state else None
 
     @property
@@ -158,4 +159,4 @@ class ResumablePoints:
     def discard(self, job: Job) -> None:
         if job.comm.rank == 0:
             self._folder.discard()
-        self._start_from({})
+        self._start_from({"broke_bound": True})
