@@ -1,16 +1,19 @@
 """Times the trees of point sets beside their peers, within one run.
 
-    python benchmarks/points.py [few] [many] [profiles] [awkward] [linkage] [large] [device] [--scale 1]
+    python benchmarks/points.py [PART ...] [--scale 1]
 
-few       200,000 clustered points in 2, 3 and 6 dimensions, beside quitefastmst, whose distances must agree
-many      points in 96 and 384 dimensions, beside NumPy's float32 products of the upper triangle, in blocks
-profiles  10,000 profiles of 3,000 loci, beside SciPy's pdist of a sixth of them
-awkward   duplicates, a lattice, a line and far-off clusters, beside clustered points
-linkage   10,000 points in 64 dimensions, beside fastcluster and scikit-learn, which have no threaded mode
-large     ten million points in 3 dimensions, beside quitefastmst
-device    counted work of the cuda back end; run it alone, under gpusim
+few         200,000 clustered points in 2, 3 and 6 dimensions, beside quitefastmst, whose distances must agree
+many        points in 96 and 384 dimensions, beside NumPy's float32 products of the upper triangle, in blocks
+embeddings  20,000 float32 points in 384 dimensions, in topics and in tight clusters, beside the same products
+profiles    10,000 profiles of 3,000 loci, beside SciPy's pdist of a sixth of them
+awkward     duplicates, a lattice, a line and far-off clusters, beside clustered points
+linkage     10,000 points in 64 dimensions, beside fastcluster and scikit-learn, which have no threaded mode
+large       ten million points in 3 dimensions, beside quitefastmst
+memory      the peak of resident memory for each float32 coordinate of embeddings; run it alone
+device      counted work of the cuda back end's k-d tree; run it under gpusim
+screen      counted work and memory of the cuda back end on 5,000 embeddings; run it under gpusim
 
-Without a name, the first four run. The exit status is 1 if a ratio exceeds its limit.
+Without a name, the first five run. The exit status is 1 if a ratio exceeds its limit.
 Unset OPENBLAS_CORETYPE, which may hold NumPy's products back.
 """
 
@@ -24,6 +27,7 @@ from pathlib import Path
 import numpy as np
 
 import gpumst
+from gpumst.runtime.machine import peak_resident_bytes
 
 THREADS = 2
 
@@ -109,6 +113,67 @@ def many(rng, scale, repeats):
             yield race(name, partial(ours, x, metric=metric), "matmul", products, 1.5, repeats)
 
 
+def topics(rng, n, d):
+    """Like a sentence encoder's output: a few large topics and many small ones, and ever less variance by dimension."""
+    shares = 1 / np.arange(1, 41) ** 1.5
+    topic = rng.choice(len(shares), n, p=shares / shares.sum())
+    x = rng.standard_normal((n, d), np.float32)
+    x *= rng.uniform(0.5, 1.5, len(shares)).astype(np.float32)[topic, None]
+    for number in range(len(shares)):
+        np.add(x, rng.standard_normal(d, np.float32), out=x, where=(topic == number)[:, None])
+    x /= np.sqrt(np.arange(1, d + 1, dtype=np.float32))
+    return x
+
+
+def embeddings(rng, scale, repeats):
+    from threadpoolctl import threadpool_limits
+
+    n, d = int(20_000 * scale), 384
+    usual = topics(rng, n, d)
+    tight = (rng.normal(size=(4, d))[rng.integers(4, size=n)] + 1e-3 * rng.normal(size=(n, d))).astype(np.float32)
+    cases = [("topics", usual, 1, 1.5), ("topics", usual, 15, 2.3)]
+    cases += [("four tight clusters", tight, 1, 2), ("four tight clusters", tight, 15, 6)]
+    for kind, x, min_samples, limit in cases:
+        mine = partial(ours, x, metric="cosine", min_samples=min_samples)
+        with threadpool_limits(THREADS):
+            name = f"{n:,} points in {kind}, min_samples={min_samples}"
+            yield race(name, mine, "matmul", partial(upper_triangle, x), limit, repeats)
+
+
+def counted(name, value, limit):
+    print(f"{name:<72}{value:8.2f} (limit {limit})", flush=True)
+    return {"case": name, "ratio": value, "limit": limit}
+
+
+def memory(rng, scale, repeats):
+    before = peak_resident_bytes()
+    x = topics(rng, int(20_000 * scale), 384)
+    for min_samples in (1, 15):
+        ours(x, metric="cosine", min_samples=min_samples)
+        name = f"host bytes for each coordinate, the points included, min_samples={min_samples}"
+        yield counted(name, (peak_resident_bytes() - before) / x.size, 9)
+
+
+def screen(rng, scale, repeats):
+    import gpusim
+
+    x = topics(rng, int(5000 * scale), 384)
+    pairs = len(x) * (len(x) - 1) / 2
+    for min_samples, instructions, products in ((1, 150, 2), (15, 300, 4)):
+        gpusim.reset()
+        weights = ours(x, "cuda", metric="cosine", min_samples=min_samples)
+        counts, case = gpusim.counters(), f"min_samples={min_samples}"
+        np.testing.assert_array_equal(weights, ours(x, metric="cosine", min_samples=min_samples))
+        triangles = counts["library_tensor_terms"] / pairs / x.shape[1]
+        yield counted(
+            f"instructions for each pair, {case}", counts["total"]["thread_instructions"] / pairs, instructions
+        )
+        yield counted(f"products on tensor cores over the upper triangle's, {case}", triangles, products)
+        yield counted(f"bytes uploaded for each coordinate, {case}", counts["h2d_bytes"] / x.size, 5)
+        held = counts["peak_array_bytes"] / x.size
+        print(f"{f'device bytes for each coordinate, the blocks included, {case}':<72}{held:8.2f}")
+
+
 def profiles(rng, scale, repeats):
     from scipy.spatial.distance import pdist
 
@@ -147,9 +212,9 @@ def device(rng, scale, repeats):
         x = clustered(rng, n, 3)
         gpusim.reset()
         ours(x, "cuda")
-        counted = gpusim.counters()["total"]["thread_instructions"]
-        per_level.append(counted / n / np.log2(n))
-        print(f"{n:>9,} points in 3-D: {counted:>15,} instructions, {per_level[-1]:7.1f} for each n log2 n", flush=True)
+        work = gpusim.counters()["total"]["thread_instructions"]
+        per_level.append(work / n / np.log2(n))
+        print(f"{n:>9,} points in 3-D: {work:>15,} instructions, {per_level[-1]:7.1f} for each n log2 n", flush=True)
     yield {
         "case": "device work for each n log2 n, last over first",
         "ratio": per_level[-1] / per_level[0],
@@ -158,9 +223,12 @@ def device(rng, scale, repeats):
 
 
 def main():
-    parts = {part.__name__: part for part in (few, many, profiles, awkward, linkage, large, device)}
+    parts = {
+        part.__name__: part
+        for part in (few, many, embeddings, profiles, awkward, linkage, large, memory, device, screen)
+    }
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("parts", nargs="*", default=list(parts)[:4])
+    parser.add_argument("parts", nargs="*", default=list(parts)[:5])
     parser.add_argument("--scale", type=float, default=1)
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--seed", type=int, default=1)
