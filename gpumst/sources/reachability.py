@@ -20,7 +20,6 @@ from ..model.labels import VertexLabels, as_array
 from ..results.labels import with_ends
 from ..runtime.arguments import checked
 from .base import Passes, Share, ShareRequest, Source
-from .cores import Rule, find_cores
 
 CELLS = 2**18  # cells or edges at a time, if the memory allows
 FEWEST_CELLS = 2**12
@@ -103,6 +102,8 @@ class Reachability:
         return Passes(share, lambda _: iter([share.block]), dense=isinstance(share.block, Rows))
 
     def _cores(self, given: Passes, request: ShareRequest) -> np.ndarray:
+        from .cores import Rule, find_cores  # most jobs need no cores, and start sooner without it
+
         share, comm, size = given.share, request.comm, _piece_size(request)
         if self.min_samples > max(share.n, 1):
             raise InputError(f"--min-samples {self.min_samples} is too many: there are only {share.n} vertices")

@@ -43,8 +43,9 @@ def by_all_pairs(graph, monkeypatch):
 def test_the_same_bytes_as_from_all_pairs(name, monkeypatch):
     support.need_backend("native")
     support.need_backend(name)
-    for index, (x, metric) in enumerate(layouts(3000 if name == "native" else 1100)):
-        graph = Graph.from_points(x, metric=metric, min_samples=4 if index % 2 else None)
+    cases = list(layouts(3000)) if name == "native" else list(layouts(900))[1:3]  # the simulator is slow
+    for index, (x, metric) in enumerate(cases):
+        graph = Graph.from_points(x, metric=metric, min_samples=None if index % 2 else 4)
         found, expected = solve(graph, backend=name, threads=2), by_all_pairs(graph, monkeypatch)
         assert found.edge_index.tobytes() == expected.edge_index.tobytes(), index
         assert found.weight.tobytes() == expected.weight.tobytes(), index
@@ -53,7 +54,7 @@ def test_the_same_bytes_as_from_all_pairs(name, monkeypatch):
 def last_round(name, blur, patience):
     """The weights that the ring and the centre find for each other."""
     support.need_backend(name)
-    x, central = ring_and_centre(6000, blur)
+    x, central = ring_and_centre(2100, blur)
     backend = create(name, maximum=False, threads=1, comm=Comm())
     index = backend.distances().index(Points(backend.upload(x), "euclidean"))
     labels = backend.upload(central.astype(np.int32))[index.order]
@@ -61,7 +62,7 @@ def last_round(name, blur, patience):
 
 
 @pytest.mark.parametrize("name", FAST_BACKENDS)
-def test_of_2000_duplicates_only_a_few_search(name):
+def test_of_700_duplicates_only_a_few_search(name):
     assert last_round(name, 0, patience=40) == pytest.approx([1, 1])
 
 

@@ -100,6 +100,11 @@ def test_a_matrix_takes_no_further_vertex(tmp_path):
         gpumst.solve(gpumst.read(path, vertices=["c", "d"]))
 
 
+def test_many_lone_vertices_are_no_sign_of_wrong_columns(tmp_path):
+    (path := tmp_path / "g.txt").write_text("".join(f"{i % 7} {i * i % 11} 0.{i + 1}\n" for i in range(20)))
+    assert gpumst.solve(gpumst.read(path, vertices=range(500))).n_vertices == 500
+
+
 @pytest.mark.parametrize("spell", ["{}", "v{:04}"])
 def test_with_little_memory_and_with_a_checkpoint(spell, tmp_path, monkeypatch):
     rng = np.random.default_rng(0)

@@ -42,13 +42,14 @@ class LabelTable:
             keys = labels.encoded() if isinstance(labels, Texts) else labels.tolist()
             with self._lock:
                 return np.array([table.setdefault(key, len(table)) for key in keys], np.int32)
-        numbers, threads = np.empty(len(labels), np.int32), max(min(threads, len(labels) // LABELS_PER_THREAD), 1)
+        # Only the caller's thread hears an interrupt, so the others must never be far from the end of a part.
+        numbers, parts = np.empty(len(labels), np.int32), max(len(labels) // LABELS_PER_THREAD, 1)
 
         def work(ends: tuple[int, int]) -> None:
-            part = labels[slice(*ends)] if threads > 1 else labels
+            part = labels[slice(*ends)] if parts > 1 else labels
             table.number(*((part.data, part.bounds) if isinstance(part, Texts) else (part,)), numbers[slice(*ends)])
 
-        list(in_order(work, pairwise(len(labels) * i // threads for i in range(threads + 1)), threads))
+        list(in_order(work, pairwise(len(labels) * i // parts for i in range(parts + 1)), min(threads, parts)))
         return numbers
 
     def labels(self) -> LabelList:
