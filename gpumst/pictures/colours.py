@@ -1,6 +1,5 @@
 """A colour for each vertex, from a column of a table of metadata."""
 
-import csv
 import warnings
 from collections import Counter
 from typing import Any, NamedTuple
@@ -9,8 +8,6 @@ import numpy as np
 
 from ..errors import GpumstWarning, InputError
 from ..forest import Forest
-from ..formats.files import input_files
-from ..formats.text.lines import as_utf8
 from .canvas import INK, library, short
 
 # Okabe and Ito's colours, which the colour-blind can tell apart, and then some of Tol's.
@@ -73,25 +70,18 @@ def pies(axes: Any, places: np.ndarray, radii: np.ndarray, disc: np.ndarray, col
 
 
 def read(path: str, wanted: str | None) -> Metadata:
-    """A table with commas, semicolons or tabs. Without a name or number, the second of two columns is meant."""
-    with input_files([path])[0].open() as stream:
-        lines = as_utf8(stream.read()).decode("utf-8-sig").splitlines()
-    lines = [line for line in lines if line.strip()]
-    try:
-        table = [
-            [cell.strip() for cell in row]
-            for row in csv.reader(lines, delimiter=max("\t,;", key="".join(lines[:1]).count))
-        ]
-    except csv.Error as error:
-        raise InputError(f"{path}: it is no table of text: {error}") from None
-    if len(table) < 2 or len(header := table[0]) < 2:
+    """The table, and the column that is `wanted`. Without a name or number, the second of two columns is meant."""
+    from ..formats.vertices import read_metadata
+
+    header, rows = read_metadata(path)
+    if not rows or len(header) < 2:
         raise InputError(f"{path}: metadata needs a header, a column of labels and a column to colour by")
     keys = {str(i + 1): i for i in range(len(header))} | {name.casefold(): i for i, name in enumerate(header)}
     column = 1 if wanted is None and len(header) == 2 else keys.get((wanted or "\n").casefold())
     if column is None:
         cause = "--colour-by must pick a column" if wanted is None else f"there is no column {wanted!r}"
         raise InputError(f"{path}: {cause}; the columns are {', '.join(map(short, header[:40]))}")
-    return Metadata(path, header, [row + [""] * (len(header) - len(row)) for row in table[1:]], column)
+    return Metadata(path, header, rows, column)
 
 
 def matched(metadata: Metadata, forest: Forest) -> Colours:

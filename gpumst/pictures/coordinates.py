@@ -45,7 +45,7 @@ def own(source: Any) -> Coordinates | None:
 
 def _by_their_names(x: np.ndarray, axes: Sequence[str]) -> Coordinates:
     """Two columns are places on the Earth if their names say so, and their values allow it."""
-    from ..formats.points.places import named_places
+    from ..formats.planning.names import named_places
 
     latitudes, longitudes = named_places(axes)
     if x.shape[1] == 2 and len(latitudes) == len(longitudes) == 1 and latitudes != longitudes:
