@@ -34,7 +34,7 @@ def graph(tmp_path, monkeypatch):
     return "g.csv"
 
 
-@pytest.mark.parametrize("kind", ["String"])
+@pytest.mark.parametrize("kind", ["String", "Categorical"])
 def test_polars(tmp_path, kind):
     pl = pytest.importorskip("polars")
     frame = pl.DataFrame(COLUMNS).with_columns(pl.col("source", "target").cast(getattr(pl, kind)))
