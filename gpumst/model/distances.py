@@ -187,7 +187,7 @@ class Distances(Traced, ABC):
 
     def spare_neighbours(self, k: int) -> int:
         """The entries beyond k that a list needs, so that its last bound is seldom below the k-th measure."""
-        return 2 + k // 16
+        return 3 + k // 16
 
     def broke_bound(self) -> bool:
         """Whether a screen's estimate was found outside its error bound. All results so far are then in doubt."""
