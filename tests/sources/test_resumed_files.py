@@ -17,7 +17,7 @@ from test_varied_files import varied
 
 import gpumst
 from gpumst.comm import connect
-from gpumst.errors import Stopped
+from gpumst.errors import Stopped, naming_flags
 
 need_pyarrow()
 BROKEN_LINES = [(f"v{i % 7}", f"a\nb,{i % 3},c\n" if i % 4 == 3 else f"v{i % 5}", i % 6) for i in range(30)]
@@ -80,9 +80,9 @@ def test_resumed(tmp_path, name):
 @pytest.mark.parametrize("name", FAULTY)
 def test_a_fault_is_placed_as_it_is_without_checkpoints(tmp_path, name):
     path = save(tmp_path, FAULTY[name][0])
-    with pytest.raises(gpumst.GpumstError) as plain:
+    with naming_flags(), pytest.raises(gpumst.GpumstError) as plain:
         solved(path)
-    with pytest.raises(gpumst.GpumstError) as later:
+    with naming_flags(), pytest.raises(gpumst.GpumstError) as later:
         resumed([path], tmp_path / "saved", name)
     assert str(later.value) == str(plain.value)
 
