@@ -1,8 +1,9 @@
 """The input: an undirected weighted graph, perhaps spread over MPI ranks."""
 
+from collections.abc import Sized
 from typing import TYPE_CHECKING, Any
 
-from .comm import connect
+from .comm import Comm, connect
 from .sources.base import Source
 from .sources.objects.edge_arrays import edge_arrays
 from .sources.objects.matrix_rows import matrix_rows
@@ -10,6 +11,28 @@ from .sources.reachability import with_min_samples
 
 if TYPE_CHECKING:
     from .sources.origin import Origin
+
+
+def _is_table(x: Any) -> bool:
+    if isinstance(x, list | tuple) or hasattr(type(x), "dtype"):  # an array is spared the import of the readers
+        return False
+    from .sources.files.opening import is_table
+
+    return is_table(x)
+
+
+def _as_table(x: Any, ranks: Comm) -> Any:
+    """This rank's points as a table, if the ranks give tables; else None. An empty share may be of either kind."""
+    is_table = _is_table(x)
+    is_array_with_rows = not is_table and (not isinstance(x, Sized) or getattr(x, "ndim", 1) == 0 or len(x) > 0)
+    tables, arrays = map(any, zip(*ranks.share(is_table, is_array_with_rows), strict=True))
+    if arrays or not tables:
+        return None
+    if is_table:
+        return x
+    from .formats.arrow import pa
+
+    return pa.table({})
 
 
 class Graph:
@@ -86,7 +109,9 @@ class Graph:
         """The complete graph on points, whose distances are computed in float64 and never all stored.
 
         Args:
-            x: n points by d coordinates, as a NumPy or CuPy array; with `comm`, this rank's consecutive rows.
+            x: n points by d coordinates, as a NumPy or CuPy array; with `comm`, this rank's consecutive rows. Or a
+                pandas, Polars or Arrow table, which may have a column of embeddings, and one of names that become
+                the labels. `gpumst.read(table, points=True, ...)` chooses among its columns.
             metric: "euclidean", "manhattan", "cosine", "hamming" or "jaccard", as SciPy defines them; "alleles", the
                 loci that are called in both profiles and differ, where 0 is not called; or "great-circle", also
                 "haversine", in kilometres between rows of latitude and longitude in degrees.
@@ -102,7 +127,12 @@ class Graph:
 
         ranks = connect(comm)
         with ranks.together():
-            return cls(point_set(x, metric, min_samples, ranks), comm)
+            table = _as_table(x, ranks)
+            if table is None:
+                return cls(point_set(x, metric, min_samples, ranks), comm)
+            from .sources.files.opening import table_points
+
+            return cls(table_points(table, metric, min_samples, ranks), comm)
 
 
 __test__ = {"Graph": Graph}  # doctest would pass over a class that names another module

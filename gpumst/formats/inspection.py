@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, ResourceError
 from . import labels
 from .detect import detect
 from .files import InputFile
@@ -15,12 +15,13 @@ from .layout import Batch, Hints, Layout, ParseOptions, Span
 from .plan import NO_LABELS, Plan
 from .planning.excerpt import find_column
 from .planning.names import are_numbers
-from .points.files import PointFile
+from .points.files import PointFile, open_all
 
 RECORDS_SHOWN = 5
 COORDINATES_SHOWN = 8
 COLUMNS_SHOWN = 200
 _SCRATCH = 2**23  # bytes for parsing the first records
+_HELD = 2**22  # edges, of a format that can only be read whole
 
 
 @dataclass
@@ -81,19 +82,19 @@ def _inspect_graph(file: InputFile, hints: Hints, first: Plan | None) -> Inspect
     if outline.likeness:
         found.doubts.append(f"these look like similarities, since {outline.likeness}; --maximum joins the most alike")
     try:
-        batches: Any = layout.batches(Span(0, size, size), ParseOptions(1, True, _SCRATCH, 0, None))
+        batches: Any = layout.batches(Span(0, size, size), ParseOptions(1, True, _SCRATCH, _HELD, None))
         with closing(batch for batch in batches) as opened:
             for batch in opened:
                 found.records += _records(batch, layout)[: RECORDS_SHOWN - len(found.records)]
                 if len(found.records) == RECORDS_SHOWN:
                     break
-    except InputError as error:
+    except (InputError, ResourceError) as error:
         found.error = str(error)
     return found
 
 
-def _inspect_points(file: InputFile, hints: Hints, first: Plan | None) -> Inspection:
-    opened = PointFile.open(file, hints, first)
+def _inspect_points(opened: PointFile) -> Inspection:
+    file, hints = opened.file, opened.hints
     found = Inspection(file.name, opened.plan, "points", list(opened.plan.doubts), list(opened.plan.remarks))
     try:
         table = opened.read()
@@ -111,9 +112,10 @@ def _inspect_points(file: InputFile, hints: Hints, first: Plan | None) -> Inspec
 def inspect_files(files: Sequence[InputFile], hints: Hints) -> list[Inspection]:
     """Each file of one input. Points are read whole, and of edges only the first."""
     hints, found = replace(hints, several_files=len(files) > 1), list[Inspection]()
+    if hints.points:
+        return list(map(_inspect_points, open_all(files, hints)))
     for file in files:
-        inspect = _inspect_points if hints.points else _inspect_graph
-        found.append(inspect(file, hints, found[0].plan if found else None))
+        found.append(_inspect_graph(file, hints, found[0].plan if found else None))
     return found
 
 
@@ -151,6 +153,8 @@ def pinning(plan: Plan) -> dict[str, Any]:
     if body := plan.body:
         options |= {"delimiter": body.dialect.delimiter or " ", "skip_rows": body.title_lines}
         options["header"] = body.header is not None
+        if body.dialect.quotes:  # word vectors have neither quotes nor comments, and are known by that
+            options["comments"] = body.dialect.comments or "none"
     if plan.decimal in ("point", "comma") and body:
         options["decimal"] = plan.decimal
     if plan.attribute:

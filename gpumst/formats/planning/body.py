@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 from ..layout import Hints, check_sizes, shown
 from ..plan import Body, Plan
 from ..text.sample import ATTRIBUTES, LOOKED_AT, Row, Sample, unpadded, usual_width
-from ..text.tokens import refuse_error_cells
+from ..text.tokens import refuse_error_cells, without_end_mark
 from ..text.values import is_number
 from . import names
 from .counts import Counts, counts_of_edges, counts_of_points
@@ -177,6 +177,8 @@ def find_body(sample: Sample, hints: Hints, content: Content = "edges", first: P
     for number, line in enumerate(text.head[: rows[0].line if rows else None]):
         with text.at(number):
             refuse_error_cells(line.encode(), sample.dialect)
+    if len(rows) > 2 and len(rows[-2].fields) > 1 and not without_end_mark(text.head[rows[-1].line].encode()):
+        rows = rows[:-1]
     body = Body(sample.dialect, len(text.head), 2)
     if counts := _counts(sample, hints, content, notes) if rows else None:
         body, rows = (

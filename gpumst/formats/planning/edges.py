@@ -46,7 +46,7 @@ def _guess_columns(table: Excerpt, hints: Hints, notes: Notes) -> Plan:
     weight = [] if hints.weight is None else [require_column(table, hints.weight, header)]
     possible = [reading for reading in readings(table) if set(weight).isdisjoint(reading.ends)]
     if not possible:
-        raise file.error(f"--weight {hints.weight} seems to be one of the ends; --columns names all three")
+        raise file.error(f"--weight {shown(hints.weight or '')} seems to be one of the ends; --columns names all three")
     best, *others = possible
     if hints.format is None and (cause := first_answer(end_doubts.REFUSALS, table, best)):
         raise file.error(cause)
@@ -115,6 +115,7 @@ def _decimal_mark(top: TextTop, weight: int | None, notes: Notes) -> str | None:
     if decimal == "comma if any" and some_whole and (grouped := next(filter(is_grouped_by_points, cells), None)):
         either = f"the weight {grouped} may be {grouped.replace('.', '')} or have a decimal point"
         notes.doubt(f"{either}, and is taken to have one; --decimal comma or --decimal point decides")
+        return "point"
     return decimal
 
 

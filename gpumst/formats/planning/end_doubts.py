@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from itertools import combinations
 
 from ..layout import shown
-from ..text.values import is_count, is_number
+from ..text.values import is_count, is_missing, is_number
 from . import names
 from .ends import CLOSE, IMPLAUSIBLE, PROPOSED, WELL_SHARED, Naming, Reading, describes
 from .excerpt import Excerpt
@@ -261,10 +261,10 @@ def last_row_is_a_total(table: Excerpt, columns: Sequence[int]) -> str | None:
     own = list(dict.fromkeys(table[end].cells[-1] for end in columns[:2]))
     others = {cell for end in columns[:2] for cell in table[end].cells[:-1]}
     called_so = any(names.is_total(table[i].cells[-1]) for i in range(min(table.width, PROPOSED)))
-    if not all(own) or not (called_so or (others.isdisjoint(own) and not all(map(is_number, own)))):
+    if any(map(is_missing, own)) or not (called_so or (others.isdisjoint(own) and not all(map(is_number, own)))):
         return None
-    marks = ",".join(label for label in own if label not in others)
-    remedy = f"--missing {shown(marks)} --nan skip leaves it out" if marks else "remove it"
+    is_unique = others.isdisjoint(own) and table[columns[2]].values.isdisjoint(own)  # a mark applies to weights too
+    remedy = f"--missing {shown(','.join(own))} --nan skip leaves it out" if is_unique else "remove it"
     return f"{table.place(table.count - 1)} holds the total of the others, but is taken as an edge; {remedy}"
 
 

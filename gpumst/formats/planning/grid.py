@@ -25,6 +25,7 @@ class Sheet:
     labelled: bool | None = None  # whether the rows have labels, if the format or the caller says
     label_column: int | None = None  # which of several columns before the cells has them, if the caller says
     may_have_titles: bool = False
+    has_types: bool = False  # whether the format stores names and types, so that a name is never a cell
     bare_lines: Sequence[int] | None = None  # those that hold only delimiters, in text that has a delimiter
     array_size: int | None = None  # of a square NumPy array, of which the rows hold only the corner
 

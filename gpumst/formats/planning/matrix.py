@@ -168,7 +168,9 @@ def plan_text_matrix(sample: Sample, hints: Hints) -> Plan | None:
         return None
     plan, grid = _plan(found, hints), found.grid
     if sheet.labelled and sheet.label_column != plan.labels:
-        raise text.file.error(f"--labels {hints.labels} is none of the columns before the cells of the matrix")
+        raise text.file.error(
+            f"--labels {shown(hints.labels or '')} is none of the columns before the cells of the matrix"
+        )
     cells = [cell for row in grid.cells[:CORNER] for cell in row[: 4 * CORNER] if not is_missing(cell)]
     header = text.head[grid.header.line] if grid.header else None
     title_lines = found.titles[-1].line + 1 if found.titles else 0
@@ -215,7 +217,7 @@ def plan_stored_matrix(table: Excerpt, hints: Hints) -> Plan | None:
     for order in _column_orders(table, hints):
         rows = [Row(i, [fields[k] for k in order]) for i, fields in enumerate(first_rows)]
         labelled = _is_labelled(hints) if table.width > length else False
-        sheet = Sheet(table.file, rows, len(rows) > length, header=True, labelled=labelled)
+        sheet = Sheet(table.file, rows, len(rows) > length, header=True, labelled=labelled, has_types=True)
         if sheet.labelled:
             sheet = replace(sheet, label_column=order.index(require_column(table, hints.labels or "", table.names)))
         found = _find(sheet, forced)

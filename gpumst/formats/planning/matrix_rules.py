@@ -85,7 +85,7 @@ def first_row_and_column_are_cells(grid: Grid, forced: bool) -> Verdict[bool] | 
 
 
 def _has_named_corner(grid: Grid) -> bool:
-    return len(grid.columns) < len(grid.names) and (grid.sheet.header or not is_number(grid.names[0]))
+    return len(grid.columns) < len(grid.names) and (grid.sheet.has_types or not is_number(grid.names[0]))
 
 
 def rows_are_labelled_as_the_columns(grid: Grid, forced: bool) -> Verdict[bool] | None:
@@ -133,9 +133,10 @@ def cells_are_like_a_matrix(grid: Grid, forced: bool) -> Verdict[bool] | None:
 
 def is_a_bare_square(grid: Grid, forced: bool) -> Verdict[bool] | None:
     """A table of numbers that is not like distances is judged by its size."""
-    if grid.header or grid.labels or grid.part != "full" or mostly_words(grid.cells[0]):
-        return None
     n, could_be_edges = grid.n, grid.corner.could_be_edges
+    only_numbered = grid.sheet.header and are_numbers(grid.names) and not could_be_edges
+    if (grid.header and not only_numbered) or grid.labels or grid.part != "full" or mostly_words(grid.cells[0]):
+        return None
     if grid.is_whole and n > 1 and not could_be_edges:
         return Verdict(n > SMALL_TABLE, "it is square, and its first columns hold no ids")
     if grid.is_whole and SMALL_TABLE < n <= WIDEST_LIST:

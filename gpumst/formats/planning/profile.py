@@ -6,11 +6,11 @@ from itertools import pairwise
 from typing import Literal
 
 from ...runtime.caching import cached_property
-from ..text.values import MISSING, is_number, number
+from ..text.values import MISSING, OTHER_MARKS, is_number, number
 
 TYPED = 60  # values that show a column's kind
 
-is_absent = re.compile(MISSING + r"|^(nan|\\N|[?.]|--|n\.a\.)$").match
+is_absent = re.compile(f"{MISSING}|^(nan|{OTHER_MARKS})$").match
 _PLAIN = re.compile(r"-?[0-9]{1,30}(\.[0-9]*)?")
 _DATE = re.compile(r"\d{4}[-/]\d\d?[-/]\d\d?([ T].*)?|\d\d?[-/.]\d\d?[-/.]\d{4}( .*)?|\d\d?:\d\d(:[\d.]+)?( ?[AP]M)?")
 # Well-known text, and well-known binary in hexadecimal.

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ...errors import InputError
 from ..column import Column
 from ..layout import shown
 from . import names
@@ -60,7 +61,10 @@ class Roles:
             or self.table[index].kind == "fraction"
         ):
             return None
-        values = self.column(index).numbers()
+        try:
+            values = self.column(index).numbers()
+        except InputError:  # reading reports that, if the column is a coordinate in the end
+            return None
         return values if (np.isfinite(values) & (values == np.floor(values))).all() else None
 
     def set_aside(self, columns: list[int], reason: str) -> list[int]:

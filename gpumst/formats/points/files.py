@@ -1,7 +1,7 @@
 """The points of one file or frame: opening it, planning it, reading it, and what only all its rows can show."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import partial
@@ -136,13 +136,25 @@ def _dimacs(text: Text) -> PointTable:
     return PointTable(x, arrow.strings(row[0] for row in rows), axes=["x", "y"], format="DIMACS coordinates")
 
 
+def open_until_planned(files: Sequence[InputFile], hints: Hints) -> list[PointFile]:
+    """The first files, up to one that has rows. The plan of that one is what the later files share."""
+    opened = [PointFile.open(files[0], hints)]
+    while not opened[-1].plan.columns and len(opened) < len(files):
+        opened.append(PointFile.open(files[len(opened)], hints))
+    return opened
+
+
+def open_all(files: Sequence[InputFile], hints: Hints) -> Iterator[PointFile]:
+    """Each file of an input in turn."""
+    yield from (first := open_until_planned(files, hints))
+    for file in files[len(first) :]:
+        yield PointFile.open(file, hints, first[-1].plan)
+
+
 def read_table(paths: Sequence[str]) -> PointTable:
     """The coordinates that a picture is given, from a file or a folder of parts."""
-    hints, first, parts = Hints(points=True), None, []
-    for file in input_files(paths):
-        opened = PointFile.open(file, hints, first)
-        first = first or opened.plan
-        parts.append(opened.read())
+    parts = [opened.read() for opened in open_all(input_files(paths), Hints(points=True))]
+    parts = [part for part in parts if len(part.x)] or parts[:1]
     table = parts[0]
     for doubt in dict.fromkeys(doubt for part in parts for doubt in part.doubts):
         warn(doubt)

@@ -43,7 +43,9 @@ def unpadded(fields: list[str]) -> list[str]:
 
 def without_marks(cells: list[str], marks: Sequence[str]) -> list[str]:
     """Some cells of an excerpt, with NA for each of the caller's marks of a missing value."""
-    return ["NA" if cell in marks else cell for cell in cells] if marks else cells
+    return (
+        ["NA" if cell in marks or re.sub(r"\.0*$", "", cell) in marks else cell for cell in cells] if marks else cells
+    )
 
 
 def usual_width(rows: list[Row]) -> int:

@@ -16,7 +16,7 @@ from ...formats.layout import Hints, Span, shown
 from ...formats.opening import Opening
 from ...formats.plan import Plan
 from ...formats.points.coordinates import Points, joined
-from ...formats.points.files import PointFile, PointTable
+from ...formats.points.files import PointFile, PointTable, open_until_planned
 from ...model.labels import NO_LABELS, as_array
 from ...results.labels import in_rank_order
 from ...runtime.warning import warn
@@ -39,11 +39,11 @@ def _read_spans(files: list[InputFile], hints: Hints, comm: Comm) -> tuple[list[
     The ranks divide the rows of Parquet and Arrow files. Any other file goes to the rank in whose range it starts,
     except that every rank maps a lone npy file.
     """
-    first = PointFile.open(files[0], hints) if comm.rank == 0 else None
-    plan = shared_plan(first.plan if first else None, comm)
+    opened = open_until_planned(files, hints) if comm.rank == 0 else []
+    plan = shared_plan(opened[-1].plan if opened else None, comm)
     is_mapped = len(files) == 1 and files[0].divisible and Opening(files[0], hints).binary_format == "npy"
     if is_mapped and plan and not plan.names:
-        return [(0, (first or PointFile.open(files[0], hints, plan)).read())], True
+        return [(0, (opened[0] if opened else PointFile.open(files[0], hints, plan)).read())], True
     parts = []
     for index, span in Direct().spans(Dataset(files, hints), comm):
         file = files[index]
@@ -51,8 +51,7 @@ def _read_spans(files: list[InputFile], hints: Hints, comm: Comm) -> tuple[list[
             if span.start:
                 continue
             span = Span(0, span.size, span.size)
-        opened = first if first and index == 0 else PointFile.open(file, hints, plan)
-        parts.append((index, opened.read(span)))
+        parts.append((index, (opened[index] if index < len(opened) else PointFile.open(file, hints, plan)).read(span)))
     return parts, False
 
 
