@@ -1,9 +1,8 @@
 """The input: an undirected weighted graph, perhaps spread over MPI ranks."""
 
-from collections.abc import Sized
 from typing import TYPE_CHECKING, Any
 
-from .comm import Comm, connect
+from .comm import connect
 from .sources.base import Source
 from .sources.objects.edge_arrays import edge_arrays
 from .sources.objects.matrix_rows import matrix_rows
@@ -11,28 +10,6 @@ from .sources.reachability import with_min_samples
 
 if TYPE_CHECKING:
     from .sources.origin import Origin
-
-
-def _is_table(x: Any) -> bool:
-    if isinstance(x, list | tuple) or hasattr(type(x), "dtype"):  # an array is spared the import of the readers
-        return False
-    from .sources.files.opening import is_table
-
-    return is_table(x)
-
-
-def _as_table(x: Any, ranks: Comm) -> Any:
-    """This rank's points as a table, if the ranks give tables; else None. An empty share may be of either kind."""
-    is_table = _is_table(x)
-    is_array_with_rows = not is_table and (not isinstance(x, Sized) or getattr(x, "ndim", 1) == 0 or len(x) > 0)
-    tables, arrays = map(any, zip(*ranks.share(is_table, is_array_with_rows), strict=True))
-    if arrays or not tables:
-        return None
-    if is_table:
-        return x
-    from .formats.arrow import pa
-
-    return pa.table({})
 
 
 class Graph:
@@ -124,10 +101,11 @@ class Graph:
         ([0, 0, 1], [3, 2, 2], [0.0, 5.0, 5.0])
         """
         from .sources.objects.point_set import point_set
+        from .sources.point_tables import as_table
 
         ranks = connect(comm)
         with ranks.together():
-            table = _as_table(x, ranks)
+            table = as_table(x, metric, ranks)
             if table is None:
                 return cls(point_set(x, metric, min_samples, ranks), comm)
             from .sources.files.opening import table_points

@@ -32,6 +32,24 @@ def test_names_become_labels(name, library):
     assert named_edges(gpumst.read(table, points=True)) == TREE
 
 
+@pytest.mark.parametrize("metric", ["euclidean", "hamming", "alleles"])
+def test_a_table_of_numbers_is_an_array(metric):
+    pandas = pytest.importorskip("pandas")
+    cells = np.array([[1, 5, 2], [2, 5, 2], [3, 7, 2], [4, 7, 9]])  # the first column could be taken for row numbers
+    expected = gpumst.solve(gpumst.Graph.from_points(cells, metric=metric))
+    tables = [pandas.DataFrame(cells, columns=list("aab")), pa.table(list(cells.T), list("abc"))]
+    if metric == "alleles":
+        tables.append(pandas.DataFrame(cells, columns=list("abc")).astype("Int64"))
+    for table in tables:
+        forest = gpumst.solve(gpumst.Graph.from_points(table, metric=metric))
+        assert (forest.weight.tolist(), forest.vertex_labels) == (expected.weight.tolist(), None)
+
+
+@pytest.mark.parametrize("name", TABLES)
+def test_a_table_without_rows(name):
+    assert gpumst.solve(gpumst.Graph.from_points(TABLES[name][:0])).n_vertices == 0
+
+
 def each_rank_gives_its_rows(comm):
     table = TABLES["columns"]
     for shares in (

@@ -1,0 +1,65 @@
+"""Whether what `Graph.from_points` is given is an array, or a table whose columns have roles to be found."""
+
+from collections.abc import Sized
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from ..choices import METRIC_ALIASES
+from ..comm import Comm
+from .objects.coordinates import python_cells
+
+
+def _is_table(x: Any) -> bool:
+    if isinstance(x, list | tuple) or hasattr(type(x), "dtype"):  # an array is spared the import of the readers
+        return False
+    from .files.opening import is_table
+
+    return is_table(x)
+
+
+def _is_empty(x: Any) -> bool:
+    return isinstance(x, Sized) and getattr(x, "ndim", 1) > 0 and len(x) == 0
+
+
+def _holds_numbers(table: Any, metric: Any) -> bool:
+    """Whether NumPy makes numbers of the table. Alleles may also be of a nullable type, of which it makes objects."""
+    first_row = table.head(1) if hasattr(table, "head") else table.slice(0, 1)
+    try:
+        if np.asarray(first_row).dtype.kind in "biuf":
+            return True
+    except (TypeError, ValueError):  # a column of lists beside others
+        return False
+    return metric == "alleles" and all(isinstance(cell, Real) for cell in python_cells(first_row).flat)
+
+
+def _is_like_an_array(table: Any, metric: Any) -> bool:
+    """Whether every column is a coordinate: all hold numbers, and none is named as an id."""
+    from ..formats.planning.names import is_identifier
+
+    if not hasattr(table, "__len__") or not hasattr(table, "columns"):  # a lazy frame, or a stream
+        return False
+    names = [str(name) for name in (table.column_names if hasattr(type(table), "column_names") else table.columns)]
+    are_places = isinstance(metric, str) and METRIC_ALIASES.get(metric, metric) == "great-circle"
+    if any(map(is_identifier, names)) or (are_places and len(names) != 2):
+        return False
+    return _holds_numbers(table, metric)
+
+
+def as_table(x: Any, metric: Any, comm: Comm) -> Any:
+    """This rank's points as a table, or None if the ranks take theirs as arrays. Collective.
+
+    An empty share has no say, and may be of either kind.
+    """
+    is_table, has_rows = _is_table(x), not _is_empty(x)
+    has_roles = is_table and has_rows and not _is_like_an_array(x, metric)
+    votes = comm.share(has_roles, has_rows and not is_table)
+    some_have_roles, some_are_arrays = map(any, zip(*votes, strict=True))
+    if some_are_arrays or not some_have_roles:
+        return None
+    if is_table:
+        return x
+    from ..formats.arrow import pa
+
+    return pa.table({})
