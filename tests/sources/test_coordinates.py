@@ -36,6 +36,7 @@ def test_large_integers_beside_floats_and_nulls(kind):
     assert weights(table(kind, y=[0.5, 0.5], t=[BIG, BIG + 256]), "euclidean") == [256]
 
 
+@pytest.mark.filterwarnings("ignore:.*taken as loci")
 def test_large_alleles_beside_text_and_nulls():
     assert weights(table("polars", a=[BIG, BIG + 1, None], b=["x", "x", "y"]), "alleles") == [1, 1]
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...errors import GpumstWarning, InputError
-from ...formats.points.places import longitude_first
+from ...formats.planning.names import longitude_first
 from ...model import sphere
 from ...model.alleles import allele_numbers
 from ...model.arrays import Array, namespace, on_device, to_host
