@@ -108,4 +108,5 @@ def joined(parts: list[Points], what: str) -> Points:
         whole.x[start : start + len(part.x)] = part.x
         whole.first_gap, whole.odd_alleles = whole.first_gap or part.first_gap, part.odd_alleles | whole.odd_alleles
         start += len(part.x)
+        pa.default_memory_pool().release_unused()  # or Arrow would keep the pages of the parts that are freed
     return whole
