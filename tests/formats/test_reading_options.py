@@ -114,6 +114,8 @@ READ = {
         listed([("from", "to", 1), ("to", "x", 1)]),
     ),
     "keywords": ("GRAPHS 1\nNODES\t\t7\nEDGES\t\t10\nLIST\tCOSTS\n" + lines(E, "\t") + "END\n", {}, numbered),
+    "keywords as wide as the edges": ("nodes = 7\nedges = 10\n" + lines(E, " "), {}, numbered),
+    "a number after each label": (lines(beside(ABCD, beside([107, 114, 121, 128], D))), {}, dense(D, ABCD)),
     "marks in a matrix": (lines(D).replace("9", "?"), {"missing": "?"}, dense(HOLES)),
     "two columns of labels": (
         lines(beside(ABCD, beside(["1 A St", "2 B St", "3 C St", "4 D St"], D))),
@@ -171,6 +173,22 @@ def test_options(tmp_path, ranks):
         ),
         ("set_l,set_r,db_l,db_r,id_l,id_r\n" + lines((0, 0, "a", "b", u, v) for u, v, _ in E), {}, "'db_l' and 'db_r'"),
         ("source,target,t0,capacity\n" + lines((*e, 90) for e in E), {}, "is taken to be 't0'"),
+        ("from,from_state,to,to_state\n" + lines((u, "AB"[w % 2], v, "A") for u, v, w in T), {}, "'from_state'"),
+        (
+            "id,from,to,km\n" + lines([("", *map(sum, zip(*E, strict=True))), *beside(range(10), E)]),
+            {},
+            "line 2 holds the total",
+        ),
+        (
+            "id,from,to\n" + lines([*((i, i % 97, i % 89) for i in range(20000)), ("Sum", 1, 2)]),
+            {},
+            "the last line holds",
+        ),
+        (
+            "Probe,0.5,1,2\n" + lines((name * 2, 40 + i, -i, i % 2 / 3) for i, name in enumerate("abcdefg")),
+            {"points": True},
+            "--header",
+        ),
         ("RA,DEC\n" + lines(LINE), {"points": True}, "--metric great-circle"),
         (lines((f'"{u}"', f'" {v}"') for u, v, _ in E), {}, "'1' and ' 1'"),
     ],

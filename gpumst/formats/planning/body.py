@@ -57,6 +57,8 @@ def _fits_as_header(fields: list[str], records: list[Row], width: int) -> bool:
     """Whether the row above the records names their columns, all but perhaps the first, or is a title."""
     if names.named_ends(fields):
         return True
+    if not {":", "="}.isdisjoint(field[-1:] for field in fields[:2]) and is_number(unpadded(fields)[-1]):
+        return False  # a keyword and its value
     count = len(unpadded(fields))
     if len(fields) == width - 1 or (len(fields) == width > 3 and all(fields[:-1])):
         count += 1

@@ -101,8 +101,14 @@ def opens_with_two_numbers(top: Top) -> Verdict[Line] | None:
 
 
 def is_a_keyword_and_its_value(top: Top) -> Verdict[Line] | None:
-    if sum(map(bool, top.fields)) < top.width and all(top.numeric) and not is_cell(top.fields[0]):
-        return Verdict(Line.ABOVE, "it has fewer values than the rows of numbers below it, and opens with a word")
+    keyword, following = top.fields[:2]
+    is_short = sum(map(bool, top.fields)) < top.width
+    if (
+        (is_short or keyword.endswith((":", "=")) or following in (":", "="))
+        and all(top.numeric)
+        and not is_cell(keyword)
+    ):
+        return Verdict(Line.ABOVE, "it is a keyword and its value, above rows of numbers")
     return None
 
 

@@ -134,11 +134,13 @@ def _plan_columns(table: Excerpt, hints: Hints, first: Plan | None) -> Plan:
     notes, top = table.notes, table.text
     if table.width < 2 and top:
         with top.sample.text.at((top.rows or top.sample.rows)[0].line):
+            if all(re.match(r"\S+: ", row.fields[0]) for row in top.sample.rows[:20]):
+                raise Fault(0, end_doubts.NEIGHBOURS)
             raise Fault(0, "this is no format that gpumst knows: an edge list has at least two fields on a line")
     if table.width < 2:
         raise table.file.error(f"an edge list needs two columns, but this has {table.width}")
     plan = replace(_choose_columns(table, hints, first, notes), names=table.names, width=table.width)
-    notes.doubt(end_doubts.last_row_is_a_total(table, plan.columns))
+    notes.doubt(end_doubts.a_row_is_a_total(table, plan.columns))
     if plan.weight in table.duration_units:
         notes.remarks.append(f"the weights are durations, counted in {table.duration_units[plan.weight]}")
     unasked = not (hints.format or hints.columns or (top and top.body.counted))

@@ -1,6 +1,7 @@
 """What speaks against the best reading of a table as edges. Each rule gives its message, or None."""
 
 import math
+import re
 from collections.abc import Sequence
 from itertools import combinations
 
@@ -12,6 +13,7 @@ from .excerpt import Excerpt
 from .profile import Profile, overlap, value_of
 from .rules import first_answer
 
+NEIGHBOURS = "each line seems to list a vertex's neighbours, as an adjacency list does; write one edge on each line"
 _POINTS = "if each row is a point, pass --points"
 _OR_COLUMNS = "if it is an edge, --columns names its ends"
 
@@ -38,10 +40,11 @@ def lines_list_neighbours(table: Excerpt, best: Reading) -> str | None:
     colons = table.count > 1 and all(cell.endswith(":") for cell in table[0].cells[:20])
     rows = [row.fields for row in table.text.rows] if table.text else []
     ragged = len(set(map(len, rows))) > 2 and any(len(row) > table.width and row[-1] for row in rows)
-    if best.naming is not Naming.SOURCE_AND_TARGET and (colons or (ragged and table[0].all_differ)):
-        return (
-            "each line seems to list the neighbours of a vertex, as an adjacency list does; write one edge on each line"
-        )
+    weighted = table.width > 2 and all(
+        re.fullmatch(r"\S+[:(][0-9.]+\)?,?", c) for i in (1, 2) for c in table[i].filled[:20] or [""]
+    )
+    if best.naming is not Naming.SOURCE_AND_TARGET and (colons or ((ragged or weighted) and table[0].all_differ)):
+        return NEIGHBOURS
     return None
 
 
@@ -229,7 +232,9 @@ def ids_need_a_second_pair(table: Excerpt, best: Reading) -> str | None:
     if not table.header or best.naming < Naming.PAIRED:
         return None
     sides = {word for end in best.ends for word in names.words(table.name(end))}
-    spare = [i for i in range(min(table.stored, PROPOSED)) if i not in best.ends and names.is_id_space(table.name(i))]
+    others = (i for i in range(min(table.stored, PROPOSED)) if i not in best.ends and i not in table.duration_units)
+    spare = [i for i in others if names.is_id_space(table.name(i)) or table[i].kind == "text"]
+    spare = [i for i in spare if not (names.is_time(table.name(i)) or table[i].is_geometry)]
     for pair in combinations(spare, 2):
         one, other = map(table.name, pair)
         same_sides = set(names.words(one)) ^ set(names.words(other)) <= sides
@@ -251,21 +256,48 @@ def are_one_numbering(table: Excerpt, ends: Sequence[int]) -> bool:
     return len(both) == max(both) - min(both) + 1 and not (a.counts_rows or b.counts_rows)
 
 
-def last_row_is_a_total(table: Excerpt, columns: Sequence[int]) -> str | None:
-    """The last row has the sum of all the other weights, and either ends of its own or the word for a total."""
-    if len(columns) < 3 or not table.complete or table.count < 4:
+def _sums_up(column: Profile, row: int) -> bool:
+    """Whether a row's cell is the sum of the column's other cells."""
+    values = [float(value_of(cell) or 0) for cell in column.cells]
+    return values[row] != 0 and math.isclose(sum(values), 2 * values[row], rel_tol=5e-5)
+
+
+def _is_a_total(table: Excerpt, columns: Sequence[int], fields: Sequence[str], row: int | None) -> bool:
+    """`row` is the index of these fields in the excerpt, if that has the whole table."""
+    spare = [i for i in range(min(len(fields), table.width)) if i not in columns and names.is_total(fields[i])]
+    if any(table[i].numeric for i in spare):
+        return True
+    if row is None or len(columns) < 3 or not _sums_up(table[columns[2]], row):
+        return False
+    own = [fields[end] for end in columns[:2]]
+    comes_once = sum(table[end].cells.count(label) for label in set(own) for end in columns[:2]) == 2
+    is_named = any(map(names.is_total, fields)) or (comes_once and not all(map(is_number, own)))
+    return is_named or all(_sums_up(table[end], row) for end in columns[:2])
+
+
+def a_row_is_a_total(table: Excerpt, columns: Sequence[int]) -> str | None:
+    """The first or the last row has the word for a total where the others have numbers, or has their sums."""
+    if table.count < 4 or max(columns) >= table.stored:
         return None
-    *weights, total = (float(value_of(cell) or 0) for cell in table[columns[2]].cells)
-    if not (total and math.isclose(sum(weights), total, rel_tol=1e-4)):
-        return None
-    own = list(dict.fromkeys(table[end].cells[-1] for end in columns[:2]))
-    others = {cell for end in columns[:2] for cell in table[end].cells[:-1]}
-    called_so = any(names.is_total(table[i].cells[-1]) for i in range(min(table.width, PROPOSED)))
-    if any(map(is_missing, own)) or not (called_so or (others.isdisjoint(own) and not all(map(is_number, own)))):
-        return None
-    is_unique = others.isdisjoint(own) and table[columns[2]].values.isdisjoint(own)  # a mark applies to weights too
-    remedy = f"--missing {shown(','.join(own))} --nan skip leaves it out" if is_unique else "remove it"
-    return f"{table.place(table.count - 1)} holds the total of the others, but is taken as an edge; {remedy}"
+    width = min(table.stored, max(PROPOSED, max(columns) + 1))
+    ends_of_excerpt = (0, table.count - 1) if table.complete else (0,)
+    rows = [
+        (table.place(i), [table[k].cells[i] if i < len(table[k].cells) else "" for k in range(width)], i)
+        for i in ends_of_excerpt
+    ]
+    if table.text and not table.complete:
+        rows.append(("the last line", table.text.sample.last_fields(), None))
+    for place, fields, row in rows:
+        if len(fields) <= max(columns) or any(is_missing(fields[end]) for end in columns[:2]):
+            continue
+        if _is_a_total(table, columns, fields, row if table.complete else None):
+            own = list(dict.fromkeys(fields[end] for end in columns[:2]))
+            # A mark applies to every row, and to the weights too.
+            uses = sum(table[i].cells.count(label) for label in own for i in columns)
+            is_unique = table.complete and uses == 2
+            remedy = f"--missing {shown(','.join(own))} --nan skip leaves it out" if is_unique else "remove it"
+            return f"{place} holds the total of the others, but is taken as an edge; {remedy}"
+    return None
 
 
 def first_row_is_unlike_the_others(table: Excerpt, columns: Sequence[int]) -> str | None:

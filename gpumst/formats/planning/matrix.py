@@ -37,17 +37,31 @@ def _label_columns(body: list[Row]) -> int:
     return count
 
 
+def _columns_beside_a_square(sheet: Sheet, body: list[Row]) -> int:
+    """By how many columns a whole table is wider than it is long."""
+    widths = {len(unpadded(row.fields)) for row in body}
+    return widths.pop() - len(body) if sheet.complete and len(widths) == 1 else 0
+
+
 def _grids(sheet: Sheet, top: int, forced: bool) -> Iterator[Grid]:
     """The ways to see the rows from this one on that agree with what is known."""
     first = sheet.rows[top]
     header, labelled = sheet.header, sheet.labelled
     if not (first.fields[0] or forced) and are_numbers(first.fields) and header is None and labelled is None:
         header = labelled = True  # as pandas writes them
+    usual: list[tuple[Row | None, list[Row], int]] = []
+    widened: list[tuple[Row | None, list[Row], int]] = []
     for has_header in (True, False) if header is None else (header,):
-        body = sheet.rows[top + 1 :] if has_header else sheet.rows[top:]
-        for has_labels in (True, False) if labelled is None else (labelled,):
-            if body:
-                yield Grid(sheet, first if has_header else None, body, _label_columns(body) if has_labels else 0)
+        head, body = (first, sheet.rows[top + 1 :]) if has_header else (None, sheet.rows[top:])
+        if body and labelled is not False:
+            usual.append((head, body, _label_columns(body)))
+            if _label_columns(body) < (beside := _columns_beside_a_square(sheet, body)) <= MAX_LABEL_COLUMNS:
+                widened.append((head, body, beside))
+        if body and labelled is not True:
+            usual.append((head, body, 0))
+    # Numbers among the labels are the last resort, unless it is known where the rows start and that they have labels.
+    ways = widened + usual if header is not None and labelled else usual + widened
+    return (Grid(sheet, *way) for way in ways)
 
 
 def _refuse_labels_last(sheet: Sheet, header: list[str], rows: list[Row]) -> None:

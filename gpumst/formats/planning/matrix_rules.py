@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from ...model.cells import CORNER
 from ..text.sample import is_cell
 from ..text.values import is_missing, is_number
-from .corner import SMALL_TABLE
+from .corner import SMALL_TABLE, cell_value
 from .grid import Grid, mostly_words
 from .names import are_numbers, named_ends
 from .rules import Verdict, first_answer
@@ -59,9 +59,15 @@ def names_are_those_of_ends(grid: Grid, forced: bool) -> Verdict[bool] | None:
     return None
 
 
-def two_columns_of_words_are_ends(grid: Grid, forced: bool) -> Verdict[bool] | None:
-    if grid.first_column > 1 and (not grid.is_whole or (grid.n <= SMALL_TABLE and not forced)):
-        return Verdict(False, "two columns of words before a few numbers are the ends of edges")
+def two_columns_of_labels_are_ends(grid: Grid, forced: bool) -> Verdict[bool] | None:
+    if grid.first_column < 2:
+        return None
+    has_distances = grid.corner.is_distances and any(
+        cell_value(cell) for row in grid.cells[:CORNER] for cell in row[:CORNER]
+    )
+    is_sure = grid.n > SMALL_TABLE and (has_distances or set(grid.labels) <= set(grid.columns))
+    if not (grid.is_whole and (is_sure or forced)):
+        return Verdict(False, "two columns before numbers that are not like distances are the ends of edges")
     return None
 
 
@@ -151,7 +157,7 @@ RULES = (
     is_a_square_array,
     cells_hold_words,
     names_are_those_of_ends,
-    two_columns_of_words_are_ends,
+    two_columns_of_labels_are_ends,
     index_and_header_are_pandas,
     first_row_and_column_are_cells,
     rows_are_labelled_as_the_columns,

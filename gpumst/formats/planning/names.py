@@ -57,8 +57,8 @@ _SIDES = {
 _AMOUNTS = frozenset(("capacity", "flow", "volume", "trips", "tons", "amount", "freq", "frequency", "strength"))
 _DEGREES = frozenset(("lat", "latitude", "lon", "lng", "long", "longitude"))
 _AXES = frozenset("x y z easting northing coord xcoord ycoord xpos ypos posx posy pc umap tsne dim".split())  # noqa: SIM905
-_LATITUDE = r"(.*[\W_]|decimal|geo|gps)?(lat|latitude)([\W_].*|deg(rees)?|dd)?"
-_LONGITUDE = r"(.*[\W_]|decimal|geo|gps)?(lon|lng|long|longitude)([\W_].*|deg(rees)?|dd)?"
+_LATITUDE = r"(.*[\W_]|decimal|geo|gps|g)?(lat|latitude)([\W_].*|deg(rees)?|dd)?"
+_LONGITUDE = r"(.*[\W_]|decimal|geo|gps|g)?(lon|lng|long|longitude)([\W_].*|deg(rees)?|dd)?"
 _DECLINATION = r"_?(dec|decl|declination|de)[\W_]?(deg|j2000|icrs)?"
 _RIGHT_ASCENSION = r"_?(ra|right[\W_]?ascension)[\W_]?(deg|j2000|icrs)?"
 _IDENTIFIER = r"|unnamed:? ?\d*|__index_level_\d+__|(.*[\W_])?(id|index)|(sample|node|vertex|point|name|label|key)(id)?"
@@ -149,6 +149,7 @@ def is_identifier(name: str | None) -> bool:
 def is_id_space(name: str) -> bool:
     """Whether a column of this name holds ids, or says in which table or system an id counts."""
     spaces = {"id", "key", "code", "dataset", "table", "db", "database", "system", "namespace", "layer", "file", "type"}
+    spaces |= {"node", "vertex", "chr", "chrom"}
     return not spaces.isdisjoint(words(name))
 
 

@@ -60,6 +60,13 @@ def has_words_above_coordinates(top: Top) -> Verdict[Line] | None:
     return Verdict(Line.RECORD, "it has numbers where those below have them")
 
 
+def _distance_from(column: Profile, number: float) -> float:
+    """How far a number lies outside a column's range, in lengths of that range."""
+    values = [value for value in map(value_of, column.filled) if value is not None]
+    low, high = min(values, default=0), max(values, default=0)
+    return max(low - number, number - high, 0) / (high - low) if high > low else 0
+
+
 def _numbers_may_be_a_header(top: Top) -> str | None:
     """Hours, years or wavelengths ascend, and stand beside the name of a column or above another kind of number."""
     labelled = not top.numeric[0]
@@ -73,7 +80,9 @@ def _numbers_may_be_a_header(top: Top) -> str | None:
     plain = all(is_count(cell) for cell in own.cells) and (labelled or (len(numbers) > 2 and numbers[0] > 1))
     above_fractions = plain and all(column.kind == "fraction" for column in columns)
     years = own.is_time and not any(column.is_time for column in columns)
-    if odd_label or above_fractions or years:
+    distances = [_distance_from(column, number) for column, number in zip(columns, numbers, strict=True)]
+    lies_far_out = labelled and len(top.below) > 5 and min(distances) > 0 and max(distances) > 3
+    if odd_label or above_fractions or years or lies_far_out:
         line = shown(top.sample.text.head[top.row.line])
         return f"line {top.row.line + 1}, {line}, may be a header of numbers, but is taken as a point; {DECIDES}"
     return None

@@ -175,13 +175,15 @@ def other_numbers_stand_beside_named_axes(roles: Roles) -> None:
     """A population beside x and y would outweigh both."""
     columns = roles.coordinates
     place = r"(.*[\W_])?[xy]([\W_].*)?|[xy](coord|pos)|(coord|pos)[xy]|(east|north)ing|lat(itude)?|lo?ng|lon(gitude)?"
-    if roles.table.notes.doubts or sum(names.is_named(roles.name(i), place) for i in columns) != 2:
+    place += r"|(umap|t-?sne)[\W_]?[12]"
+    if sum(names.is_named(roles.name(i), place) for i in columns) != 2:
         return
     extra = [
         i
         for i in columns
         if not names.is_named(roles.name(i), f"{place}|{_AXIS}|{_HEIGHT}|[a-z]|(.*[\\W_])?z([\\W_].*)?")
     ]
+    extra = [i for i in extra if not any(doubt.startswith(title(roles.table, i)) for doubt in roles.table.notes.doubts)]
     if extra:
         titles = ", ".join(title(roles.table, i) for i in extra[:5])
         roles.table.notes.doubt(

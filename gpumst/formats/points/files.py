@@ -95,18 +95,19 @@ class PointFile:
         if isinstance(table, TextTable):
             doubts += _check_text(self.file, table, plan, self.hints)
         if plan.labels is not None and len(points.x) and not plan.transposed and span.stop == span.size:
-            doubts += _doubt_last_label(self.file, points)
+            doubts += _doubt_last_label(self.file, table, points)
         if plan.transposed:
             labels = arrow.strings(axes) if any(axes) else None
             points, axes = replace(points, x=np.ascontiguousarray(points.x.T), names=labels), []
         return PointTable(**vars(points), axes=axes, format=table.kind, remarks=plan.remarks, doubts=doubts)
 
 
-def _doubt_last_label(file: InputFile, points: Points) -> list[str]:
+def _doubt_last_label(file: InputFile, table: Table, points: Points) -> list[str]:
     last = points.names[-1].as_py()  # type: ignore[index]
     if not names.is_total(last) or last.casefold() == "all":
         return []
-    return [f"{file.name}: the last row, {shown(last)}, looks like a summary, but is taken as a point; remove it"]
+    place = table.columns.place(len(points.x) - 1) if isinstance(table, TextTable) else f"{file.name}, the last row"
+    return [f"{place}: {shown(last)} looks like a summary, but is taken as a point; remove it"]
 
 
 def _check_text(file: InputFile, table: TextTable, plan: Plan, hints: Hints) -> list[str]:

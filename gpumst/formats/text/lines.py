@@ -130,6 +130,15 @@ class Text:
         for lines in self._lines_in_blocks():
             yield from lines
 
+    def last_line(self) -> str:
+        """The last line that is not blank, or "" if the file can only be read from its start."""
+        if self.complete:
+            return next((line for line in reversed(self.head) if line.strip()), "")
+        if not self._divisible:
+            return ""
+        tail = b"".join(self._blocks(max((self.file.size or 0) - 2**12, 0), None, 2**12, peek=True))
+        return as_utf8(tail).decode().rstrip().rpartition("\n")[2]
+
     def _blocks(self, start: int, stop: int | None, size: int, peek: bool) -> Iterator[bytes]:
         with self.file.open(peek=peek) as stream:
             if self._divisible:

@@ -80,6 +80,10 @@ class Sample:
         """Whether the first comment is that of KONECT, which says what the columns are."""
         return any(re.match(r"%\s*(sym|asym|bip)\s", comment) for comment in self.comments[:1])
 
+    def last_fields(self) -> list[str]:
+        """Those of the file's last line, if it can be reached without reading all the rest."""
+        return self.dialect.fields(self.text.last_line())
+
     def as_title(self, row: Row) -> str:
         """The remark for a row that is passed over."""
         return f"line {row.line + 1} is taken as a title: {shown(self.text.head[row.line])}"
