@@ -1,6 +1,5 @@
 """Some rows of one column of a table, converted only when the column's role is known."""
 
-import hashlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -26,6 +25,8 @@ def is_number(kind: Any) -> bool:
 
 def _digest(text: str) -> float:
     """A number of 53 bits for a text, which is the same in every file. A blank is NaN."""
+    import hashlib  # not at the top: it would add 3 ms to the start of every job
+
     return int.from_bytes(hashlib.blake2b(text.encode()).digest()[:7]) >> 3 if text else np.nan
 
 

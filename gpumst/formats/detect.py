@@ -1,7 +1,6 @@
 """Recognises a file's format by its content, and opens it with that format's reader."""
 
 import re
-from dataclasses import replace
 from importlib import import_module
 from types import ModuleType
 
@@ -106,7 +105,7 @@ def detect(file: InputFile, hints: Hints, first: Plan | None = None) -> Layout:
     opened = open_file(opening)
     layout = opened if isinstance(opened, Layout) else opening.follow(opened)
     if layout.plan is None or not BY_NAME[opening.format].is_table:
-        layout.plan = replace(layout.plan or Plan(""), format=opening.format)
+        layout.plan = (layout.plan or Plan(""))._replace(format=opening.format)
     return checked(file, layout, hints)
 
 

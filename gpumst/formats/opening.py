@@ -36,7 +36,7 @@ class Table(Protocol):
         """What `convert` makes of some columns, for each stretch of a span's rows in turn."""
 
 
-@dataclass
+@dataclass(eq=False, repr=False)
 class Opening:
     """A file that is about to be read, with the caller's options. `first` is the plan of the first of several."""
 

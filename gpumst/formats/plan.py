@@ -1,8 +1,7 @@
 """The plan: every decision about how a file is read, as one value that can be shown and repeated."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from .text.tokens import Dialect
 
@@ -12,8 +11,7 @@ NO_LABELS = "none"  # as the value of --labels
 Part = Literal["full", "lower", "upper"]
 
 
-@dataclass(frozen=True)
-class Body:
+class Body(NamedTuple):
     """Where the records of a text table are, and how their lines are divided."""
 
     dialect: Dialect
@@ -27,8 +25,7 @@ class Body:
     has_dictionaries: bool = False  # whether each line ends with NetworkX's dictionary of attributes
 
 
-@dataclass(frozen=True)
-class MatrixPlan:
+class MatrixPlan(NamedTuple):
     """Which cells a table holds, and whose they are."""
 
     part: Part = "full"
@@ -44,8 +41,7 @@ class MatrixPlan:
     totals: bool = False  # whether a row of totals may follow the last
 
 
-@dataclass(frozen=True)
-class Plan:
+class Plan(NamedTuple):
     """How one file is read. A format that describes itself fills in little more than `format`."""
 
     format: str  # a name in the catalogue; for a table "edges", "counted", "matrix" or "points"

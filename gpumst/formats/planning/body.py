@@ -15,18 +15,11 @@ from . import names
 from .counts import Counts, counts_of_edges, counts_of_points
 from .edge_headers import EDGE_RULES, edge_may_be_a_header
 from .excerpt import Excerpt, TextTop
-from .point_headers import POINT_RULES, VERTEX_RULES
 from .profile import value_of, value_overlap
 from .rules import Notes, Verdict, first_answer
 from .top_row import MAX_TITLE_ROWS, Line, Top
 
 Content = Literal["edges", "points", "vertices"]
-
-_RULES: dict[Content, Sequence[Callable[[Top], Verdict[Line] | None]]] = {
-    "edges": EDGE_RULES,
-    "points": POINT_RULES,
-    "vertices": VERTEX_RULES,
-}
 
 
 class Parts(NamedTuple):
@@ -35,6 +28,14 @@ class Parts(NamedTuple):
     titles: list[Row]
     header: Row | None
     records: list[Row]
+
+
+def _rules(content: Content) -> Sequence[Callable[[Top], Verdict[Line] | None]]:
+    if content == "edges":
+        return EDGE_RULES
+    from .point_headers import POINT_RULES, VERTEX_RULES
+
+    return POINT_RULES if content == "points" else VERTEX_RULES
 
 
 def _counts(sample: Sample, hints: Hints, content: Content, notes: Notes) -> Counts | None:
@@ -76,7 +77,7 @@ def _guessed_parts(sample: Sample, rows: list[Row], hints: Hints, content: Conte
     if content == "edges" and width < 2 and not any(names.named_ends(row.fields) for row in rows[:MAX_TITLE_ROWS]):
         return Parts([], None, rows)
     for i, row in enumerate(rows[:MAX_TITLE_ROWS]):
-        verdict = first_answer(_RULES[content], Top(sample, row, rows[i + 1 :], width, hints, notes))
+        verdict = first_answer(_rules(content), Top(sample, row, rows[i + 1 :], width, hints, notes))
         assert verdict is not None
         if verdict.answer is Line.ABOVE:
             continue
@@ -184,11 +185,11 @@ def find_body(sample: Sample, hints: Hints, content: Content = "edges", first: P
     body = Body(sample.dialect, len(text.head), 2)
     if counts := _counts(sample, hints, content, notes) if rows else None:
         body, rows = (
-            replace(body, start=rows[counts.rows - 1].line + 1, counted=True, records=counts.records),
+            body._replace(start=rows[counts.rows - 1].line + 1, counted=True, records=counts.records),
             rows[counts.rows :],
         )
         if all(is_number(field) for row in rows[:3] for field in row.fields[:2]):
-            body = replace(body, vertices=counts.vertices)
+            body = body._replace(vertices=counts.vertices)
     has_dictionaries = content == "edges" and sample.dialect.delimiter is None and bool(rows)
     has_dictionaries = has_dictionaries and re.match(ATTRIBUTES, text.head[rows[0].line]) is not None
     if not rows or has_dictionaries or (counts and content == "edges" and not hints.header):
@@ -211,8 +212,7 @@ def find_body(sample: Sample, hints: Hints, content: Content = "edges", first: P
             notes.doubt(edge_may_be_a_header(records))
         if records and all(len(unpadded(row.fields)) <= 2 for row in records) and not records[0].fields[-1]:
             width = min(width, 2)  # a delimiter at the end of each line makes no column
-    body = replace(
-        body,
+    body = body._replace(
         start=records[0].line if records else header.line + 1 if header else body.start,
         width=3 if has_dictionaries else width,
         title_lines=titles[-1].line + 1 if titles else 0,

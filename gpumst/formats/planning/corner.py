@@ -19,7 +19,7 @@ def cell_value(cell: str) -> int | float | None:
     return value if value is not None and value < math.inf else None
 
 
-@dataclass
+@dataclass(eq=False, repr=False)
 class Corner:
     """The first rows of cells."""
 

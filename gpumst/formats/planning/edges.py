@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import replace
 
 from ..layout import Fault, Hints, shown
 from ..plan import OWN_HEADER, Plan
@@ -92,7 +91,7 @@ def _choose_columns(table: Excerpt, hints: Hints, first: Plan | None, notes: Not
     if plan.weight is None:
         return plan
     notes.doubt(weights.no_distance(table, plan.weight))
-    return replace(plan, likeness=weights.likeness(table, *plan.columns))
+    return plan._replace(likeness=weights.likeness(table, *plan.columns))
 
 
 def _is_a_small_square(table: Excerpt) -> bool:
@@ -139,7 +138,7 @@ def _plan_columns(table: Excerpt, hints: Hints, first: Plan | None) -> Plan:
             raise Fault(0, "this is no format that gpumst knows: an edge list has at least two fields on a line")
     if table.width < 2:
         raise table.file.error(f"an edge list needs two columns, but this has {table.width}")
-    plan = replace(_choose_columns(table, hints, first, notes), names=table.names, width=table.width)
+    plan = _choose_columns(table, hints, first, notes)._replace(names=table.names, width=table.width)
     notes.doubt(end_doubts.a_row_is_a_total(table, plan.columns))
     if plan.weight in table.duration_units:
         notes.remarks.append(f"the weights are durations, counted in {table.duration_units[plan.weight]}")
@@ -148,10 +147,10 @@ def _plan_columns(table: Excerpt, hints: Hints, first: Plan | None) -> Plan:
         size = table.width
         notes.doubt(f"a bare {size}-by-{size} table is read as {size} edges; if it is a matrix, pass --format matrix")
     if not top:
-        return replace(plan, decimal=hints.decimal)
+        return plan._replace(decimal=hints.decimal)
     if unasked and hints.header is None and not (table.names or notes.doubts):
         notes.doubt(end_doubts.first_row_is_unlike_the_others(table, plan.columns))
-    return replace(plan, body=top.body, decimal=hints.decimal or _decimal_mark(top, plan.weight, notes))
+    return plan._replace(body=top.body, decimal=hints.decimal or _decimal_mark(top, plan.weight, notes))
 
 
 def plan_edges(table: Excerpt, hints: Hints, first: Plan | None = None) -> Plan:
@@ -164,8 +163,8 @@ def plan_edges(table: Excerpt, hints: Hints, first: Plan | None = None) -> Plan:
     else:
         plan = _plan_columns(table.with_path(), hints, first)
     if top and top.body.counted:
-        plan = replace(plan, format="counted", guessed_ends=False)
+        plan = plan._replace(format="counted", guessed_ends=False)
     if hints.missing:
         ends = (cell for end in plan.columns[:2] if end < table.width for cell in table[end].filled)
-        plan = replace(plan, missing=hints.missing, stand_in=next(ends, ""))
-    return replace(plan, **table.notes.for_plan())
+        plan = plan._replace(missing=hints.missing, stand_in=next(ends, ""))
+    return plan._replace(**table.notes.for_plan())

@@ -281,7 +281,7 @@ def a_row_is_a_total(table: Excerpt, columns: Sequence[int]) -> str | None:
         return None
     width = min(table.stored, max(PROPOSED, max(columns) + 1))
     ends_of_excerpt = (0, table.count - 1) if table.complete else (0,)
-    rows = [
+    rows: list[tuple[str, list[str], int | None]] = [
         (table.place(i), [table[k].cells[i] if i < len(table[k].cells) else "" for k in range(width)], i)
         for i in ends_of_excerpt
     ]

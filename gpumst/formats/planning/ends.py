@@ -34,7 +34,7 @@ class Naming(float, Enum):
     SOURCE_AND_TARGET = 6
 
 
-@dataclass
+@dataclass(eq=False, repr=False)
 class Reading:
     """Two columns as the ends."""
 
@@ -88,7 +88,7 @@ class Reading:
         return sum(found.points for found in self.evidence)
 
 
-@dataclass
+@dataclass(eq=False, repr=False)
 class End:
     """One column of a reading, beside the other."""
 

@@ -17,7 +17,7 @@ from .rules import Notes
 ROWS = 600  # whose values are compared
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class TextTop:
     """What only the excerpt of a text table has."""
 
@@ -26,7 +26,7 @@ class TextTop:
     rows: list[Row]  # the records among the sample's rows
 
 
-@dataclass
+@dataclass(eq=False, repr=False)
 class Excerpt:
     """The top of a table. `excerpt[i]` is the profile of column i."""
 

@@ -14,7 +14,7 @@ from .corner import Corner, cell_value
 from .profile import is_absent
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Sheet:
     """The first rows of any table, with its header among them, and what is known of them for sure."""
 

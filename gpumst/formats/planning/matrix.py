@@ -128,7 +128,7 @@ def _plan(found: Found, hints: Hints) -> Plan:
     grid, shape = found.grid, found.grid.shape()
     remarks, doubts, likeness = [], [], None
     if found.totals:
-        shape = replace(shape, further_columns=True, totals=True)
+        shape = shape._replace(further_columns=True, totals=True)
         remarks.append("the last column holds totals, and is left out with any row that does")
     if grid.first_column > 1:
         remarks.append(
@@ -160,8 +160,7 @@ def _is_labelled(hints: Hints) -> bool | None:
 def plan_text_matrix(sample: Sample, hints: Hints) -> Plan | None:
     """The plan, if the sample is the start of a matrix."""
     rows, text, delimiter = sample.rows, sample.text, sample.dialect.delimiter
-    widest = max((len(row.fields) for row in rows[: MAX_TITLE_ROWS + 2] + rows[-2:]), default=0)
-    if not rows or (len(rows) > 2 * widest + CORNER and hints.format != "matrix"):
+    if not rows:
         return None
     sheet = Sheet(
         text.file, rows, text.complete, hints.header, _is_labelled(hints), may_have_titles=hints.may_have_titles
@@ -188,8 +187,7 @@ def plan_text_matrix(sample: Sample, hints: Hints) -> Plan | None:
     cells = [cell for row in grid.cells[:CORNER] for cell in row[: 4 * CORNER] if not is_missing(cell)]
     header = text.head[grid.header.line] if grid.header else None
     title_lines = found.titles[-1].line + 1 if found.titles else 0
-    return replace(
-        plan,
+    return plan._replace(
         names=[""] * (grid.first_column + len(grid.columns) - len(grid.names)) + grid.names if grid.names else None,
         width=grid.first_column + grid.n,
         columns=range(grid.first_column, grid.first_column + grid.n),
@@ -224,7 +222,7 @@ def plan_stored_matrix(table: Excerpt, hints: Hints) -> Plan | None:
         corner = [Row(i, row) for i, row in enumerate(table.first_rows(SMALL_TABLE))] or [Row(0, ["0"])]
         sheet = Sheet(table.file, corner, length <= SMALL_TABLE, header=False, labelled=False, array_size=length)
         found = _find(sheet, forced) if length == table.width else None
-        return found and replace(_plan(found, hints), likeness=None)
+        return found and _plan(found, hints)._replace(likeness=None)
     if not table.names or length < 2 or not -1 <= table.width - length <= 2 * MAX_LABEL_COLUMNS:
         return None
     first_rows = [list(table.names), *table.first_rows(length if length <= 2 * CORNER else CORNER)]
@@ -240,5 +238,5 @@ def plan_stored_matrix(table: Excerpt, hints: Hints) -> Plan | None:
             plan, first = _plan(found, hints), found.grid.first_column
             labels = None if plan.labels is None else order[plan.labels]
             columns = tuple(order[first : first + found.grid.n])
-            return replace(plan, names=table.names, width=table.width, columns=columns, labels=labels)
+            return plan._replace(names=table.names, width=table.width, columns=columns, labels=labels)
     return None

@@ -1,7 +1,6 @@
 """The plan for a table that has a point in each row: which columns are coordinates, and which one has the labels."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 from ...choices import METRIC_ALIASES, METRICS
 from ..layout import Hints, shown
@@ -89,7 +88,7 @@ def plan_points(table: Excerpt, hints: Hints, first: Plan | None = None) -> Plan
     if table.length == 0 or (table.text and not table.text.rows):  # nothing shows what its columns are
         return Plan("points", table.names, table.width, body=table.text.body if table.text else None)
     if first and _is_like(table, first):
-        return replace(first, body=table.text.body if table.text else None, **notes.for_plan())
+        return first._replace(body=table.text.body if table.text else None, **notes.for_plan())
     labels = None if hints.labels in (None, NO_LABELS) else require_column(table, hints.labels or "", table.names)
     if hints.columns:
         chosen = _given_columns(table, hints.columns)

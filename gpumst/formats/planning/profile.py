@@ -30,7 +30,7 @@ def value_of(text: str) -> int | float | None:
         return None
 
 
-@dataclass
+@dataclass(eq=False, repr=False)
 class Profile:
     """One column of an excerpt."""
 

@@ -34,7 +34,7 @@ def holds_coordinates(table: Excerpt, index: int) -> bool:
     return table[index].numeric or table[index].kind == "blank"
 
 
-@dataclass
+@dataclass(eq=False, repr=False)
 class Roles:
     """The columns of a table, by what they are taken for so far."""
 

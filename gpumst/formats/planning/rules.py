@@ -29,7 +29,7 @@ def first_answer(rules: Iterable[Callable[..., Answer | None]], *subject: Any) -
     return None
 
 
-@dataclass
+@dataclass(eq=False, repr=False)
 class Notes:
     """The sentences that a plan will have. See `Plan` for who reads each kind."""
 

@@ -21,7 +21,7 @@ class Line(Enum):
     RECORD = "the first record"
 
 
-@dataclass
+@dataclass(eq=False, repr=False)
 class Top:
     """A row near the top, and those below it."""
 

@@ -17,7 +17,6 @@ from .cells import Cells
 from .edge_list import EdgeList
 from .matrix import TextMatrix
 from .outlines import edges_outline, matrix_outline
-from .text_columns import TextColumns
 
 
 def _apply_konect(sample: Sample, plan: Plan, layout: EdgeList) -> None:
@@ -88,6 +87,8 @@ class TextTable:
         self._sample, self._hints, self.kind = sample, hints, f"table {sample.separation}"
         self.top: Sample | Excerpt = sample
         if content != "edges":
+            from .text_columns import TextColumns
+
             excerpt = find_body(sample, hints, content, first)
             self.columns = TextColumns(excerpt, hints, short_rows=content != "points")
             self.top = replace(excerpt, column=self.columns.column)

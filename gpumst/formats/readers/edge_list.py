@@ -31,7 +31,7 @@ def add_weights(
     batch.w, batch.dtype = values.narrowed(w), w.dtype
 
 
-@dataclass
+@dataclass(eq=False, repr=False)
 class EdgeList(Layout):
     """A table with one edge on each line."""
 

@@ -16,7 +16,7 @@ from ..text.tokens import Dialect, Tokens, tokenize
 from .cells import Cells
 
 
-@dataclass
+@dataclass(eq=False, repr=False)
 class TextMatrix(Layout):
     """The cells that a `MatrixPlan` describes."""
 

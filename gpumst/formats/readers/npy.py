@@ -226,7 +226,7 @@ def open_array(opening: Opening, array: Stored) -> Layout | Table:
         raise file.error(f"{cause}; if each row is a point, pass --points, and if it is an edge, --columns")
     layout = opening.follow(ArrayTable(file, _transposed(array) if turn else array, hints))
     if turn:
-        layout.plan = replace(layout.plan, transposed=True)
+        layout.plan = layout.plan._replace(transposed=True)
         layout.outline.remarks.append("the array is read as its transpose, with an edge in each column")
     elif unasked and count == 2 < width:
         doubt = "is read as 2 edges; if it has an edge in each column, pass --transpose, and otherwise --format edges"
