@@ -1,6 +1,5 @@
 """What the cells of a typing profile mean."""
 
-import hashlib
 import re
 from functools import lru_cache
 from typing import Any
@@ -26,6 +25,8 @@ def allele_number(cell: str) -> int:
         return int(whole[1])
     if text in MISSING or _NOT_CALLED.fullmatch(text):
         return 0
+    import hashlib  # not at the top: it would add 3 ms to the start of every job
+
     return int.from_bytes(hashlib.blake2b(text.encode(errors="replace"), digest_size=8).digest()) | _TEXT
 
 
