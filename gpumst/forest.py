@@ -2,7 +2,7 @@
 
 import os
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,11 +12,13 @@ from .formats.writers.table import Table
 from .model.blocks import Edges
 from .results import cuts, exports, single_linkage, writing
 from .results.data import ForestData
-from .results.hdbscan import Clusters, Selection, hdbscan
 from .results.labels import whole_labels
 from .results.stretches import gathered
 from .results.totals import total_weight
 from .runtime.caching import cached_property
+
+if TYPE_CHECKING:
+    from .results.hdbscan import Clusters
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -103,7 +105,7 @@ class Forest(ForestData):
         epsilon: float = 0.0,
         max_cluster_size: int | None = None,
         allow_single_cluster: bool = False,
-    ) -> Clusters:
+    ) -> "Clusters":
         """HDBSCAN's clusters, as `labels`, with -1 for noise, and `probabilities`.
 
         The weights are taken as they are: `min_samples` of `Graph.from_points` or `read` makes them mutual
@@ -123,6 +125,8 @@ class Forest(ForestData):
         >>> clusters.labels.tolist(), clusters.probabilities.tolist()
         ([0, 0, 0, -1, 1, 1, 1], [1.0, 1.0, 1.0, 0.0, 1.0, 1.0, 1.0])
         """
+        from .results.hdbscan import Selection, hdbscan
+
         whole = self.gather()
         return hdbscan(whole, Selection(min_cluster_size, method, epsilon, max_cluster_size, allow_single_cluster))
 

@@ -1,7 +1,7 @@
 """The one table of the formats that are read. Detection, `--help` and the service take their lists from it.
 
 To add a format, write a module in `readers/` with a function `open_file(opening)`, and add a row here. A text format
-without first words of its own also has a function `recognises(opening)`. This module imports no reader, so that the
+that is known by `some_line` also has a function `recognises(opening)`. This module imports no reader, so that the
 command starts fast.
 """
 
@@ -16,6 +16,8 @@ class Format(NamedTuple):
     aliases: tuple[str, ...] = ()
     signature: bytes | None = None  # a regular expression for the first bytes of a binary format
     first_words: str | None = None  # one for the start of a text format, after any comments
+    # One for a line that such a file has near its top. Unless that or a suffix fits, its reader is not loaded.
+    some_line: str | None = None
     suffixes: tuple[str, ...] = ()  # that speak for the format where the content leaves a doubt
     is_table: bool = False  # whether its columns have no fixed meaning, so that it may hold points too
 
@@ -31,11 +33,11 @@ FORMATS = (
     Format("gml", "networks.gml", first_words=r'(\w+[ \t]+("[^"]*"|[0-9.]+)\s+){0,9}graph\s*\['),
     Format("pajek", "networks.pajek", first_words=r"(?i)\*(vertices\s+[0-9]|(network|partition|vector|cluster)\b)"),
     Format("tntp", "tntp", first_words=r"(?i)<NUMBER OF (ZONES|NODES|LINKS)>"),
-    Format("mtx", "matrix_market", ("matrix-market",), suffixes=(".mtx",)),
-    Format("dimacs", "dimacs", ("gr",), suffixes=(".gr",)),
-    Format("tsplib", "tsplib", ("tsp",)),
-    Format("metis", "metis", suffixes=(".graph", ".metis", ".mgraph")),
-    Format("phylip", "phylip"),
+    Format("mtx", "matrix_market", ("matrix-market",), some_line=r"(?i)\s*%%?MatrixMarket", suffixes=(".mtx",)),
+    Format("dimacs", "dimacs", ("gr",), some_line=r"\s*[pP]\s", suffixes=(".gr",)),
+    Format("tsplib", "tsplib", ("tsp",), some_line="(?i).*(dimension|_section)"),
+    Format("metis", "metis", some_line=r"\s*[0-9]+\s+[0-9]", suffixes=(".graph", ".metis", ".mgraph")),
+    Format("phylip", "phylip", some_line=r"\W*[0-9]+\W*$"),
     Format("edges", "delimited", ("edgelist", "csv", "tsv", "snap", "konect"), is_table=True),
     Format("counted", "delimited", is_table=True),
     Format("matrix", "delimited", ("dense",), is_table=True),

@@ -2,6 +2,7 @@
 
 import re
 from importlib import import_module
+from itertools import islice
 from types import ModuleType
 
 from . import foreign
@@ -10,7 +11,7 @@ from .files import InputFile
 from .layout import Hints, Layout
 from .opening import Opening, Table
 from .plan import Plan
-from .text.lines import encoding_of
+from .text.lines import Text, encoding_of
 
 _DELIMITED = BY_NAME["edges"]
 _COMMENTS = r"(?s)(?:\s+|[#%~][^\r\n]*|<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^\[>]*+(?:\[.*?\]\s*)?>)*+"
@@ -48,6 +49,21 @@ def _refuse_binary_data(opening: Opening) -> None:
         raise opening.file.error("the file holds binary data, in no format that gpumst knows")
 
 
+def _top_lines(text: Text) -> list[str]:
+    """The first lines, and the first few after any number of comments."""
+    head = text.head[text.skipped :]
+    uncommented = (line for line in head if line.strip() and not line.lstrip().startswith(("#", "%", "c", "C", "`")))
+    return [*head[:40], *islice(uncommented, 3)]
+
+
+def _is_recognised(format: Format, opening: Opening, top: list[str]) -> bool:
+    """For a format that is known by its lines."""
+    if format.some_line is None:
+        return False
+    may_be = opening.has_suffix_of(format.name) or any(map(re.compile(format.some_line).match, top))
+    return may_be and _reader(format).recognises(opening)
+
+
 def _text_format(opening: Opening) -> Format:
     hints = opening.hints
     if hints.format == "matrix" and _reader(BY_NAME["phylip"]).recognises(opening):
@@ -61,8 +77,8 @@ def _text_format(opening: Opening) -> Format:
     if what := foreign.by_mark(start) or foreign.by_lines(opening.text):
         raise opening.file.error(f"gpumst does not read this format: it is {what}")
     _refuse_binary_data(opening)
-    by_lines = (format for format in FORMATS if not (format.signature or format.first_words or format.is_table))
-    return next((format for format in by_lines if _reader(format).recognises(opening)), _DELIMITED)
+    top = _top_lines(opening.text)
+    return next((format for format in FORMATS if _is_recognised(format, opening, top)), _DELIMITED)
 
 
 def check_options(file: InputFile, name: str, hints: Hints) -> None:

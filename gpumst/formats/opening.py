@@ -3,11 +3,10 @@
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Protocol, TypeVar
+from typing import TYPE_CHECKING, Protocol, TypeVar
 
 from ..runtime.caching import cached_property
 from .catalogue import BY_NAME, FORMATS
-from .column import Column
 from .files import InputFile
 from .layout import Hints, Layout, Span
 from .plan import Plan
@@ -15,6 +14,9 @@ from .planning.decide import decide
 from .planning.excerpt import Excerpt
 from .text.lines import Text
 from .text.sample import Sample, take_sample
+
+if TYPE_CHECKING:
+    from .column import Column
 
 START_BYTES = 2**16
 
@@ -31,7 +33,7 @@ class Table(Protocol):
         """The reader of its edges or its matrix."""
 
     def read(
-        self, span: Span, wanted: Sequence[int], convert: Callable[[Mapping[int, Column]], Result]
+        self, span: Span, wanted: Sequence[int], convert: Callable[[Mapping[int, "Column"]], Result]
     ) -> list[Result]:
         """What `convert` makes of some columns, for each stretch of a span's rows in turn."""
 

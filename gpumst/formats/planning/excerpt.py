@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
 from ...runtime.caching import cached_property
-from ..column import Column
 from ..files import InputFile
 from ..layout import shown
 from ..plan import Body
@@ -13,6 +13,9 @@ from ..text.values import is_count, is_number
 from .names import are_numbers
 from .profile import Profile, is_absent
 from .rules import Notes
+
+if TYPE_CHECKING:
+    from ..column import Column
 
 ROWS = 600  # whose values are compared
 
@@ -40,7 +43,7 @@ class Excerpt:
     vectors: Sequence[int] = ()  # the columns that hold lists of numbers
     first_rows: Callable[[int], list[list[str]]] | None = None  # so many, in a format with types
     # A whole column. Points are held whole in any case, so their rules may look further than the top.
-    column: Callable[[int], Column] | None = None
+    column: Callable[[int], "Column"] | None = None
     length: int | None = None  # the number of rows in the table, if the format tells
     is_array: bool = False  # whether it is a NumPy array without named fields
     duration_units: dict[int, str] = field(default_factory=dict)  # of the columns that hold durations

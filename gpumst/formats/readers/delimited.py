@@ -3,9 +3,9 @@
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from .. import arrow
-from ..column import Column
 from ..layout import Hints, Layout, Span, check_sizes, shown
 from ..opening import Opening, Result, Table
 from ..plan import OWN_HEADER, Plan
@@ -13,10 +13,11 @@ from ..planning.body import Content, find_body
 from ..planning.excerpt import Excerpt
 from ..text.sample import Sample, usual_width
 from ..text.values import is_number
-from .cells import Cells
 from .edge_list import EdgeList
-from .matrix import TextMatrix
 from .outlines import edges_outline, matrix_outline
+
+if TYPE_CHECKING:
+    from ..column import Column
 
 
 def _apply_konect(sample: Sample, plan: Plan, layout: EdgeList) -> None:
@@ -67,7 +68,10 @@ def _edge_list(sample: Sample, plan: Plan) -> EdgeList:
     return layout
 
 
-def _matrix(sample: Sample, plan: Plan, hints: Hints) -> TextMatrix:
+def _matrix(sample: Sample, plan: Plan, hints: Hints) -> Layout:
+    from .cells import Cells
+    from .matrix import TextMatrix
+
     shape, body = plan.matrix, plan.body
     assert shape is not None and body is not None
     name = "labelled matrix" if shape.vertices or shape.first_column else "matrix"
@@ -98,7 +102,7 @@ class TextTable:
         return _matrix(self._sample, plan, self._hints) if plan.matrix else _edge_list(self._sample, plan)
 
     def read(
-        self, span: Span, wanted: Sequence[int], convert: Callable[[Mapping[int, Column]], Result]
+        self, span: Span, wanted: Sequence[int], convert: Callable[[Mapping[int, "Column"]], Result]
     ) -> list[Result]:
         return [convert({i: self.columns.column(i) for i in wanted})]
 

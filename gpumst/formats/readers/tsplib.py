@@ -28,7 +28,11 @@ CACHED_CELLS = 2**15
 
 def recognises(opening: Opening) -> bool:
     """Whether the file opens with TSPLIB's keywords."""
-    keys = {(match[1] or match[2]).upper() for line in opening.text.head[:40] if (match := _KEYWORD.match(line))}
+    keys = {
+        (match[1] or match[2]).upper()
+        for line in opening.text.head[: opening.text.skipped + 40]
+        if (match := _KEYWORD.match(line))
+    }
     return len(keys & {"DIMENSION", "EDGE_WEIGHT_TYPE", "NODE_COORD_SECTION", "EDGE_DATA_SECTION"}) > 1
 
 
