@@ -23,14 +23,43 @@ struct Round {
     }
 };
 
-// The sign of the difference between two measures' distances. Only very near measures can round to one distance.
+// Measures that differ may still round to one distance, but only within these limits.
+INLINE double last_tie(double measure) { return measure * (1 + 0x1p-44) + 0x1p-1000; }
+INLINE double first_tie(double measure) { return measure * (1 - 0x1p-44) - 0x1p-1000; }
+
+// The sign of the difference between two measures' distances.
 INLINE int compare(const Points& points, double a, double b) {
-    if (a < b * (1 - 0x1p-44) - 0x1p-1000) return -1;
-    if (a > b * (1 + 0x1p-44) + 0x1p-1000) return 1;
+    if (a < first_tie(b)) return -1;
+    if (a > last_tie(b)) return 1;
     if (a == b) return 0;
     const double first = points.distance(a), second = points.distance(b);
     return (first > second) - (first < second);
 }
+
+// A measure with which many others are compared. Distances are costly, and between two groups that lie far apart all
+// measures may be within the limits of a tie. Distances rise with measures, so each answer settles a range of them.
+struct Yardstick {
+    double measure;
+    double floor, ceiling;  // all measures below the one are nearer, and all above the other are farther
+    double least_tie, greatest_tie;
+
+    INLINE void set(double value) {
+        measure = least_tie = greatest_tie = value;
+        floor = first_tie(value), ceiling = last_tie(value);
+    }
+
+    // The sign of the other measure's distance less this one's. Measures are not negative, so they rise with their bits.
+    INLINE int sign_of(const Points& points, double other) {
+        if (other < floor) return -1;
+        if (other > ceiling) return 1;
+        if (other >= least_tie && other <= greatest_tie) return 0;
+        const int sign = compare(points, other, measure);
+        if (sign < 0) floor = __longlong_as_double(__double_as_longlong(other) + 1);
+        else if (sign > 0) ceiling = __longlong_as_double(__double_as_longlong(other) - 1);
+        else least_tie = fmin(least_tie, other), greatest_tie = fmax(greatest_tie, other);
+        return sign;
+    }
+};
 
 // The measure of a box's point that is nearest to a slot, by the very operations that define a pair's. Each of them
 // is monotone, rounding included, so no point in the box has a lower one.
@@ -120,13 +149,15 @@ KERNEL find_partners(KdTree tree, Round round) {
     const Points& points = tree.points;
     for (i64 slot = round.first + first_thread(); slot < round.first + round.count; slot += all_threads()) {
         const int label = round.labels[slot];
-        double best = round.bound(label), refused = __longlong_as_double(0x7ff0000000000000LL);
-        if (round.partners[slot] >= 0 || compare(points, round.measures[slot], best) > 0) continue;
+        double refused = __longlong_as_double(0x7ff0000000000000LL);
+        Yardstick best;
+        best.set(round.bound(label));
+        if (round.partners[slot] >= 0 || best.sign_of(points, round.measures[slot]) > 0) continue;
         if (round.is_put_off(label) || is_shadowed(tree, round, slot)) continue;
         const double core = points.cores ? points.cores[slot] : 0.0;
         int partner = -1, lowest = NO_POINT;
         const auto beats = [&](double measure, int point) {
-            const int sign = compare(points, measure, best);
+            const int sign = best.sign_of(points, measure);
             if (sign > 0) refused = fmin(refused, measure);
             return sign < 0 || (sign == 0 && point < lowest);
         };
@@ -140,12 +171,12 @@ KERNEL find_partners(KdTree tree, Round round) {
             [&](int other) {
                 if (round.labels[other] == label) return;
                 const double measure = points.reach(measure_of<S>(points, slot, other), slot, other);
-                if (beats(measure, tree.order[other])) partner = other, lowest = tree.order[other], best = measure;
+                if (beats(measure, tree.order[other])) partner = other, lowest = tree.order[other], best.set(measure);
             },
             [&] { return atomicAdd(round.long_searches + label, 1) < round.patience; });
         if (!finished) continue;
-        round.partners[slot] = partner, round.measures[slot] = partner >= 0 ? best : refused;
-        if (partner >= 0) round.lower_bounds(slot, partner, best);
+        round.partners[slot] = partner, round.measures[slot] = partner >= 0 ? best.measure : refused;
+        if (partner >= 0) round.lower_bounds(slot, partner, best.measure);
     }
 }
 
@@ -158,7 +189,7 @@ INLINE i64 position_of(const KdTree& tree, const Round& round, int slot) {
 KERNEL choose_winners(KdTree tree, Round round, int* winners) {
     for (i64 slot = round.first + first_thread(); slot < round.first + round.count; slot += all_threads()) {
         const int label = round.labels[slot];
-        if (round.partners[slot] < 0 || round.measures[slot] > round.bound(label) * (1 + 0x1p-44) + 0x1p-1000) continue;
+        if (round.partners[slot] < 0 || round.measures[slot] > last_tie(round.bound(label))) continue;
         for (int held = load_fresh(winners + label), seen;; held = seen) {
             const int sign = held < 0 ? -1 : compare(tree.points, round.measures[slot], round.measures[held]);
             if (sign > 0 || (sign == 0 && position_of(tree, round, slot) > position_of(tree, round, held))) break;

@@ -21,6 +21,38 @@ GPUMST_INLINE int compare(const Points& points, double a, double b) {
     return (first > second) - (first < second);
 }
 
+// A measure with which many others are compared. Distances are costly, and between two groups that lie far apart all
+// measures may be within the limits of a tie. Distances rise with measures, so each answer settles a range of them.
+class Yardstick {
+public:
+    explicit Yardstick(double measure)
+        : measure_(measure),
+          floor_(first_tie(measure)),
+          least_tie_(measure),
+          greatest_tie_(measure),
+          ceiling_(last_tie(measure)) {}
+
+    double measure() const { return measure_; }
+
+    // All greater measures are farther.
+    double ceiling() const { return ceiling_; }
+
+    // The sign of the other measure's distance less this one's.
+    GPUMST_INLINE int sign_of(const Points& points, double other) {
+        if (other < floor_) return -1;
+        if (other > ceiling_) return 1;
+        if (other >= least_tie_ && other <= greatest_tie_) return 0;
+        const int sign = compare(points, other, measure_);
+        if (sign < 0) floor_ = std::nextafter(other, measure_);
+        else if (sign > 0) ceiling_ = std::nextafter(other, measure_);
+        else least_tie_ = std::min(least_tie_, other), greatest_tie_ = std::max(greatest_tie_, other);
+        return sign;
+    }
+
+private:
+    double measure_, floor_, least_tie_, greatest_tie_, ceiling_;
+};
+
 double current(const double& shared) {
     double value;
     __atomic_load(&shared, &value, __ATOMIC_RELAXED);
@@ -91,12 +123,11 @@ public:
         : index_(index),
           label_(index.labels_[slot]),
           core_(index.cores_.size() ? index.cores_[slot] : -1),
-          best_(bound),
-          limit_(last_tie(bound)) {}
+          best_(bound) {}
 
     // The partner's measure. Without one, the least that was turned down.
     GPUMST_INLINE double measure() const {
-        if (partner >= 0) return best_;
+        if (partner >= 0) return best_.measure();
         double least = nearest_miss_;
         for (size_t lane = 0; lane < Isa::lanes; lane++) least = std::min(least, refused_[lane]);
         return least;
@@ -116,7 +147,7 @@ public:
         measures = Real(Bits(measures) | Bits(labels == label_));
     }
     GPUMST_INLINE void admit(Bits& held, const Real& measures) {
-        held = Bits(measures <= limit_);
+        held = Bits(measures <= best_.ceiling());
         const Real refused = Real(Bits(measures) | held);
         refused_ = refused < refused_ ? refused : refused_;
     }
@@ -125,7 +156,7 @@ public:
     }
     GPUMST_INLINE void take(double measure, size_t slot) {
         const int32_t point = index_.tree_.order[slot];
-        if (beats(measure, point)) partner = int32_t(slot), point_ = point, best_ = measure, limit_ = last_tie(measure);
+        if (beats(measure, point)) partner = int32_t(slot), point_ = point, best_ = Yardstick(measure);
     }
     GPUMST_INLINE bool goes_on() {
         gave_up = __atomic_add_fetch(&index_.long_searches_[label_], 1, __ATOMIC_RELAXED) > index_.patience_;
@@ -134,7 +165,7 @@ public:
 
 private:
     GPUMST_INLINE bool beats(double measure, int32_t point) {
-        const int sign = compare(index_.points_, measure, best_);
+        const int sign = best_.sign_of(index_.points_, measure);
         if (sign < 0 || (sign == 0 && point < point_)) return true;
         nearest_miss_ = std::min(nearest_miss_, measure);
         return false;
@@ -143,7 +174,7 @@ private:
     SpatialIndex& index_;
     const int64_t label_;
     const double core_;
-    double best_, limit_;
+    Yardstick best_;
     int32_t point_ = INT32_MAX;
     double nearest_miss_ = INFINITY;  // of those that were admitted, and then turned down
     Real refused_ = Real{} + double(INFINITY);
