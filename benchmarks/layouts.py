@@ -74,12 +74,26 @@ def a_ring_and_its_axis(rng, n):
     return x, "euclidean"
 
 
+def _at_antipodes(rng, n, degrees):
+    x, opposite = (40, -4) + degrees * rng.random((n, 2)), rng.random(n) < 0.5
+    x[opposite] = x[opposite] * (-1, 1) + (0, 180)
+    return x, "great-circle"
+
+
+def regions_at_antipodes(rng, n):
+    return _at_antipodes(rng, n, 1)
+
+
+def centimetres_at_antipodes(rng, n):
+    return _at_antipodes(rng, n, 1e-7)
+
+
 def shares_and_percentages(rng, n):
     return rng.dirichlet(np.ones(3), n) * rng.choice([1, 100], (n, 1)), "manhattan"
 
 
-# Nearly all pairs between its two groups are equally far but for rounding, so each must be computed.
-QUADRATIC = (shares_and_percentages,)
+# Nearly all pairs between their two groups are equally far but for rounding, so each must be computed.
+QUADRATIC = (centimetres_at_antipodes, shares_and_percentages)
 
 LAYOUTS = {
     make.__name__.replace("_", " "): make
@@ -95,6 +109,8 @@ LAYOUTS = {
         a_small_grid_of_duplicates,
         concentric_spheres,
         a_ring_and_its_axis,
+        regions_at_antipodes,
+        centimetres_at_antipodes,
         shares_and_percentages,
     )
 }

@@ -1,6 +1,11 @@
 """Places on the Earth, by nothing but +, -, *, / and square roots, which have the same bits on every machine.
 
 A place becomes a unit vector, and two places are compared by their squared chord.
+
+For unit vectors |a - b|² = 4 - |a + b|². The k-d tree bounds a box on the far side of the Earth by that, since chords
+barely change near an antipode, and the box's thickness would hide their differences. A vector's squared length is
+within 2^-48 of 1, which costs the identity 2^-46, and rounding its two sides costs less than that again. The kernels
+allow 2^-44.
 """
 
 import numpy as np

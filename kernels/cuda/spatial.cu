@@ -48,7 +48,8 @@ struct Yardstick {
         floor = first_tie(value), ceiling = last_tie(value);
     }
 
-    // The sign of the other measure's distance less this one's. Measures are not negative, so they rise with their bits.
+    // The sign of the other measure's distance less this one's. Measures are not negative, so they rise with their
+    // bits.
     INLINE int sign_of(const Points& points, double other) {
         if (other < floor) return -1;
         if (other > ceiling) return 1;
@@ -61,8 +62,21 @@ struct Yardstick {
     }
 };
 
+// For places, the bound of `gpumst/model/sphere.py`: by how far a box's farthest corner is from the slot's antipode.
+constexpr double SQUARED_DIAMETER = 4, SPHERE_ROUNDING = 0x1p-44;
+INLINE double bound_by_antipode(const KdTree& tree, i64 slot, unsigned node) {
+    const i64 d = tree.points.d;
+    double farthest = 0;
+    for (i64 k = 0; k < d; k++) {
+        const double own = tree.points.x[slot * d + k], *side = tree.boxes + 2 * (node * d + k);
+        const double reach = fmax(-(side[0] + own), side[1] + own);
+        farthest += reach * reach;
+    }
+    return (SQUARED_DIAMETER - SPHERE_ROUNDING) - farthest;
+}
+
 // The measure of a box's point that is nearest to a slot, by the very operations that define a pair's. Each of them
-// is monotone, rounding included, so no point in the box has a lower one.
+// is monotone, rounding included, so no point in the box has a lower one. On the far side of a sphere it is raised.
 template <Sum S>
 INLINE double box_measure(const KdTree& tree, i64 slot, unsigned node) {
     const i64 d = tree.points.d;
@@ -71,7 +85,8 @@ INLINE double box_measure(const KdTree& tree, i64 slot, unsigned node) {
         const double own = tree.points.x[slot * d + k], *side = tree.boxes + 2 * (node * d + k);
         sum = with_term<S>(sum, fmin(fmax(own, side[0]), side[1]), own);
     }
-    return sum;
+    const bool is_far_side = tree.points.metric == GREAT_CIRCLE && sum > SQUARED_DIAMETER / 2;
+    return is_far_side ? fmax(sum, bound_by_antipode(tree, slot, node)) : sum;
 }
 
 // Calls take(other slot) for the leaves that `enters(measure, node)` lets in, outwards from the slot's own and nearer

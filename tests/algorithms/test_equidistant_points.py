@@ -8,6 +8,7 @@ from gpumst import Graph, solve
 from gpumst.algorithms.points import spatial, tree
 from gpumst.backends import create
 from gpumst.comm import Comm
+from gpumst.model import sphere
 from gpumst.model.distances import Points
 
 FAST_BACKENDS = ["native", pytest.param("cuda", marks=pytest.mark.cuda)]
@@ -49,6 +50,43 @@ def test_the_same_bytes_as_from_all_pairs(name, monkeypatch):
         found, expected = solve(graph, backend=name, threads=2), by_all_pairs(graph, monkeypatch)
         assert found.edge_index.tobytes() == expected.edge_index.tobytes(), index
         assert found.weight.tobytes() == expected.weight.tobytes(), index
+
+
+def antipodes(n, degrees, seed=0):
+    """Two square patches of places, each opposite the other, and which rows are in the second."""
+    rng = np.random.default_rng(seed)
+    x, opposite = rng.uniform(-80, 80, 2) + degrees * rng.random((n, 2)), rng.random(n) < 0.5
+    x[opposite] = x[opposite] * (-1, 1) + (0, 180)
+    return x, opposite
+
+
+@pytest.mark.parametrize("name", FAST_BACKENDS)
+def test_antipodes_where_many_measures_round_to_one_distance(name):
+    support.need_backend(name)
+    sizes = [1e-7, 1e-4] if name == "cuda" else 10.0 ** np.arange(-9, 1.1, 0.5)
+    for seed, degrees in enumerate(sizes):
+        x, _ = antipodes(520, degrees, seed)
+        graph = Graph.from_points(x, metric="great-circle", min_samples=(1, 1, 300)[seed % 3])
+        found, expected = solve(graph, backend=name), solve(graph, backend="numpy")
+        assert found.edge_index.tobytes() == expected.edge_index.tobytes(), degrees
+        assert found.weight.tobytes() == expected.weight.tobytes(), degrees
+
+
+def test_places_are_as_near_to_the_unit_sphere_as_the_bound_by_antipodes_needs():
+    places = np.random.default_rng(0).uniform(-1, 1, (100_000, 2)) * (90, 360)
+    assert abs((sphere.unit_vectors(places) ** 2).sum(axis=1) - 1).max() < 2.0**-49
+
+
+@pytest.mark.parametrize("name", FAST_BACKENDS)
+def test_regions_at_antipodes_need_no_long_search(name):
+    support.need_backend(name)
+    x, opposite = antipodes(6000 if name == "native" else 3000, 0.1)
+    backend = create(name, maximum=False, threads=1, comm=Comm())
+    for metric, weight in ("great-circle", 20_000), ("euclidean", -1):  # by their boxes alone, both are put off
+        index = backend.distances().index(Points(backend.upload(sphere.unit_vectors(x)), metric))
+        labels = backend.upload(opposite.astype(np.int32))[index.order]
+        weights = index.lightest(labels, 2, range(len(x)), patience=0).w.tolist()
+        assert weights == pytest.approx([weight, weight], rel=0.001)
 
 
 def last_round(name, blur, patience):

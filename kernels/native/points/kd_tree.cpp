@@ -86,6 +86,7 @@ KdTree::KdTree(Cpu cpu, const Points& points)
       d(points.d),
       leaves((n + leaf_size - 1) / leaf_size),
       long_search(size_t(16) << std::min<size_t>(d, 24)),
+      on_sphere(points.metric == Metric::great_circle),
       order(n),
       coordinates(leaves * leaf_size * d) {
     Team team(cpu, n, 1 << 12);

@@ -27,6 +27,7 @@ public:
 
     const size_t n, d, leaves;
     const size_t long_search;     // in leaves; an ordinary search doubles with each dimension
+    const bool on_sphere;         // whether the points are the unit vectors of places
     Scratch<int32_t> order;       // each slot's point
     Scratch<double> coordinates;  // for each leaf and each dimension, those of its slots
     std::vector<Level> levels;    // from the leaves up to at most four nodes
@@ -67,7 +68,8 @@ private:
 // The search from one slot, outwards from its own leaf and nearest first.
 //
 // A box's measure is that of its point nearest to the query, by the very operations that define a pair's. Each of
-// them is monotone, rounding included, so no point in the box has a lower measure.
+// them is monotone, rounding included, so no point in the box has a lower measure. On the far side of a sphere, the
+// bound of `gpumst/model/sphere.py` may be higher.
 //
 // A `Search` has
 //   adjust(measures, level, index)  which may raise the measures of consecutive nodes, or slots if level is -1
@@ -140,6 +142,9 @@ private:
                 nearest = nearest < high ? nearest : high;
                 add_term<sum>(sums[i], nearest, own);
             }
+        if (dimensions == 3 && tree_.on_sphere)
+            for (size_t i = 0; i < vectors; i++)
+                raise_by_antipode(sums[i], &nodes.boxes[parent * 2 * fan * d() + i * lanes]);
         alignas(32) double measures[fan];
         const size_t bottom = size_;
         for (unsigned left = sift(search, sums, level, parent * fan, skipped, measures); left; left &= left - 1) {
@@ -152,6 +157,22 @@ private:
             for (; at > bottom && goes_above(stack_[at - 1]); at--) stack_[at] = stack_[at - 1];
             stack_[at] = entry;
         }
+    }
+
+    // Raises the measures of boxes by how far their farthest corners are from the query's antipode.
+    GPUMST_INLINE void raise_by_antipode(Real& measures, const double* box) const {
+        constexpr double squared_diameter = 4, rounding = 0x1p-44;
+        if (!Isa::mask(Bits(measures > squared_diameter / 2))) return;
+        Real farthest = {};
+        for (size_t k = 0; k < d(); k++, box += 2 * fan) {
+            Real low, high;
+            load(low, box), load(high, box + fan);
+            const Real below = -(low + query_[k * leaf_size]), above = high + query_[k * leaf_size];
+            const Real reach = below > above ? below : above;
+            farthest += reach * reach;
+        }
+        const Real bound = (squared_diameter - rounding) - farthest;
+        measures = bound > measures ? bound : measures;
     }
 
     template <class Search, size_t vectors>
