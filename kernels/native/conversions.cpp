@@ -4,6 +4,7 @@
 #include <numeric>
 
 #include "arrays.hpp"
+#include "gil.hpp"
 #include "scratch.hpp"
 #include "team.hpp"
 
@@ -113,7 +114,6 @@ void dendrogram(const In<int32_t>& u, const In<int32_t>& v, const Out<int64_t>& 
 }  // namespace
 
 void bind_conversions(nb::module_& module) {
-    using Unlocked = nb::call_guard<nb::gil_scoped_release>;
     module.def("expand_rows", expand_rows<int32_t>, Unlocked());
     module.def("expand_rows", expand_rows<int64_t>, Unlocked());
     module.def("keep_entries", keep_entries<double>, Unlocked());

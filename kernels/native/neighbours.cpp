@@ -1,5 +1,6 @@
 // The primitive of `gpumst/model/neighbours.py`, with its binding. Its caller vouches for lengths and for indices.
 #include "arrays.hpp"
+#include "gil.hpp"
 #include "team.hpp"
 
 namespace gpumst {
@@ -57,7 +58,7 @@ template <class... Weights>
 void bind_for(nb::module_& module) {
     const auto exact = nb::arg().noconvert();  // a converted copy would round, or lose what is written in place
     (module.def("offer_neighbours", offer_neighbours<Weights>, nb::arg(), nb::arg(), nb::arg(), exact, exact, exact,
-                exact, nb::call_guard<nb::gil_scoped_release>()),
+                exact, Unlocked()),
      ...);
 }
 

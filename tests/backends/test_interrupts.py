@@ -5,6 +5,7 @@ The signal comes from a timer of CPU time, and the proof is work that was left u
 
 import os
 import signal
+import sys
 import threading
 import time
 from contextlib import contextmanager
@@ -172,3 +173,31 @@ def ranks_stop_within_a_round(comm, folder):
 @pytest.mark.parametrize("ranks", [1, 2])
 def test_a_request_to_stop_within_a_round_saves_the_round_before(ranks, tmp_path):
     support.on_ranks(ranks, ranks_stop_within_a_round, str(tmp_path))
+
+
+EXIT_BESIDE_A_SOLVE = """
+import sys, threading, time, types, numpy as np, gpumst
+
+class SlowToGo:
+    def __del__(self, sleep=time.sleep):
+        sleep(0.3)  # the interpreter is shutting down, and the solves come to the end of their native calls
+
+def solve_for_ever(graph, solved):
+    while True:
+        gpumst.solve(graph, backend="native", threads=2)
+        solved.set()
+
+sys.modules["slow"] = types.ModuleType("slow")
+sys.modules["slow"].last = SlowToGo()
+rng = np.random.default_rng(0)
+edges = gpumst.Graph.from_edges(*rng.integers(0, 20_000, (2, 200_000)), rng.random(200_000))
+for graph in edges, *(gpumst.Graph.from_points(rng.random((4000, d))) for d in (6, 30)):
+    solved = threading.Event()
+    threading.Thread(target=solve_for_ever, args=(graph, solved), daemon=True).start()
+    solved.wait()
+"""
+
+
+def test_a_program_may_end_while_daemon_threads_solve():
+    result = support.run([sys.executable, "-c", EXIT_BESIDE_A_SOLVE])
+    assert (result.returncode, result.stderr) == (0, "")

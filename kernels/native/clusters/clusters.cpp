@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "../arrays.hpp"
+#include "../gil.hpp"
 #include "../interrupts.hpp"
 
 namespace gpumst {
@@ -190,7 +191,6 @@ void excess_of_mass(const In<int32_t>& parents, const In<double>& stabilities, d
 }  // namespace
 
 void bind_clusters(nb::module_& module) {
-    using Unlocked = nb::call_guard<nb::gil_scoped_release>;
     module.def("unite_to_lowest", unite_to_lowest, Unlocked());
     module.def("condense", condense, Unlocked());
     module.def("excess_of_mass", excess_of_mass, Unlocked());

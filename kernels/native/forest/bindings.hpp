@@ -5,6 +5,7 @@
 #include <nanobind/stl/optional.h>
 #include <nanobind/stl/tuple.h>
 
+#include "../gil.hpp"
 #include "edges.hpp"
 
 namespace nb = nanobind;
@@ -14,7 +15,6 @@ namespace gpumst {
 using Array = nb::ndarray<nb::ro, nb::c_contig, nb::device::cpu>;
 using MaybeArray = std::optional<Array>;
 using Limits = std::tuple<int64_t, int64_t, int64_t>;
-using Unlocked = nb::call_guard<nb::gil_scoped_release>;
 
 template <class T>
 T* data(const Array& array) {
@@ -75,10 +75,7 @@ Band<K> band(K, Limits limits) {
 // Python makes every output. `allocate(count)` returns a List, whose arrays its caller keeps.
 template <class K>
 auto through(K k, nb::handle allocate) {
-    return [=](size_t count) {
-        nb::gil_scoped_acquire locked;
-        return nb::cast<const List&>(allocate(count)).as(k);
-    };
+    return [=](size_t count) { return with_gil([&] { return nb::cast<const List&>(allocate(count)).as(k); }); };
 }
 
 }  // namespace gpumst

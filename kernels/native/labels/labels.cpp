@@ -1,4 +1,5 @@
 // The primitives on labels, with their bindings. Their callers vouch for lengths and for indices.
+#include "../gil.hpp"
 #include "../owned.hpp"
 #include "table.hpp"
 #include "text_sort.hpp"
@@ -28,7 +29,7 @@ nb::object integers_by_number(Integers& table) {
     Owned labels;
     int64_t* out = nullptr;
     {
-        nb::gil_scoped_release unlocked;
+        GilRelease unlocked;
         table.each([&](size_t count) { out = labels.allocate<int64_t>(count); },
                    [&](size_t number, uint64_t label) { out[number] = int64_t(label); }, [] {});
     }
@@ -52,7 +53,7 @@ void gather(size_t count, TextOf text_of, Owned& data, Owned& limits) {
 nb::tuple texts_by_number(Texts& table) {
     Owned data, bounds;
     {
-        nb::gil_scoped_release unlocked;
+        GilRelease unlocked;
         Scratch<std::string_view> texts;
         table.each([&](size_t count) { texts = Scratch<std::string_view>(count); },
                    [&](size_t number, std::string_view label) { texts[number] = label; },
@@ -67,7 +68,7 @@ nb::tuple texts_by_number(Texts& table) {
 nb::tuple take_texts(const In<uint8_t>& data, const In<int64_t>& limits, const In<int64_t>& indices) {
     Owned taken, bounds;
     {
-        nb::gil_scoped_release unlocked;
+        GilRelease unlocked;
         auto text_of = [bytes = reinterpret_cast<const char*>(data.data()), at = limits.data(),
                         index = indices.data()](size_t i) {
             return std::string_view(bytes + at[index[i]], at[index[i] + 1] - at[index[i]]);
@@ -161,7 +162,6 @@ void renumber(int threads, const Out<int32_t>& values, const In<int32_t>& table)
 }  // namespace
 
 void bind_labels(nb::module_& module) {
-    using Unlocked = nb::call_guard<nb::gil_scoped_release>;
     nb::class_<Integers>(module, "IntegerTable")
         .def(nb::init<>())
         .def("__len__", &Integers::size)

@@ -2,14 +2,13 @@
 #include <nanobind/stl/optional.h>
 
 #include "../arrays.hpp"
+#include "../gil.hpp"
 #include "pairs.hpp"
 #include "spatial.hpp"
 #include "tile.hpp"
 
 namespace gpumst {
 namespace {
-
-using Unlocked = nb::call_guard<nb::gil_scoped_release>;
 
 // Holds on to its arrays.
 struct PointArrays {
@@ -48,7 +47,7 @@ void bind_pairs(nb::module_& module) {
            const In<int32_t>& gaps, const In<double>& weight, const In<int64_t>& position, const In<double>& bound,
            const In<int32_t>& rows, const In<int32_t>& columns, const Out<int32_t>& u, const Out<int32_t>& v,
            const Out<double>& w, const Out<int64_t>& positions) {
-            nb::gil_scoped_release unlocked;
+            GilRelease unlocked;
             std::atomic<size_t> count{0};
             const BetterPairs work{points,          sign,         line.data(), gaps.data(),    weight.data(),
                                    position.data(), bound.data(), rows.data(), columns.data(), rows.size(),
@@ -62,7 +61,7 @@ void bind_pairs(nb::module_& module) {
         "kth_measures",
         [](Cpu cpu, const PointArrays& points, std::optional<Screen> screen, const In<int32_t>& rows, size_t k,
            const Out<double>& kth) {
-            nb::gil_scoped_release unlocked;
+            GilRelease unlocked;
             carry_out(cpu, KthMeasures{points, rows.data(), rows.size(), k, kth.data()}, screen);
         },
         arg(), arg(), arg().none(), arg(), arg(), arg());
@@ -70,7 +69,7 @@ void bind_pairs(nb::module_& module) {
         "meet_earlier",
         [](Cpu cpu, const PointArrays& points, std::optional<Screen> screen, const In<int32_t>& order,
            const Out<int64_t>& entries, size_t first, size_t count) {
-            nb::gil_scoped_release unlocked;
+            GilRelease unlocked;
             NeighbourLists lists(entries.data(), entries.shape(1));
             carry_out(cpu, MeetEarlier{points, order.data(), lists, first, count, 0, first + count}, screen);
         },

@@ -8,6 +8,7 @@
 #include <cmath>
 #include <string_view>
 
+#include "../gil.hpp"
 #include "../owned.hpp"
 #include "numbers.hpp"
 
@@ -143,7 +144,7 @@ nb::tuple format_rows(const std::vector<Given>& given, size_t rows, const std::s
     Owned lines;
     char *const start = reinterpret_cast<char*>(lines.allocate<uint8_t>(room)), *out = start;
     {
-        nb::gil_scoped_release unlocked;
+        GilRelease unlocked;
         for (size_t row = 0; row < rows; row++) {
             if (!opening.empty()) out = std::copy(opening.begin(), opening.end(), out);
             for (const Column& column : columns) {

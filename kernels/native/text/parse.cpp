@@ -1,6 +1,7 @@
 // The bindings of the parser. A call takes one block on one thread; `gpumst/formats/text/native.py` makes them.
 #include <nanobind/stl/string.h>
 
+#include "../gil.hpp"
 #include "../owned.hpp"
 #include "records.hpp"
 
@@ -54,7 +55,7 @@ nb::object edges_of(const nb::bytes& data, const Dialect& dialect, const nb::byt
     const EdgeShape shape{as_vector(roles), {header.c_str(), header.size()}, ragged, may_skip};
     Owned u, v, w, skipped, bytes, bounds;
     auto parse = [&] {
-        nb::gil_scoped_release unlocked;
+        GilRelease unlocked;
         const Room room = room_for(block.size());
         Edges edges{{room.numbers}, room};
         if (parse_edges<false>(block, dialect, shape, room, edges)) {
@@ -81,7 +82,7 @@ nb::object cells_of(const nb::bytes& data, const Dialect& dialect, const nb::byt
     const CellShape shape{as_vector(is_name), wrapped, keep_empty};
     Owned numbers, kinds, widths, bytes, bounds;
     auto parse = [&] {
-        nb::gil_scoped_release unlocked;
+        GilRelease unlocked;
         const Room room = room_for(block.size());
         Cells cells{{room.numbers}, room};
         if (!parse_cells(block, dialect, shape, room, cells)) return false;
