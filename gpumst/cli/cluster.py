@@ -112,7 +112,7 @@ def run(arguments: argparse.Namespace, session: Session) -> None:
 
     output, wanted = arguments.output, options(arguments)
     if output is not None:
-        shared.check_output(output, arguments.input, session, kind_of)
+        shared.check_output(output, shared.files_read(arguments), session, kind_of)
     # HDBSCAN needs the whole forest, and rank 0 runs it alone. All ranks find and write the other clusters together.
     forest = solve.solved(read_graph(arguments, session), arguments, gather=wanted.min_cluster_size is not None)
     solved, in_json = time.perf_counter(), {}

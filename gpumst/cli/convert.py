@@ -32,7 +32,7 @@ def run(arguments: argparse.Namespace, session: Session) -> None:
     if session.comm.size > 1:
         raise InputError("convert writes one file from one process; run it without a launcher")
     output = _default_output(arguments.input) if arguments.output is None else arguments.output
-    shared.check_output(output, arguments.input, session)
+    shared.check_output(output, shared.files_read(arguments), session)
     graph = shared.read_graph(arguments, session)
     share = convert(graph._source, output, arguments.nan == "skip", arguments.memory_limit)
     stats = {"vertices": share.n, "edges": share.records, **share.notes}

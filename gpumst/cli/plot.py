@@ -72,7 +72,7 @@ def run(arguments: argparse.Namespace, session: Session) -> None:
     kind = _checked_kind(arguments, clustering)
     if clustering is not None:
         marks.check_options(clustering)
-    inputs = [*arguments.input, *filter(None, [arguments.coordinates, arguments.metadata])]
+    inputs = [*shared.files_read(arguments), *filter(None, [arguments.coordinates, arguments.metadata])]
     shared.check_output(arguments.output, inputs, session, canvas.kind_of)
     if session.speaks:
         canvas.library()

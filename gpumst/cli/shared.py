@@ -112,6 +112,11 @@ def _statuses(inputs: list[str]) -> Iterator[os.stat_result]:
             yield os.fstat(0) if name == "-" else os.stat(name)
 
 
+def files_read(arguments: argparse.Namespace) -> list[str]:
+    """The graph's files, and any list of its vertices."""
+    return [*arguments.input, *filter(None, [arguments.vertices])]
+
+
 def check_output(path: str, inputs: list[str], session: Session, kind_of: Callable[[str], str] | None = None) -> None:
     """Refuses, before the work is done, an output that cannot be written or would replace an input.
 

@@ -104,7 +104,7 @@ def run(arguments: argparse.Namespace, session: Session) -> None:
         if session.speaks:
             session.display.line("\n".join(f"gpumst: {line}" for line in lines))
     if arguments.output is not None:
-        shared.check_output(arguments.output, arguments.input, session)
+        shared.check_output(arguments.output, shared.files_read(arguments), session)
     with report.running(arguments, session):
         graph = shared.read_graph(arguments, session)
         forest = solved(graph, arguments, gather=False)
