@@ -34,15 +34,22 @@ def _holds_numbers(table: Any, metric: Any) -> bool:
     return metric == "alleles" and all(isinstance(cell, Real) for cell in python_cells(first_row).flat)
 
 
+def _has_fractions(column: Any) -> bool:
+    """A column such as `refractive_index` is a measure, whatever its name."""
+    values = np.asarray(column)
+    return values.dtype.kind == "f" and bool((values > np.floor(values)).any())
+
+
 def _is_like_an_array(table: Any, metric: Any) -> bool:
-    """Whether every column is a coordinate: all hold numbers, and none is named as an id."""
+    """Whether every column is a coordinate: all hold numbers, and none is an id by its name and its values."""
     from ..formats.planning.names import is_identifier
 
     if not hasattr(table, "__len__") or not hasattr(table, "columns"):  # a lazy frame, or a stream
         return False
-    names = [str(name) for name in (table.column_names if hasattr(type(table), "column_names") else table.columns)]
+    names = list(table.column_names if hasattr(type(table), "column_names") else table.columns)
+    has_an_id = any(is_identifier(str(name)) and not _has_fractions(table[name]) for name in names)
     are_places = isinstance(metric, str) and METRIC_ALIASES.get(metric, metric) == "great-circle"
-    if any(map(is_identifier, names)) or (are_places and len(names) != 2):
+    if has_an_id or (are_places and len(names) != 2):
         return False
     return _holds_numbers(table, metric)
 

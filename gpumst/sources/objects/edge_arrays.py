@@ -1,6 +1,7 @@
 """A graph given as arrays of ends and weights."""
 
 import math
+import zlib
 from dataclasses import dataclass
 from typing import Any
 
@@ -102,15 +103,32 @@ def _agreed_count(n: Any, comm: Comm) -> int | None:
     return given.pop() if given else None
 
 
+def _duration_unit(weights: Array | None) -> int:
+    """A number by which the ranks can compare the units of their durations, and 0 for other weights."""
+    if weights is None or weights.dtype.kind != "m":
+        return 0
+    return zlib.crc32(repr(np.datetime_data(weights.dtype)).encode())
+
+
+def _counted(durations: np.ndarray, first: int) -> np.ndarray:
+    """Durations as whole numbers of their own unit."""
+    if (absent := np.isnat(durations)).any():
+        raise InputError(f"edge {first + int(absent.argmax())} has weight NaT: leave such edges out of all the arrays")
+    return durations.astype(np.int64)
+
+
 def edge_arrays(u: Any, v: Any, w: Any, n: Any, comm: Comm) -> EdgeArrays:
     """Checks this rank's share, and agrees with the others on the vertices, the type and the positions."""
     columns = _columns({"u": u, "v": v} if w is None else {"u": u, "v": v, "w": w})
     length, n = len(columns["u"]), _agreed_count(n, comm)
-    shares = comm.share(length, w is not None)
-    weighted = {bool(has) for count, has in shares if count} or {any(has for _, has in shares)}
+    shares = comm.share(length, w is not None, _duration_unit(columns.get("w")))
+    weighted = {bool(has) for count, has, _ in shares if count} or {any(has for _, has, _ in shares)}
     if len(weighted) > 1:
         raise InputError("some ranks give weights and others do not")
-    first, threads = sum(count for count, _ in shares[: comm.rank]), comm.cpus
+    if len({unit for count, _, unit in shares if count}) > 1:
+        raise InputError("if one rank gives durations as weights, all must, and in the same unit")
+    counts = [count for count, _, _ in shares]
+    first, threads = sum(counts[: comm.rank]), comm.cpus
     with device_of(columns["u"]):
         xp = namespace(columns["u"])
         (u, above_u), (v, above_v) = (_vertices(columns[name], name, n, first, threads) for name in "uv")
@@ -118,9 +136,10 @@ def edge_arrays(u: Any, v: Any, w: Any, n: Any, comm: Comm) -> EdgeArrays:
             n = max(count for (count,) in comm.share(max(above_u, above_v)))
         if weighted.pop():
             w = columns["w"] if "w" in columns else xp.empty(0)
+            w = _counted(w, first) if w.dtype.kind == "m" else w
             check_weight_type(w, "w")
             w = in_common_type(w, comm)
             w, dtype = xp.ascontiguousarray(w, widened(w.dtype)), w.dtype
         else:
             w, dtype = xp.ones(length, np.int32), np.dtype(np.int64)
-    return EdgeArrays(Edges.consecutive(u, v, w, first), n, sum(count for count, _ in shares), dtype)
+    return EdgeArrays(Edges.consecutive(u, v, w, first), n, sum(counts), dtype)
