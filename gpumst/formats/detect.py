@@ -10,7 +10,7 @@ from .catalogue import BY_NAME, FORMATS, Format
 from .files import InputFile
 from .layout import Hints, Layout
 from .opening import Opening, Table
-from .plan import Plan
+from .plan import NO_LABELS, Plan
 from .text.lines import Text, encoding_of
 
 _DELIMITED = BY_NAME["edges"]
@@ -44,8 +44,9 @@ def _by_first_words(start: bytes) -> Format | None:
 
 
 def _refuse_binary_data(opening: Opening) -> None:
-    start = opening.start
-    if not encoding_of(start) and (b"\0\0" in start or len(re.findall(rb"[\x00-\x08]", start[:4096])) > 8):
+    """A control character that the caller gives as the delimiter, as Hive's is, counts as text."""
+    start = opening.start.replace((opening.hints.delimiter or " ").encode(), b" ")
+    if not encoding_of(opening.start) and (b"\0\0" in start or len(re.findall(rb"[\x00-\x08]", start[:4096])) > 8):
         raise opening.file.error("the file holds binary data, in no format that gpumst knows")
 
 
@@ -132,6 +133,8 @@ def checked(file: InputFile, layout: Layout, hints: Hints) -> Layout:
         outline.warnings.append("--no-edge applies to matrices, and this is a list, in which every record is an edge")
     if hints.labels is not None and not outline.dense:
         raise file.error(f"--labels applies to points and matrices, but the format is {outline.format}")
+    if hints.labels not in (None, NO_LABELS) and (layout.plan is None or layout.plan.labels is None):
+        raise file.error(f"--labels names a column of labels, but there is none: the format is {outline.format}")
     if hints.columns and not outline.has_columns:
         raise file.error(f"--columns applies to tables, but the format is {outline.format}")
     if hints.weight and not (outline.has_columns or outline.has_attributes):

@@ -17,7 +17,7 @@ class Body(NamedTuple):
     dialect: Dialect
     start: int  # the line of the first record, counted from 0
     width: int  # the number of fields in a record
-    title_lines: int = 0  # the number of lines up to the last title
+    title_lines: int = 0  # the number of lines up to the last title, or the last that --skip-rows drops
     header: str | None = None  # the line that names the columns
     counted: bool = False  # whether the table opens with its counts
     vertices: int | None = None  # as many as those counts declare

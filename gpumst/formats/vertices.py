@@ -1,5 +1,7 @@
 """Tables about a graph's vertices: a list of them, and the metadata that colours a picture."""
 
+import re
+from collections.abc import Iterator
 from dataclasses import replace
 
 from ..runtime.warning import warn
@@ -7,7 +9,7 @@ from . import arrow
 from .arrow import Strings, pa
 from .detect import open_table
 from .files import InputFile, input_files
-from .layout import Hints, Span
+from .layout import Hints, Span, shown
 from .opening import Opening, Table
 from .planning import names
 from .planning.excerpt import Excerpt
@@ -48,6 +50,24 @@ def _label_column(excerpt: Excerpt) -> int:
     return next(named, columns[0] if columns and excerpt[0].counts_rows else 0)
 
 
+def _doubts(excerpt: Excerpt, labels: int) -> Iterator[str]:
+    """About what a list of vertices has beside the labels that are taken from it."""
+    others = [i for i in range(excerpt.width) if i != labels]
+    ids = [i for i in others if names.is_id(excerpt.name(i))]
+    if ids and not names.is_id(excerpt.name(labels)):
+        taken, other = excerpt.title(labels), excerpt.title(ids[0])
+        yield f"the labels are taken from {taken}, and not from {other}; list the column that the edges use alone"
+    if not excerpt.names and any(excerpt[i].kind == "text" for i in others):
+        yield (
+            "only the first field of each line is taken as a label, and the first line as a vertex; "
+            "quote labels that hold the delimiter, or give the table a header that calls their column id"
+        )
+    if excerpt.text and (excerpt.width == 1 or not excerpt.count):
+        lines = (line for line in excerpt.text.sample.text.head if re.fullmatch(r"[#%]\w+", line))
+        if tag := next((line for line in lines if not names.is_identifier(line[1:])), None):
+            yield f"{shown(tag)} is taken as a comment; if it is a label, put it in quotes"
+
+
 def read_vertices(hints: Hints) -> Strings:
     """The labels that `hints.vertices` lists, as text. The other hints describe the graph's files, and not this one."""
     if not isinstance(hints.vertices, str):
@@ -55,6 +75,8 @@ def read_vertices(hints: Hints) -> Strings:
     parts = []
     for file in input_files([hints.vertices]):
         table, excerpt = _open(file, Hints(memory_limit=hints.memory_limit))
+        for doubt in _doubts(excerpt, _label_column(excerpt) if excerpt.count else 0):
+            warn(f"{file.name}: {doubt}")
         if excerpt.count:
             (labels,) = _texts(table, [_label_column(excerpt)])
             if not (filled := arrow.lengths(labels) > 0).all():

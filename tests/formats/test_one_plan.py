@@ -115,6 +115,24 @@ def test_the_options_of_inspect_repeat_each_reading_with_no_guess(tmp_path):
     assert repeated > 300
 
 
+@pytest.mark.parametrize(
+    ("table", "kind"),
+    [("a,b,3\nb,c,1\n", []), (",p,q\np,0,2\nq,2,0\n", []), ("x,y\n0,0\n3,4\n", ["--points"])],
+)
+def test_the_options_of_inspect_keep_the_rows_that_are_skipped(tmp_path, table, kind):
+    path = save(tmp_path, "7,8,9\n8,9,7\n" + table)
+    options = json.loads(command("inspect", path, *kind, "--skip-rows", "2", "--json")[1])["options"]
+    assert options[options.index("--skip-rows") + 1] == "2"
+
+
+@pytest.mark.parametrize("words", [["solve"], ["convert"], ["cluster", "--threshold", "1"]])
+def test_the_output_does_not_replace_the_list_of_vertices(tmp_path, words):
+    edges, vertices = save(tmp_path, "u,v,w\na,b,3\n"), save(tmp_path, "id\nc\n", "records.csv")
+    status, _, said = command(*words, edges, "--vertices", vertices, "-o", vertices)
+    assert status == 2 and "would replace the input" in said
+    assert (tmp_path / "records.csv").read_text() == "id\nc\n"
+
+
 def test_what_inspect_shows(tmp_path):
     path = save(tmp_path, "Roads of 2024\n\nnr;from;to;km;toll\n1;Bern;Chur;2,5;0\n2;Chur;Elm;;1\n3;Elm;Bern;4;0\n")
     found = json.loads(command("inspect", path, "--json")[1])

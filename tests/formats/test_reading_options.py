@@ -76,6 +76,37 @@ SETTLED = {
         {"points": True, "columns": "X,Y"},
         between(LINE, NAMES),
     ),
+    "keywords above edges without weights": (
+        "NODES 7\nEDGES 10\n" + lines((edge[:2] for edge in E), " "),
+        "--skip-rows 2",
+        {"skip_rows": 2},
+        listed([(u, v, 1) for u, v, _ in E]),
+    ),
+    "counts below a title": (
+        "Roads\n3 4\n1 2\n2 3\n3 1\n2 1\n",
+        "--skip-rows 1",
+        {"skip_rows": 1},
+        listed([(1, 2, 1), (2, 3, 1), (3, 1, 1), (2, 1, 1)]),
+    ),
+    "words above the edges": ("EDGE LIST\n" + lines(E, " "), "--skip-rows 1", {"skip_rows": 1}, numbered),
+    "a mark in a labelled matrix": (
+        lines([("", *ABCD), *beside(ABCD, D)]).replace(",0", ",x"),
+        "--missing 'x'",
+        {"missing": "x"},
+        dense(D, ABCD),
+    ),
+    "fractions under the name of an id": (
+        "uv_index,rain\n" + lines((x + 0.5, y) for x, y in LINE),
+        "though it holds fractions; --columns",
+        {"points": True, "columns": "1,2", "labels": "none"},
+        between(LINE),
+    ),
+    "loci in rows": (
+        lines([("Locus", *NAMES), *beside("pqr", PROFILES[:3])]),
+        "--transpose",
+        {"metric": "alleles", "transpose": True},
+        dense([[sum(row[i] != row[j] for row in PROFILES[:3]) for j in range(5)] for i in range(5)], NAMES),
+    ),
     "samples in columns": (
         lines([NAMES, *PROFILES]),
         "--transpose",
@@ -89,7 +120,11 @@ SETTLED = {
 def test_a_doubt_names_an_option_that_settles_it(tmp_path, name):
     content, words, options, meaning = SETTLED[name]
     path, kind = save(tmp_path, content), {key: options[key] for key in ("points", "metric") if key in options}
-    assert any(words in doubt for doubt in solved(path, **kind)[1])
+    try:
+        said = solved(path, **kind)[1]
+    except gpumst.InputError as refusal:
+        said = [str(refusal)]
+    assert any(words in doubt for doubt in said)
     with in_tiny_pieces():
         forest, said = solved(path, **options, solving={"nan": "skip"})
     assert_means(forest, meaning)
@@ -116,6 +151,24 @@ READ = {
     "keywords": ("GRAPHS 1\nNODES\t\t7\nEDGES\t\t10\nLIST\tCOSTS\n" + lines(E, "\t") + "END\n", {}, numbered),
     "keywords as wide as the edges": ("nodes = 7\nedges = 10\n" + lines(E, " "), {}, numbered),
     "a number after each label": (lines(beside(ABCD, beside([107, 114, 121, 128], D))), {}, dense(D, ABCD)),
+    "keywords without a colon": ("NODES 7\nEDGES 10\n" + lines(E, " "), {}, numbered),
+    "the delimiter of Hive": (lines(T, "\x01"), {"delimiter": "\x01"}, towns),
+    "numbers above a matrix": (lines([(40, 10, 30, 20), *D]), {}, dense(D, [40, 10, 30, 20])),
+    "labels that are declined": (
+        "name,x,y\n" + lines(beside(NAMES, LINE)),
+        {"points": True, "labels": "none"},
+        between(LINE),
+    ),
+    "a point that would be a class": (
+        "axis,a,b,c\nx,0,0.5,4.5\ny,0,1.5,2.5\nz,0,0,0\n",
+        {"points": True, "transpose": True},
+        between([(0, 0), (0.5, 1.5), (4.5, 2.5)], "abc"),
+    ),
+    "a mark that pandas' header has too": (
+        lines([("", 0, 1, 2, 3), *beside(range(4), D)]).replace("9", "0"),
+        {"missing": 0},
+        dense(HOLES),
+    ),
     "marks in a matrix": (lines(D).replace("9", "?"), {"missing": "?"}, dense(HOLES)),
     "two columns of labels": (
         lines(beside(ABCD, beside(["1 A St", "2 B St", "3 C St", "4 D St"], D))),
@@ -209,6 +262,7 @@ def test_what_is_left_over_is_not_passed_in_silence(tmp_path, content, options, 
         ),
         (lines([*E, (1, "?", 2)]), {"missing": "?"}, "line 11: a vertex is missing; --nan skip"),
         ("p sp 2 1\na 1 2 4\n", {"format": "dimacs", "header": True}, "--header does not apply to the format dimacs"),
+        ("p aux sp co 1\nv 1 0 0\n", {"points": True, "missing": 0}, "--missing does not apply to DIMACS coordinates"),
         (lines(beside("aab", LINE[:3])), {"points": True, "labels": 1}, "'a' names more than one point"),
         (f"x,y\n{2**60 + 1},1\n0.5,2\n", {"points": True}, "line 2: column 1 ('x') holds an integer beyond 2^53"),
     ],
@@ -283,6 +337,40 @@ def test_a_duration_is_a_weight(tmp_path):
         gpumst.solve(tmp_path)
 
 
+def durations_in_two_units(comm):
+    with pytest.raises(gpumst.InputError, match="in the same unit"):
+        gpumst.Graph.from_edges([0], [1], np.array([1], "m8[ms]" if comm.rank else "m8[s]"), comm=comm)
+
+
+def test_durations_in_an_array():
+    forest = gpumst.solve(gpumst.Graph.from_edges([0, 1, 0], [1, 2, 2], np.array([90, 5, 60], "m8[s]")))
+    assert forest.weight.tolist() == [5, 60]
+    with pytest.raises(gpumst.InputError, match="edge 1 has weight NaT"):
+        gpumst.Graph.from_edges([0, 1], [1, 2], np.array([90, "NaT"], "m8[s]"))
+    support.on_ranks(2, durations_in_two_units)
+
+
+def test_an_option_that_cannot_apply_is_refused(tmp_path):
+    np.save(path := tmp_path / "matrix.npy", D)
+    with pytest.raises(gpumst.InputError, match="names a column of labels, but there is none"):
+        gpumst.read(path, labels=1)
+    with pytest.raises(gpumst.InputError, match="applies to files"):
+        gpumst.read(table(["u", "v", "w"], E), format="dimacs")
+
+
+def test_a_frame_of_measures_has_no_id():
+    pd = pytest.importorskip("pandas")
+    frame = pd.DataFrame([(x + 0.5, y) for x, y in LINE], columns=["refractive_index", "sodium"])
+    assert_means(gpumst.solve(gpumst.Graph.from_points(frame)), between(LINE))
+
+
+def test_a_large_matrix_with_numbers_as_labels(tmp_path):
+    n = 500
+    rows = ((9000 - i, *(1000 * abs(i - j) for j in range(n))) for i in range(n))
+    forest, said = solved(save(tmp_path, lines(rows)))
+    assert (forest.vertex_labels[0], forest.total_weight, said) == (9000, 1000 * (n - 1), [])
+
+
 def test_a_geometry_is_never_an_end():
     shapes = [f"LINESTRING ({u} 0, {v} 1)" for u, v, _ in E]
     binary = [bytes.fromhex("0101000000") + np.float64([u, v]).tobytes() for u, v, _ in E]
@@ -335,11 +423,27 @@ def test_deep_graphml_is_followed_without_searching_the_open_elements(tmp_path):
         ("7 0.5 1.5\n9 2.5 3.5\n8 0 0\n", "798"),
         (",town,node_id\n0,x,a\n1,y,b\n", "ab"),
         (",town,people\n0,a,5\n1,b,6\n2,c,1\n", "abc"),
+        ("Export of May\n\nid,town\n7,x\n8,y\n", "78"),
         ("", ""),
     ],
 )
 def test_lists_of_vertices(tmp_path, content, labels):
     assert read_vertices(Hints(vertices=str(save(tmp_path, content)))).to_pylist() == list(labels)
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        ("name,id\np,7\nq,2\n", "taken from 'name', and not from 'id'"),
+        ("Smith, John\nDoe, Jane\n", "only the first field"),
+        ("Export of May\nid\n7\n8\n", "line 2, 'id', is taken as a vertex"),
+        ("#tag\nword\n", "'#tag' is taken as a comment"),
+        ("#tag\n#other\n", "'#tag' is taken as a comment"),
+    ],
+)
+def test_doubts_about_lists_of_vertices(tmp_path, content, words):
+    with pytest.warns(gpumst.GpumstWarning, match=words):
+        read_vertices(Hints(vertices=str(save(tmp_path, content))))
 
 
 def test_metadata_from_text_and_parquet(tmp_path):

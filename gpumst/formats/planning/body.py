@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import Literal, NamedTuple
 
-from ..layout import Hints, check_sizes, shown
+from ..layout import Fault, Hints, check_sizes, shown
 from ..plan import Body, Plan
 from ..text.sample import ATTRIBUTES, LOOKED_AT, Row, Sample, unpadded, usual_width
 from ..text.tokens import refuse_error_cells, without_end_mark
@@ -58,7 +58,8 @@ def _fits_as_header(fields: list[str], records: list[Row], width: int) -> bool:
     """Whether the row above the records names their columns, all but perhaps the first, or is a title."""
     if names.named_ends(fields):
         return True
-    if not {":", "="}.isdisjoint(field[-1:] for field in fields[:2]) and is_number(unpadded(fields)[-1]):
+    is_marked = not {":", "="}.isdisjoint(field[-1:] for field in fields[:2])
+    if (is_marked or (len(fields) == 2 < width and fields[0])) and is_number(unpadded(fields)[-1]):
         return False  # a keyword and its value
     count = len(unpadded(fields))
     if len(fields) == width - 1 or (len(fields) == width > 3 and all(fields[:-1])):
@@ -137,6 +138,11 @@ def _has_row_names(sample: Sample, width: int, records: list[Row]) -> bool:
     return shifted or (numbered and ends_follow) or sample.text.head[records[0].line].startswith('"')
 
 
+def _has_no_remarks(records: list[Row], width: int) -> bool:
+    """Whether the first record has a field beyond this width that is no comment at the end of its line."""
+    return bool(records) and not records[0].fields[width].startswith(("#", "%"))
+
+
 def _edge_names(sample: Sample, parts: Parts, hints: Hints) -> tuple[Parts, list[str] | None, int]:
     """The parts, the names in their header, and the number of columns."""
     titles, header, records = parts
@@ -147,8 +153,13 @@ def _edge_names(sample: Sample, parts: Parts, hints: Hints) -> tuple[Parts, list
     if len(fields) == width - 1 and _has_row_names(sample, width, records):
         return parts, ["", *fields], width
     is_too_short = len(fields) < width and all(len(unpadded(row.fields)) == width for row in records[:LOOKED_AT])
-    if is_too_short and hints.header is None and not names.named_ends(fields) and len(titles) > 1:
+    may_be_a_title = is_too_short and hints.header is None and not names.named_ends(fields)
+    if may_be_a_title and len(titles) > 1:
         return Parts([*titles, header], None, records), None, width  # the last of several lines of keywords
+    if may_be_a_title and not sample.is_konect and _has_no_remarks(records, len(fields)):
+        with sample.text.at(records[0].line):
+            advice = f"if line {header.line + 1} is no header, pass --skip-rows {header.line + 1}"
+            raise Fault(0, f"expected {len(fields)} fields, but found {width}; {advice}")
     return parts, fields, len(fields)
 
 
@@ -172,6 +183,15 @@ def _lost_record(table: Excerpt, sample: Sample, rows: list[Row]) -> str | None:
                     f"line {number + 1}, {shown(line)}, is taken as a comment; if it is a record, pass --comments none"
                 )
     return None
+
+
+def _counts_below_titles(sample: Sample, parts: Parts) -> str | None:
+    """A doubt, if the first record would be the counts of vertices and edges at the top of the file."""
+    titles, _, records = parts
+    if not (titles and records and counts_of_edges(replace(sample, rows=records), False, Notes())):
+        return None
+    doubt = f"line {records[0].line + 1} may be the counts of vertices and edges, but is taken as an edge"
+    return f"{doubt}; --skip-rows {titles[-1].line + 1} or --format edges decides"
 
 
 def find_body(sample: Sample, hints: Hints, content: Content = "edges", first: Plan | None = None) -> Excerpt:
@@ -210,12 +230,13 @@ def find_body(sample: Sample, hints: Hints, content: Content = "edges", first: P
     if content == "edges" and not (column_names or hints.columns):
         if not counts and hints.header is None and not has_dictionaries:
             notes.doubt(edge_may_be_a_header(records))
+            notes.doubt(_counts_below_titles(sample, parts) if hints.format is None else None)
         if records and all(len(unpadded(row.fields)) <= 2 for row in records) and not records[0].fields[-1]:
             width = min(width, 2)  # a delimiter at the end of each line makes no column
     body = body._replace(
         start=records[0].line if records else header.line + 1 if header else body.start,
         width=3 if has_dictionaries else width,
-        title_lines=titles[-1].line + 1 if titles else 0,
+        title_lines=titles[-1].line + 1 if titles else text.skipped,
         header=text.head[header.line] if header else None,
         has_dictionaries=has_dictionaries,
     )

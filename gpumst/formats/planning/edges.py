@@ -150,6 +150,7 @@ def _plan_columns(table: Excerpt, hints: Hints, first: Plan | None) -> Plan:
         return plan._replace(decimal=hints.decimal)
     if unasked and hints.header is None and not (table.names or notes.doubts):
         notes.doubt(end_doubts.first_row_is_unlike_the_others(table, plan.columns))
+        notes.doubt(end_doubts.keywords_stand_above_numbered_ends(table, plan.columns))
     return plan._replace(body=top.body, decimal=hints.decimal or _decimal_mark(top, plan.weight, notes))
 
 

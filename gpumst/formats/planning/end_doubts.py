@@ -314,6 +314,18 @@ def first_row_is_unlike_the_others(table: Excerpt, columns: Sequence[int]) -> st
     return f"{table.place(0)} {doubt}" if odd else None
 
 
+def keywords_stand_above_numbered_ends(table: Excerpt, columns: Sequence[int]) -> str | None:
+    """The first few rows have a word as their source, as in NODES 40, and all the others have numbers at both ends."""
+    sources, targets = (table[end].cells for end in columns[:2])
+    count = next((i for i, cell in enumerate(sources) if is_number(cell)), 0)
+    if not (table.text and 0 < count < len(sources) - count) or is_missing(sources[0]):
+        return None
+    if not all(map(is_number, sources[count:] + targets)):
+        return None
+    advice = f"--skip-rows {table.text.rows[count - 1].line + 1} or --header no decides"
+    return f"{table.place(0)} is taken as an edge, but looks like a keyword above the edges; {advice}"
+
+
 def is_transposed(rows: Sequence[Sequence[str]]) -> bool:
     """Whether a whole table has the sources in one long row and the targets in the next."""
     rows = rows[1:] if len(rows) > 2 and names.are_numbers(rows[0]) else rows

@@ -13,6 +13,8 @@ _ABOUT = (
     r"|(.*[\W_])?(year|date)|month|source|host|comments?|aliases|cluster"
 )
 _QUALITY = r"(.*[\W_])?(perc|percent|percentage|pct|missing|coverage|quality|contigs?|n50)([\W_].*)?|.*%.*|complex type"
+_LOCI = r"(locus|loci|genes?|markers?)([\W_]?(name|id|tag))?"
+_TRANSPOSE_DECIDES = "if each column is one, pass --transpose, and otherwise --columns"
 _ALLELE = re.compile(r"(INF-)?\*?-?[0-9]+(\.0*)?|[0-9a-f]{8,}")
 _LOOKED_AT = 20  # columns at each side of the table, where those that are no loci stand
 
@@ -86,7 +88,13 @@ def samples_stand_in_columns(roles: Roles) -> None:
     down_columns = _agreement([pair for cells in columns for pair in pairwise(cells)])
     if along_rows > 0.5 and along_rows > 3 * down_columns:
         cause = "the alleles agree along each row, and not down the columns, but each row is taken as a sample"
-        roles.table.notes.doubt(f"{cause}; if each column is one, pass --transpose, and otherwise --columns")
+        roles.table.notes.doubt(f"{cause}; {_TRANSPOSE_DECIDES}")
+
+
+def first_column_names_the_loci(roles: Roles) -> None:
+    if not roles.transposed and 0 not in roles.coordinates and names.is_named(roles.name(0), _LOCI):
+        cause = f"{title(roles.table, 0)} seems to name loci, but each row is taken as a sample"
+        roles.table.notes.doubt(f"{cause}; {_TRANSPOSE_DECIDES}")
 
 
 LOCUS_RULES = (
@@ -96,4 +104,5 @@ LOCUS_RULES = (
     marked_columns_are_no_loci,
     some_loci_hold_words,
     samples_stand_in_columns,
+    first_column_names_the_loci,
 )

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ...model.cells import CORNER, SIMILAR_CELLS
 from ..layout import Hints, shown
-from ..plan import NO_LABELS, Body, Plan
+from ..plan import NO_LABELS, Body, MatrixPlan, Plan
 from ..text.sample import Row, Sample, is_cell, unpadded, usual_width
 from ..text.values import decimal_mark, is_missing, is_number
 from .corner import SMALL_TABLE, Corner, cell_value
@@ -157,6 +157,14 @@ def _is_labelled(hints: Hints) -> bool | None:
     return None if hints.labels is None else hints.labels != NO_LABELS
 
 
+def _as_written(grid: Grid, sample: Sample, shape: MatrixPlan) -> MatrixPlan:
+    """A label that equals a mark of --missing, as 0 may, is still a label. The sample has NA in its place."""
+    if not (sample.missing and grid.header and "NA" in shape.vertices):
+        return shape
+    written = sample.dialect.fields(sample.text.head[grid.header.line])[len(grid.names) - len(grid.columns) :]
+    return shape._replace(vertices=(*written, *shape.vertices[len(written) :])[: len(shape.vertices)])
+
+
 def plan_text_matrix(sample: Sample, hints: Hints) -> Plan | None:
     """The plan, if the sample is the start of a matrix."""
     rows, text, delimiter = sample.rows, sample.text, sample.dialect.delimiter
@@ -186,10 +194,11 @@ def plan_text_matrix(sample: Sample, hints: Hints) -> Plan | None:
         )
     cells = [cell for row in grid.cells[:CORNER] for cell in row[: 4 * CORNER] if not is_missing(cell)]
     header = text.head[grid.header.line] if grid.header else None
-    title_lines = found.titles[-1].line + 1 if found.titles else 0
+    title_lines = found.titles[-1].line + 1 if found.titles else text.skipped
     return plan._replace(
         names=[""] * (grid.first_column + len(grid.columns) - len(grid.names)) + grid.names if grid.names else None,
         width=grid.first_column + grid.n,
+        matrix=plan.matrix and _as_written(grid, sample, plan.matrix),
         columns=range(grid.first_column, grid.first_column + grid.n),
         body=Body(sample.dialect, grid.body[0].line, grid.first_column + grid.width, title_lines, header),
         decimal=hints.decimal or decimal_mark(cells, delimiter),

@@ -44,7 +44,10 @@ def is_a_square_array(grid: Grid, forced: bool) -> Verdict[bool] | None:
 
 
 def cells_hold_words(grid: Grid, forced: bool) -> Verdict[bool] | None:
-    if not grid.corner.is_numeric or (grid.header and not grid.columns):
+    """Where the rows have the labels of the columns, a word is a mark that --missing has to name, and is reported."""
+    labels = grid.labels
+    labelled_alike = len(labels) >= SMALL_TABLE and labels == grid.columns[: len(labels)] and mostly_words(labels)
+    if not (grid.corner.is_numeric or labelled_alike) or (grid.header and not grid.columns):
         return Verdict(False, "the cells would hold words")
     return None
 
@@ -85,7 +88,9 @@ def first_row_and_column_are_cells(grid: Grid, forced: bool) -> Verdict[bool] | 
     if not (grid.header and grid.labels and grid.part == "full") or grid.sheet.header or mostly_words(grid.labels):
         return None
     diagonal = [grid.names[0], *(cell for i, row in enumerate(grid.cells[:CORNER]) for cell in row[i : i + 1])]
-    if all(map(is_missing, diagonal)) and not (grid.n > WIDEST_LIST and _counts_up(grid.columns, grid.n)):
+    only_the_corner_is_blank = not diagonal[0] and all(diagonal[1:])
+    is_numbered = (grid.n > WIDEST_LIST or only_the_corner_is_blank) and _counts_up(grid.columns, grid.n)
+    if all(map(is_missing, diagonal)) and not is_numbered:
         return Verdict(False, "the first row and the first column are cells")
     return None
 
@@ -105,6 +110,12 @@ def rows_are_labelled_as_the_columns(grid: Grid, forced: bool) -> Verdict[bool] 
     return None
 
 
+def _are_ids_of_distances(grid: Grid, numbers: list[str]) -> bool:
+    """Whether these numbers all differ, and what is left without them is a square of distances."""
+    is_square = grid.part == "full" and grid.is_whole and len(grid.body) > SMALL_TABLE
+    return is_square and len(set(numbers)) == len(numbers) and grid.corner.is_distances
+
+
 def _has_its_labels(grid: Grid) -> bool:
     """Whether what would be the header and the rows' labels is not rather a part of the cells."""
     sheet, labels, columns, count, n = grid.sheet, grid.labels, grid.columns, len(grid.body), grid.n
@@ -120,10 +131,9 @@ def _has_its_labels(grid: Grid) -> bool:
         )
     if grid.header:
         numbered = _counts_up(columns, n) and grid.corner.empty_diagonal and (count == n or not sheet.complete)
-        return numbered or mostly_words(columns) or bool(sheet.header)
+        return numbered or _are_ids_of_distances(grid, columns) or mostly_words(columns) or bool(sheet.header)
     if labels:
-        numbered = grid.part == "full" and count == n == len(set(labels)) > SMALL_TABLE and grid.corner.is_distances
-        return numbered or mostly_words(labels) or bool(sheet.labelled)
+        return _are_ids_of_distances(grid, labels) or mostly_words(labels) or bool(sheet.labelled)
     return True
 
 

@@ -11,6 +11,8 @@ from .profile import Profile, value_of
 from .rules import Verdict
 from .top_row import DECIDES, Line, Top
 
+_TITLES = 4  # so many rows below the first of a list of vertices are searched for its header
+
 
 def is_a_title_above_points(top: Top) -> Verdict[Line] | None:
     if len(top.below) < 2:
@@ -105,10 +107,25 @@ POINT_RULES = (
 )
 
 
+def _names_labels(fields: list[str]) -> bool:
+    return any(field and (names.is_identifier(field) or names.is_sample(field)) for field in fields)
+
+
+def is_a_title_above_vertices(top: Top) -> Verdict[Line] | None:
+    """In a single column nothing tells a title from a vertex."""
+    wider = next((row.fields for row in top.below[:_TITLES] if len(unpadded(row.fields)) > 1), [])
+    if len(unpadded(top.fields)) < 2 and _names_labels(wider):
+        return Verdict(Line.ABOVE, "it is a single field above a row that names a column of labels")
+    return None
+
+
 def names_a_column_of_vertices(top: Top) -> Verdict[Line]:
     fields = unpadded(top.fields)
-    if any(field and (names.is_identifier(field) or names.is_sample(field)) for field in fields):
+    if _names_labels(fields):
         return Verdict(Line.HEADER, "it names a column of labels")
+    if header := next((row for row in top.below[:_TITLES] if _names_labels(row.fields[:1])), None):
+        doubt = f"line {header.line + 1}, {shown(header.fields[0])}, is taken as a vertex"
+        top.notes.doubt(f"{doubt}; if it is the header, remove the lines above it")
     above_numbers = (i for i in range(min(len(fields), top.width)) if not is_cell(fields[i]))
     if top.below and any(all(map(is_cell, top.column(i).cells)) for i in above_numbers):
         return Verdict(Line.HEADER, "it has a word above numbers")
@@ -117,4 +134,4 @@ def names_a_column_of_vertices(top: Top) -> Verdict[Line]:
     return Verdict(Line.RECORD, "nothing tells it from a vertex")
 
 
-VERTEX_RULES = (names_a_column_of_vertices,)
+VERTEX_RULES = (is_a_title_above_vertices, names_a_column_of_vertices)

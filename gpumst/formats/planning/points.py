@@ -102,7 +102,8 @@ def plan_points(table: Excerpt, hints: Hints, first: Plan | None = None) -> Plan
         labels = _labels(roles)
     if labels is not None and not hints.transpose:
         notes.remarks.append(f"the labels are {title(table, labels)}")
-    if not chosen and (unused := [i for i in roles.naming + roles.others if i != labels]):
+    declined = _labels(roles) if hints.labels == NO_LABELS else None
+    if not chosen and (unused := [i for i in roles.naming + roles.others if i not in (labels, declined)]):
         if metric == "alleles":
             notes.remarks.append(f"no loci: {', '.join(title(table, i) for i in sorted(unused)[:10])}")
         else:

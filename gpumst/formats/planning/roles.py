@@ -92,6 +92,9 @@ def text_and_ids_are_no_coordinates(roles: Roles) -> None:
         i for i in roles.coordinates if names.is_identifier(roles.name(i)) or not holds_coordinates(roles.table, i)
     ]
     roles.naming += roles.set_aside(found, "text, or the name of an id")
+    for i in found:
+        if names.is_named(roles.name(i), r".+[\W_]index") and roles.table[i].kind == "fraction":
+            roles.doubt(i, "is left out as an id for its name, though it holds fractions")
 
 
 def ids_and_distinct_text_are_no_categories(roles: Roles) -> None:
@@ -162,7 +165,7 @@ def keys_and_classes_are_no_coordinates(roles: Roles) -> None:
     classes = roles.set_aside([i for i in whole if i not in ids], "whole numbers, under the name of a class")
     for i in classes:
         roles.doubt(i, "is left out as a class")
-    if len(rest) < 3 or classes:
+    if len(rest) < 3 or classes or roles.transposed:
         return
     for i, others in ((rest[-1], rest[:-1]), (rest[0], rest[1:])):
         beside_x = any(names.is_named(roles.name(k), "x") for k in others)

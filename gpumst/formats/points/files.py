@@ -70,6 +70,7 @@ class PointFile:
         if re.match(_SPARSE, opening.start):
             raise file.error("this is a sparse matrix, and points must be dense; save its .toarray() as .npy")
         if re.search(_DIMACS, opening.start):
+            _refuse_options_of_tables(file, hints)
             return PointFile(file, hints, Plan("points"), opening.text)
         return PointFile.of_table(file, open_table(opening), hints, first)
 
@@ -122,6 +123,20 @@ def _check_text(file: InputFile, table: TextTable, plan: Plan, hints: Hints) -> 
         doubt = "may be the counts of points and coordinates, but is taken as a point"
         doubts.append(f"{file.name}: line {rows[0].line + 1} {doubt}; {DECIDES}")
     return doubts
+
+
+def _refuse_options_of_tables(file: InputFile, hints: Hints) -> None:
+    given = {
+        "--columns": hints.columns,
+        "--header": hints.header is not None,
+        "--delimiter": hints.delimiter,
+        "--labels": hints.labels,
+        "--missing": hints.missing,
+        "--transpose": hints.transpose,
+    }
+    for flag, value in given.items():
+        if value:
+            raise file.error(f"{flag} does not apply to DIMACS coordinates")
 
 
 def _dimacs(text: Text) -> PointTable:

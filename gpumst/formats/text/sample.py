@@ -67,7 +67,8 @@ class Sample:
         """Those of the whole head."""
         if len(self.rows) < SAMPLED:
             return self.rows
-        return self.rows[:-1] + list(_rows(self.text.head, self.dialect, self.rows[-1].line, self.missing))
+        later = list(_rows(self.text.head, self.dialect, self.rows[-1].line))
+        return self.rows[:-1] + _with_marks_as_missing(later, self.missing)
 
     @property
     def comments(self) -> list[str]:
@@ -124,7 +125,19 @@ def _delimiter(lines: list[str]) -> str | None:
     return best
 
 
-def _rows(head: list[str], dialect: Dialect, first: int, missing: Sequence[str]) -> Iterator[Row]:
+def _with_marks_as_missing(rows: list[Row], marks: Sequence[str]) -> list[Row]:
+    """The rows with NA for each mark. pandas' header 0, 1, 2 and the index beside it stay, even under --missing 0."""
+    if not (rows and marks):
+        return rows
+    top = rows[0].fields
+    numbers = top if top[0] else top[1:]
+    if len(numbers) < 2 or numbers != [str(i) for i in range(len(numbers))]:
+        return [Row(line, without_marks(fields, marks)) for line, fields in rows]
+    kept = int(usual_width(rows) > len(numbers))
+    return [rows[0], *(Row(line, fields[:kept] + without_marks(fields[kept:], marks)) for line, fields in rows[1:])]
+
+
+def _rows(head: list[str], dialect: Dialect, first: int) -> Iterator[Row]:
     number, is_comment = first, re.compile(r"[ \t]*" + dialect.comment).match
     while number < len(head):
         line, count = head[number], 1
@@ -138,7 +151,7 @@ def _rows(head: list[str], dialect: Dialect, first: int, missing: Sequence[str])
                 except Fault:
                     pass
             if any(fields):
-                yield Row(number, without_marks(fields, missing))
+                yield Row(number, fields)
         number += count
 
 
@@ -202,9 +215,8 @@ def take_sample(text: Text, hints: Hints) -> Sample:
     _check_width(text, dialect.delimiter, hints.memory_limit)
 
     def split(dialect: Dialect) -> Sample:
-        return Sample(
-            text, dialect, list(islice(_rows(text.head, dialect, first, hints.missing), SAMPLED)), hints.missing
-        )
+        rows = list(islice(_rows(text.head, dialect, first), SAMPLED))
+        return Sample(text, dialect, _with_marks_as_missing(rows, hints.missing), hints.missing)
 
     sample = split(dialect)
     if not (dialect.comments and (sample.rows or dialect.delimiter) and _has_marked_labels(sample)):

@@ -32,6 +32,8 @@ def table_edges(frame: Any, hints: Hints) -> Files:
 
     file, table = open_frame(frame, hints)
     check_options(file, "arrow", hints)
+    if hints.format not in (None, "edges", "matrix", "arrow"):
+        raise file.error(f"--format {hints.format} applies to files; a table in memory holds edges or a matrix")
     return Files(Dataset([file], hints, {0: checked(file, Opening(file, hints).follow(table), hints)}))
 
 
