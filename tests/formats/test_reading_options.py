@@ -90,9 +90,9 @@ SETTLED = {
     ),
     "words above the edges": ("EDGE LIST\n" + lines(E, " "), "--skip-rows 1", {"skip_rows": 1}, numbered),
     "a mark in a labelled matrix": (
-        lines([("", *ABCD), *beside(ABCD, D)]).replace(",0", ",x"),
-        "--missing 'x'",
-        {"missing": "x"},
+        lines([("", *ABCD), *beside(ABCD, D)]).replace(",0", ",?"),
+        "--missing '?'",
+        {"missing": "?"},
         dense(D, ABCD),
     ),
     "fractions under the name of an id": (
@@ -168,6 +168,11 @@ READ = {
         lines([("", 0, 1, 2, 3), *beside(range(4), D)]).replace("9", "0"),
         {"missing": 0},
         dense(HOLES),
+    ),
+    "a mark that is a label too": (
+        lines([("", *ABCD), *beside(ABCD, D)]).replace(",0", ",x"),
+        {"missing": "x"},
+        dense(D, ABCD),
     ),
     "marks in a matrix": (lines(D).replace("9", "?"), {"missing": "?"}, dense(HOLES)),
     "two columns of labels": (

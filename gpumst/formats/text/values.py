@@ -13,9 +13,7 @@ from ..layout import Fault, shown
 
 EXACT = 2**53  # float64 holds every integer up to this
 MISSING = r"(?i)^(|-|na|n/a|#n/a|<na>|null|none)$"
-# These often stand for a missing value, but not unless the caller says so.
-OTHER_MARKS = r"\\N|[?.]|--|n\.a\."
-_MAY_MARK_A_WEIGHT = rf"{OTHER_MARKS}|(?i:[x*]|n\.?d\.?|missing|unknown)"
+OTHER_MARKS = r"\\N|[?.]|--|n\.a\."  # that often stand for a missing value, but not unless the caller says so
 SKIP_HINT = "--nan skip leaves such edges out"
 
 _INTEGER = re.compile(r"[-+]?[0-9]{1,400}")
@@ -128,8 +126,7 @@ def _one_by_one(texts: Strings, decimal: str | None, faults: dict[str, Fault]) -
         try:
             values.append(number(text, decimal))
         except ValueError as error:
-            is_mark = re.fullmatch(_MAY_MARK_A_WEIGHT, text)
-            advice = f"; if it stands for none, pass --missing '{text}'" if is_mark else ""
+            advice = f"; if it stands for none, pass --missing '{text}'" if re.fullmatch(OTHER_MARKS, text) else ""
             raise Fault(int((codes == code).argmax()), f"the weight {shown(text)} {error}{advice}") from None
     for code, value in enumerate(values):
         if isinstance(value, int) and value != float(value):
