@@ -12,6 +12,7 @@ sys.path.append(str(Path(__file__).parent / "tests"))
 import support
 
 from gpumst.backends import obstacle
+from gpumst.cli import main
 
 # Examples are collected by importing each module, which these need their libraries for.
 collect_ignore_glob = ["gpumst/backends/cuda/*", "gpumst/__main__.py"]
@@ -73,3 +74,19 @@ def backend(request):
     """The name of each back end in turn."""
     support.need_backend(request.param)
     return request.param
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch, capsys):
+    """Runs a command in a scratch folder, checks its status, and gives what it printed."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(words, status=0, **files):
+        for name, text in files.items():
+            (tmp_path / name.replace("_", ".")).write_text(text)
+        found = main([*words.split(), "--backend", "numpy"])
+        printed = capsys.readouterr()
+        assert found == status, printed.err
+        return printed
+
+    return run

@@ -5,8 +5,8 @@ from importlib import import_module
 from itertools import islice
 from types import ModuleType
 
+from ..catalogue import BY_NAME, FORMATS, Format
 from . import foreign
-from .catalogue import BY_NAME, FORMATS, Format
 from .files import InputFile
 from .layout import Hints, Layout
 from .opening import Opening, Table

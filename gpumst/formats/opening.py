@@ -5,8 +5,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Protocol, TypeVar
 
+from ..catalogue import BY_NAME, FORMATS
 from ..runtime.caching import cached_property
-from .catalogue import BY_NAME, FORMATS
 from .files import InputFile
 from .layout import Hints, Layout, Span
 from .plan import Plan

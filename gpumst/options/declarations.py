@@ -4,8 +4,8 @@ from enum import Enum
 from numbers import Real
 from typing import Any, NamedTuple
 
+from ..catalogue import FORMAT_ALIASES, FORMAT_NAMES
 from ..choices import ALGORITHMS, BACKENDS, DECIMAL_MARKS, DISTRIBUTIONS, METRIC_ALIASES, METRICS, NAN_POLICIES
-from ..formats.catalogue import FORMAT_ALIASES, FORMAT_NAMES
 from . import domains
 
 

@@ -16,22 +16,6 @@ NAMES = ["d", "c, the third", "=b", "a"]
 TREE = [[1, 3, 1.0, 7], [0, 2, 5.0, 2], [1, 2, 61**0.5, 6]]
 
 
-@pytest.fixture
-def cli(tmp_path, monkeypatch, capsys):
-    """Runs a command in a scratch folder, checks its status, and gives what it printed."""
-    monkeypatch.chdir(tmp_path)
-
-    def run(words, status=0, **files):
-        for name, text in files.items():
-            (tmp_path / name.replace("_", ".")).write_text(text)
-        found = main([*words.split(), "--backend", "numpy"])
-        printed = capsys.readouterr()
-        assert found == status, printed.err
-        return printed
-
-    return run
-
-
 def tree(cli, words, **files):
     cli(f"solve --points {words} -o tree.parquet", **files)
     return [list(row.values()) for row in pq.read_table("tree.parquet").to_pylist()]

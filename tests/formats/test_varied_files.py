@@ -19,7 +19,7 @@ from saved import assert_means, dense, in_tiny_pieces, listed, need_pyarrow, sav
 from test_binary_files import GOOD
 
 import gpumst
-from gpumst.formats.catalogue import FORMAT_NAMES
+from gpumst.catalogue import FORMAT_NAMES
 
 need_pyarrow()
 EFFORT = int(os.environ.get("GPUMST_FUZZ", "1"))

@@ -7,29 +7,12 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 
-from gpumst.cli import main
 from gpumst.pictures import shape
 
 pytest.importorskip("pyarrow")
 
 X = np.array([[0.5, 0], [9.5, 9], [3.5, 4], [9.5, 10]])
 EDGES = "source,target,weight\nb,a,0\nc,d,2\n=e,a,5\nc,a,9\n"
-
-
-@pytest.fixture
-def cli(tmp_path, monkeypatch, capsys):
-    """Runs a command in a scratch folder, checks its status, and gives what it printed."""
-    monkeypatch.chdir(tmp_path)
-
-    def run(words, status=0, **files):
-        for name, text in files.items():
-            (tmp_path / name.replace("_", ".")).write_text(text)
-        found = main([*words.split(), "--backend", "numpy"])
-        printed = capsys.readouterr()
-        assert found == status, printed.err
-        return printed
-
-    return run
 
 
 def drawn(cli, words, **files):

@@ -1,6 +1,6 @@
 """The one table of the formats that are read. Detection, `--help` and the service take their lists from it.
 
-To add a format, write a module in `readers/` with a function `open_file(opening)`, and add a row here. A text format
+To add a format, write a module in `formats/readers/` with a function `open_file(opening)`, and add a row here. One
 that is known by `some_line` also has a function `recognises(opening)`. This module imports no reader, so that the
 command starts fast.
 """
@@ -12,7 +12,7 @@ class Format(NamedTuple):
     """A format that `--format` can name."""
 
     name: str
-    reader: str  # a module in `readers/`
+    reader: str  # a module in `formats/readers/`
     aliases: tuple[str, ...] = ()
     signature: bytes | None = None  # a regular expression for the first bytes of a binary format
     first_words: str | None = None  # one for the start of a text format, after any comments
