@@ -13,7 +13,8 @@ from .formats.writers.edges import check_output, write_edges
 from .formats.writers.npz import matrix
 from .formats.writers.table import Table
 from .model.blocks import Block, Edges, Rows
-from .sources.base import Share, Source, passes
+from .passes import passes
+from .sources.base import Share, Source
 
 
 def _cells(blocks: Iterator[Block]) -> Iterator[Edges]:

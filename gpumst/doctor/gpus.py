@@ -7,8 +7,8 @@ from importlib import metadata
 from importlib.util import find_spec
 from typing import Any, NamedTuple
 
-from ..backends.cuda import kernel_cache
 from ..comm import Comm, launcher
+from ..runtime import kernel_cache
 from ..runtime.machine import describe_bytes
 from .findings import Finding, Status, one_line
 

@@ -3,7 +3,7 @@
 import os
 import time
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -21,6 +21,9 @@ from ..runtime import machine
 from ..sources.base import ShareRequest, Source
 from . import engines
 from .options import Options
+
+if TYPE_CHECKING:
+    from .stages import SavedStages
 
 
 def solve(
@@ -89,11 +92,13 @@ def solve(
             return _solve(graph._source, graph._communicator, options, comm)
         from .checkpoints import resumable
 
-        with resumable(graph, options, comm) as source:
-            return _solve(source, graph._communicator, options, comm)
+        with resumable(graph, options, comm) as (source, stages):
+            return _solve(source, graph._communicator, options, comm, stages)
 
 
-def _solve(source: Source, communicator: Any, options: Options, comm: Comm) -> Forest:
+def _solve(
+    source: Source, communicator: Any, options: Options, comm: Comm, stages: "SavedStages | None" = None
+) -> Forest:
     started = time.perf_counter()
     name, reason = backends.choose(options.backend, comm)
     threads = options.threads or comm.cpus
@@ -118,11 +123,17 @@ def _solve(source: Source, communicator: Any, options: Options, comm: Comm) -> F
             backend.send_ahead,
         )
         share = source.load(request)
+        if share.pairs is not None:
+            from .points import require_memory  # a job without points starts sooner without their algorithms
+
+            require_memory(share.pairs, request)
         job = Job(share.n, backend, comm)
         algorithm = engines.chosen(options, share, request, job)
         room = streaming.UNBOUNDED if source.array is None else engines.host_capacity(share, request, algorithm)
         comm.share()
         solving, waited = time.perf_counter(), comm.seconds
+        if stages is not None:
+            stages.attach(job)
         edges = engines.forest_edges(algorithm, share, options, room, job)
         u, v, weight, position = map(to_host, edges.columns())
     divided = comm.size > 1 and not options.gather
@@ -156,7 +167,7 @@ def _solve(source: Source, communicator: Any, options: Options, comm: Comm) -> F
         "ranks": comm.size,
         "threads": threads if name == "native" else 1,
         **_costs(job),
-        "resumed_edges": 0,
+        "resumed_edges": 0 if stages is None else stages.resumed_edges,
         "seconds": seconds,
         **job.notes,
         **share.notes,

@@ -14,12 +14,12 @@ from ..sources.base import Source
 from ..sources.checkpoint.folder import Folder
 from ..sources.checkpoint.identity import Identity, identify_files, identify_points
 from ..sources.checkpoint.pacer import Pacer, stopped
-from ..sources.checkpoint.points import ResumablePoints
 from ..sources.checkpoint.route import SavingRoute
 from ..sources.files.source import Files
 from ..sources.objects.point_set import PointSet
 from ..sources.origin import dataset_of
 from .options import Options
+from .stages import SavedStages
 
 
 @contextmanager
@@ -53,25 +53,25 @@ def _identity(graph: Graph, options: Options) -> Identity:
     return identify_files(dataset.files, {**origin.options, **solving})
 
 
-def _saving(source: Source, folder: Folder, pacer: Pacer) -> Source:
-    """The same graph, as a source that resumes from the folder and saves to it."""
+def _saving(source: Source, folder: Folder, pacer: Pacer) -> tuple[Source, SavedStages | None]:
+    """What resumes from the folder and saves to it: for files the source itself, and for points their stages."""
     if isinstance(source, Files):
-        return Files(source.dataset, SavingRoute(folder, pacer))
+        return Files(source.dataset, SavingRoute(folder, pacer)), None
     if isinstance(source, PointSet):
-        return ResumablePoints(source, folder, pacer)
+        return source, SavedStages(folder, pacer)
     pacer.all_saved = True  # edges under mutual reachability start again, and so may stop anywhere
-    return source
+    return source, None
 
 
 @contextmanager
-def resumable(graph: Graph, options: Options, comm: Comm) -> Iterator[Source]:
-    """A source whose solve, within the block, resumes, saves, and stops when it is asked to. Collective."""
+def resumable(graph: Graph, options: Options, comm: Comm) -> Iterator[tuple[Source, SavedStages | None]]:
+    """A source and stages whose solve, within the block, resumes, saves, and stops when asked to. Collective."""
     assert options.checkpoint is not None
     in_memory = graph._origin is None or graph._origin.table is not None
     if in_memory and not isinstance(graph._source, PointSet):
         doubt = "--checkpoint saves the work on files and on points; these edges are in memory, so nothing is saved"
         warnings.warn(doubt, GpumstWarning, stacklevel=4)
-        yield graph._source
+        yield graph._source, None
         return
     with _catching_fatal_signals() as signalled:
         identity = _identity(graph, options) if comm.rank == 0 else None

@@ -8,10 +8,11 @@ from ..algorithms.engine import streaming
 from ..algorithms.engine.filter_boruvka import filter_boruvka
 from ..backends.base import Backend, Spread
 from ..errors import ResourceError
-from ..model.blocks import Edges, Rows
+from ..model.blocks import Block, Edges, Rows
 from ..results.stretches import even_stretch
 from ..runtime.memory import Demand
 from ..sources.base import Share, ShareRequest
+from ..sources.pairs import at_pair_positions
 from .options import Options
 
 REPLICATED, SHARDED = "filter-boruvka", "sharded-boruvka"
@@ -47,10 +48,11 @@ def chosen(options: Options, share: Share, request: ShareRequest, job: Job) -> s
     ranks = job.comm.size
     if options.algorithm != "auto":
         return options.algorithm
-    if share.pieces:
+    if share.pieces is not None:
         return SHARDED
     # Of points and of a matrix a rank holds all vertices anyway.
-    if ranks == 1 or share.n <= FEW_VERTICES or share.implicit or isinstance(share.block, Rows):
+    is_complete = share.pairs is not None or share.strips is not None or isinstance(share.block, Rows)
+    if ranks == 1 or share.n <= FEW_VERTICES or is_complete:
         return REPLICATED
     # With two ranks, dividing the vertices costs more than it saves.
     if ranks > 2 and share.records < MANY_EDGES * ranks * share.n:
@@ -70,14 +72,26 @@ def host_capacity(share: Share, request: ShareRequest, algorithm: str) -> int:
     return edges * CELLS_PER_EDGE if isinstance(block, Rows) else edges
 
 
+def _candidates(share: Share, job: Job) -> Block:
+    """This rank's part of some edges that include the forest. Collective."""
+    if share.pairs is not None:
+        from .points import part_of_tree
+
+        return part_of_tree(share.pairs, job)
+    if share.strips is not None:
+        assert isinstance(share.block, Edges)
+        return at_pair_positions(streaming.forest_of_strips(share.strips, share.block, job), share.n)
+    return share.block
+
+
 def forest_edges(algorithm: str, share: Share, options: Options, room: int, job: Job) -> Edges:
     """The sorted forest in the back end's memory. It is this rank's stretch if it is sharded or not to be gathered."""
-    block = share.implicit.candidates(job) if share.implicit else share.block
+    block = _candidates(share, job)
     if algorithm == SHARDED:  # only the default is loaded beforehand, so that a small job starts sooner
         from ..algorithms.sharded.streaming import stretch_of_forest, stretch_of_pieces
 
-        if share.pieces:
-            return stretch_of_pieces(share.pieces(), block, job)
+        if share.pieces is not None:
+            return stretch_of_pieces(share.pieces, block, job)
         return stretch_of_forest(block, share.has_nan, job, room)
     run: Callable[..., Edges] = filter_boruvka
     spread, takes_rows = Spread(job.comm.size, share.records), True

@@ -6,12 +6,12 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from ..algorithms import Job
 from ..comm import Comm
 from ..model.arrays import Array
 from ..model.blocks import Block, Edges
 from ..runtime.caching import cached_property
 from ..runtime.memory import Budget, Demand
+from .pairs import PointPairs, Strips
 
 
 @dataclass(frozen=True)
@@ -37,16 +37,9 @@ class ShareRequest:
         return Budget.measure(self.memory_limit, self.consumer, self.comm.node_size, self.demand)
 
 
-class Implicit(NamedTuple):
-    """Edges that are computed instead of stored, such as the pairs of points. Both functions are collective."""
-
-    candidates: Callable[[Job], Edges]  # this rank's part of some edges that include the forest, in the back end
-    pieces: Callable[[], Iterator[Edges]]  # all of this rank's edges, a few at a time
-
-
 @dataclass(frozen=True)
 class Share:
-    """This rank's part of a graph. All fields but the first two are the same on every rank."""
+    """This rank's part of a graph. All fields but the first two and the last are the same on every rank."""
 
     block: Block
     has_nan: bool  # whether the block is a list that still holds NaN weights to skip
@@ -55,9 +48,11 @@ class Share:
     dtype: np.dtype  # of the weights as they were given; the block's may be wider
     labels: Any = None  # an array; or from `load`, `VertexLabels`, which may be divided among the ranks
     notes: dict[str, Any] = field(default_factory=dict)  # how a file was understood; joins the statistics
-    implicit: Implicit | None = None  # if there is one, the block is empty
-    # The same, for edges that must be read again and folded by all ranks together: their forest fits no single rank.
-    pieces: Callable[[], Iterator[Edges]] | None = None
+    # With any of the following the block is empty, and shows only the weights' type.
+    pairs: PointPairs | None = None
+    strips: Strips | None = None
+    # Edges that are read again as they are taken, for all ranks to fold together: their forest fits no single rank.
+    pieces: Iterator[Edges] | None = None
 
 
 class Source(Protocol):
@@ -79,26 +74,3 @@ class Passes(NamedTuple):
     dense: bool = False  # whether a file holds a matrix
     skew: bool = False  # whether each weight stands for its negative too
     skipped: Sequence[np.ndarray] = ()  # the positions of this rank's skipped records, which stand as loops
-
-
-def _no_solver(block: Block, n: int) -> Edges:
-    raise AssertionError("a source that must drop edges to fit has a `passes` method")
-
-
-def passes(
-    source: Source,
-    comm: Comm,
-    consumer: str,
-    skip_nan: bool,
-    memory_limit: int | None,
-    maximum: bool | None = None,
-    demand: Demand | None = None,
-) -> Passes:
-    """Collective. `maximum` picks the sign of a weight that has both; `consumer` is a key of `memory.COSTS`."""
-    request = ShareRequest(comm, comm.cpus, skip_nan, memory_limit, _no_solver, maximum, consumer, demand=demand)
-    if hasattr(source, "passes"):
-        return source.passes(request)
-    share = source.load(request)
-    if memory_limit is not None:
-        request.budget.require(share.n)
-    return Passes(share, lambda _: share.implicit.pieces() if share.implicit else iter([share.block]))

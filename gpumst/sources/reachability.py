@@ -20,6 +20,7 @@ from ..model.labels import VertexLabels, as_array
 from ..results.labels import with_ends
 from ..runtime.arguments import checked
 from .base import Passes, Share, ShareRequest, Source
+from .pairs import at_pair_positions
 
 CELLS = 2**18  # cells or edges at a time, if the memory allows
 FEWEST_CELLS = 2**12
@@ -97,8 +98,9 @@ class Reachability:
         if hasattr(self.inner, "passes"):
             return self.inner.passes(request)
         share = self.inner.load(request)
-        if implicit := share.implicit:
-            return Passes(share, lambda _: implicit.pieces(), dense=True)
+        assert share.pairs is None, "a set of points has its own min_samples"
+        if (strips := share.strips) is not None:
+            return Passes(share, lambda _: (at_pair_positions(strip, share.n) for strip in strips), dense=True)
         return Passes(share, lambda _: iter([share.block]), dense=isinstance(share.block, Rows))
 
     def _cores(self, given: Passes, request: ShareRequest) -> np.ndarray:
@@ -140,7 +142,7 @@ class Reachability:
             weight = f"{notes['input']['weight'] or '1'}, as mutual reachability among {self.min_samples}"
             notes["input"] = notes["input"] | {"weight": weight}
         nothing = Edges.allocate(0, cores)
-        return Passes(replace(share, block=nothing, has_nan=False, notes=notes, implicit=None), blocks, given.dense)
+        return Passes(replace(share, block=nothing, has_nan=False, notes=notes, strips=None), blocks, given.dense)
 
     def load(self, request: ShareRequest) -> Share:
         """The raised edges. Whenever too many have gathered, only their forest is kept."""

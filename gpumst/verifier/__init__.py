@@ -9,11 +9,12 @@ from ..choices import NAN_POLICIES
 from ..comm import Comm, connect
 from ..errors import InputError
 from ..forest import Forest
+from ..passes import passes
 from ..reader import as_graph
 from ..results.labels import whole_labels
 from ..results.totals import total_weight
 from ..runtime.memory import Budget, Demand, parse_size, release
-from ..sources.base import Share, passes
+from ..sources.base import Share
 from .claim import Claim, as_claim, in_graph_terms
 from .owners import Owners
 from .proof import in_order, prove

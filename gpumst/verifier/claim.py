@@ -10,9 +10,10 @@ import numpy as np
 from ..comm import Comm
 from ..errors import InputError, VerificationError
 from ..forest import Forest
+from ..passes import passes
 from ..runtime.memory import Demand
 from ..runtime.warning import silenced
-from ..sources.base import Share, passes
+from ..sources.base import Share
 from .names import as_vertices, name_of
 from .owners import even_part
 

@@ -10,7 +10,7 @@ from unittest import mock
 import pytest
 import support
 
-from gpumst.backends.cuda import kernel_cache
+from gpumst.runtime import kernel_cache
 
 TREE = "source,target,weight,edge\nb,c,1,1\na,c,2,2\n"
 

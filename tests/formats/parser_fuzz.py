@@ -191,7 +191,7 @@ def outcome(path, skip):
     from gpumst.comm import Comm
     from gpumst.formats.writers.table import Table
     from gpumst.formats.writers.text import sections
-    from gpumst.sources.base import passes
+    from gpumst.passes import passes
 
     with warnings.catch_warnings(record=True) as said:
         warnings.simplefilter("always")

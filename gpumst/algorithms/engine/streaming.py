@@ -58,6 +58,21 @@ def own_forest(block: Block, job: Job, has_nan: bool = False) -> Edges:
     return replace(forest, u=steps.look_up(vertices, forest.u), v=steps.look_up(vertices, forest.v))
 
 
+def forest_of_strips(strips: Iterable[Edges], empty: Edges, job: Job) -> Edges:
+    """The sorted forest of lists whose positions ascend from each to the next. Its own positions mean nothing.
+
+    Equal weights stand in the order of their positions, from the forest so far to the end of a strip, so no edge
+    needs to carry one. `empty` shows the weights' type.
+    """
+    backend = job.backend
+    forest = empty.map(backend.upload)
+    for strip in strips:
+        both = zip(forest.columns(), map(backend.upload, (strip.u, strip.v, strip.w)), strict=False)
+        u, v, w = map(backend.xp.concatenate, both)
+        forest = own_forest(Edges.consecutive(u, v, w), job)
+    return forest
+
+
 def fit(
     block: Block, has_nan: bool, job: Job, keep_rows: bool, host_room: int = UNBOUNDED, spread: Spread = ALONE
 ) -> Block:

@@ -17,8 +17,9 @@ from typing import Any
 
 import cupy as cp
 
+from ...runtime import kernel_cache
 from ...runtime.warning import warn
-from . import gpu, kernel_cache, sources
+from . import gpu, sources
 
 PATIENCE = 30  # seconds to wait for another process's compile: that process may have been suspended
 _POLL = 0.005

@@ -1,13 +1,10 @@
 """Finds out whether CUDA can be used, asking the driver before paying for the import of CuPy."""
 
 import ctypes
-from functools import cache
 from importlib.machinery import ModuleSpec, SourceFileLoader
 from importlib.util import find_spec
-from typing import Any
 
-from ...runtime.optional import require
-from ...runtime.warning import warn
+from ...runtime.cupy_import import prepare_kernel_cache
 
 _INSTALL = "install gpumst with the extra [cuda12] or [cuda13]"
 _NO_DRIVER = "no NVIDIA driver was found"
@@ -39,15 +36,6 @@ def _driver_obstacle() -> str | None:
     return None if int(status) == 0 else f"the NVIDIA driver reports {status.name}"
 
 
-@cache
-def _prepare_kernel_cache() -> None:
-    """Comes before the import of CuPy. The user hears once of a cache that had to move."""
-    from . import kernel_cache
-
-    if remark := kernel_cache.make_usable():
-        warn(remark)
-
-
 def cuda_obstacle() -> str | None:
     """Why this process cannot run kernels, or None if it can."""
     if (spec := find_spec("cupy")) is None:
@@ -56,7 +44,7 @@ def cuda_obstacle() -> str | None:
         return _NO_DRIVER
     if problem := _driver_obstacle():
         return problem
-    _prepare_kernel_cache()
+    prepare_kernel_cache()
     try:
         import cupy
 
@@ -69,12 +57,6 @@ def cuda_obstacle() -> str | None:
     except (ImportError, RuntimeError, OSError):
         return f"NVRTC, which compiles the kernels, is missing; {_INSTALL}"
     return None
-
-
-def load_cupy() -> Any:
-    """CuPy, for another library's array on a GPU."""
-    _prepare_kernel_cache()
-    return require("cupy", "an array on a GPU", "cupy-cuda12x  (or cupy-cuda13x, for CUDA 13)")
 
 
 def usable_gpus() -> int:

@@ -4,7 +4,6 @@ import sys
 import warnings
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -140,9 +139,8 @@ def _in_pieces(first: FirstPass, request: ShareRequest) -> Share:
     budget, stretch = replace(request.budget, records=UNKNOWN), min(agreed.n, agreed.records) // comm.size
     size = budget.require(agreed.n, first.collector.register.nbytes, kept=stretch)
     first = replace(first, spans=Direct().count(dataset, first.spans, first.options, comm))
-    return replace(
-        _share(empty, agreed), pieces=partial(first.again, max(size - first.options.records, size // 2), "solving")
-    )
+    pieces = first.again(max(size - first.options.records, size // 2), "solving")
+    return replace(_share(empty, agreed), pieces=pieces)
 
 
 def _share(block: Block, agreed: Agreement) -> Share:

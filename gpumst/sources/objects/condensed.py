@@ -2,18 +2,16 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ...algorithms import Job
-from ...algorithms.engine import streaming
 from ...errors import InputError
 from ...model.arrays import Array, device_of, namespace
 from ...model.blocks import Edges
 from ...model.keys import widened
-from ..base import Implicit, Share, ShareRequest
+from ..base import Share, ShareRequest
 from .columns import as_array, check_weight_type
 
 CELLS, CELLS_PER_VERTEX = 2**18, 32  # so many become edges at a time, whichever is more
@@ -31,26 +29,10 @@ class Condensed:
     def load(self, request: ShareRequest) -> Share:
         if request.memory_limit is not None:
             request.budget.replicated.require(self.n, BYTES_PER_VERTEX * self.n)
-
-        def forest(job: Job) -> Edges:
-            # Positions ascend from the forest so far to the end of the strip, so it need not carry them.
-            xp, best = job.backend.xp, nothing.map(job.backend.upload)
-            for strip in self._strips(request.skip_nan):
-                both = zip(best.columns(), map(job.backend.upload, (strip.u, strip.v, strip.w)), strict=False)
-                u, v, w = map(xp.concatenate, both)
-                best = streaming.own_forest(Edges.consecutive(u, v, w), job)
-            return self._placed(best)
-
-        def pieces() -> Iterator[Edges]:
-            return map(self._placed, self._strips(request.skip_nan))
-
         nothing = Edges.allocate(0, np.empty(0, widened(self.array.dtype)))
-        return Share(nothing, False, self.n, len(self.array), self.array.dtype, implicit=Implicit(forest, pieces))
+        return Share(nothing, False, self.n, len(self.array), self.array.dtype, strips=_Strips(self, request.skip_nan))
 
-    def _placed(self, edges: Edges) -> Edges:
-        return replace(edges, position=edges.u.astype(np.int64) * self.n + edges.v)
-
-    def _strips(self, skip_nan: bool) -> Iterator[Edges]:
+    def strips(self, skip_nan: bool) -> Iterator[Edges]:
         """The edges of a few rows at a time, in order."""
         n, xp, first, start = self.n, namespace(self.array), 0, 0
         while first < n - 1:
@@ -73,6 +55,17 @@ class Condensed:
                     u, v, w = (column[w < math.inf] for column in (u, v, w))
             yield Edges.consecutive(u, v, w)
             first, start = first + len(rows), cells.stop
+
+
+@dataclass(frozen=True)
+class _Strips:
+    """A vector's `Strips`, under one policy for NaN."""
+
+    vector: Condensed
+    skip_nan: bool
+
+    def __iter__(self) -> Iterator[Edges]:
+        return self.vector.strips(self.skip_nan)
 
 
 def condensed(given: Any) -> Condensed:

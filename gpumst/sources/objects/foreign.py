@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ...backends.cuda.probe import load_cupy
 from ...model.arrays import Array, on_device
+from ...runtime.cupy_import import load_cupy
 
 DLPACK_CUDA = 2, 13  # device and managed memory
 

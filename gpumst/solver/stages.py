@@ -1,4 +1,4 @@
-"""Points, whose pairs are solved in stages.
+"""The checkpoint of a set of points, whose pairs are solved in stages.
 
 The state is a spanning tree and how many points have had their turn; or, from the spatial method, the edges that
 its rounds have found. The latter's arrays have other names, so that no reader takes them for a spanning tree.
@@ -15,13 +15,12 @@ from typing import Any
 
 import numpy as np
 
-from ...algorithms.job import Job, Search
-from ...model.arrays import Array, to_host
-from ...model.blocks import Edges, Order
-from ...runtime import progress
-from ..base import Share, ShareRequest, Source
-from .folder import Folder, Saved
-from .pacer import Pacer
+from ..algorithms.job import Job, Search
+from ..model.arrays import Array, to_host
+from ..model.blocks import Edges, Order
+from ..runtime import progress
+from ..sources.checkpoint.folder import Folder, Saved
+from ..sources.checkpoint.pacer import Pacer
 
 # A signal is heard between stages. Each has to line all points up again, so among many points they must last longer.
 STAGE_SECONDS, POINTS_PER_SECOND, MOST_STAGE_SECONDS = 2, 250_000, 30
@@ -34,11 +33,11 @@ def _age(saved: Saved) -> tuple[int, int]:
     return saved.state.get("step", 0), saved.records
 
 
-class ResumablePoints:
-    """A `Source` around a set of points, and the `Stages` of its solve. Rank 0 alone saves."""
+class SavedStages:
+    """The `Stages` of a solve that resumes from a folder and saves to it. Rank 0 alone saves."""
 
-    def __init__(self, points: Source, folder: Folder, pacer: Pacer) -> None:
-        self.inner, self._folder, self._pacer = points, folder, pacer
+    def __init__(self, folder: Folder, pacer: Pacer) -> None:
+        self._folder, self._pacer = folder, pacer
         self._saved = max(folder.saved, key=_age, default=None)
         folder.retire(saved for saved in folder.saved if saved is not self._saved)
         self._start_from({} if self._saved is None else self._saved.state)
@@ -54,23 +53,13 @@ class ResumablePoints:
         self.begun = "turns" if "turns" in state else "rounds" if "known" in state else None
 
     @property
-    def array(self) -> Array | None:
-        return self.inner.array
+    def resumed_edges(self) -> int:
+        """The pairs that the checkpoint spares this run."""
+        return self._saved.records if self._saved else 0
 
-    def load(self, request: ShareRequest) -> Share:
-        share = self.inner.load(request)
-        assert share.implicit is not None
-        find = share.implicit.candidates
-
-        def candidates(job: Job) -> Edges:
-            job.stages, self._pacer.all_saved = self, True
-            self._read(job)
-            return find(job)
-
-        notes = {**share.notes, "resumed_edges": self._saved.records if self._saved else 0}
-        return replace(share, notes=notes, implicit=share.implicit._replace(candidates=candidates))
-
-    def _read(self, job: Job) -> None:
+    def attach(self, job: Job) -> None:
+        """Reads what was saved, and becomes the job's stages. Collective."""
+        job.stages, self._pacer.all_saved = self, True
         if self._saved is not None:
             arrays = self._folder.load(self._saved)
             self._state.setdefault("settled", self._saved.records)
