@@ -10,7 +10,7 @@ import numpy as np
 from ...errors import InputError
 from ...model.labels import LabelList, as_array, end_to_end
 from .atomic import atomic
-from .npz import _add, _archive, _blocks, _spool, column_bytes
+from .npz import _add, _archive, _blocks, _spool, column_blocks
 from .rows import lines
 
 KINDS = ("csv", "tsv", "parquet", "npz")
@@ -75,7 +75,7 @@ def _npz(file: BinaryIO, schema: Schema, pieces: Iterable[Piece]) -> None:
         for piece in pieces:
             count += len(piece[0])
             for spool, column, dtype in zip(spools, piece, schema.values(), strict=True):
-                spool.write(column_bytes(as_array(column), dtype))
+                spool.writelines(column_blocks(as_array(column), dtype))
         with _archive(file) as archive:
             for spool, (name, dtype) in zip(spools, schema.items(), strict=True):
                 _add(archive, name, dtype, (count,), _blocks(spool))

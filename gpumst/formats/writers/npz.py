@@ -17,7 +17,8 @@ from ..layout import shown
 from .table import Table
 
 VERSION = 1
-STEP = 2**16  # items converted at a time
+STEP = 2**16  # edges at a time
+BLOCK_BYTES = 2**20  # of an array, converted or copied at a time
 
 
 @contextmanager
@@ -44,16 +45,22 @@ def _spool(file: BinaryIO) -> IO[bytes]:
 
 def _blocks(spool: IO[bytes]) -> Iterator[bytes]:
     spool.seek(0)
-    return iter(partial(spool.read, 2**20), b"")
+    return iter(partial(spool.read, BLOCK_BYTES), b"")
 
 
-def column_bytes(column: np.ndarray, dtype: np.dtype) -> bytes:
+def _as_bytes(column: np.ndarray, dtype: np.dtype) -> bytes:
     """A column as an array of this type holds it. NumPy pads text with NULs, so a label that ends in one is refused."""
     if column.dtype == object and "\0" in "".join(column):
         for label in column:
             if label.endswith("\0"):
                 raise InputError(f"npz cannot hold the NUL at the end of the label {shown(label)}; Parquet can")
     return column.astype(dtype, copy=False).tobytes()
+
+
+def column_blocks(column: np.ndarray, dtype: np.dtype) -> Iterator[bytes]:
+    """The bytes of a column of this type, in blocks of bounded size: every label is as wide as the longest."""
+    step = max(BLOCK_BYTES // dtype.itemsize, 1)
+    return (_as_bytes(column[start : start + step], dtype) for start in range(0, len(column), step))
 
 
 def _label_type(labels: np.ndarray) -> np.dtype:
@@ -63,8 +70,7 @@ def _label_type(labels: np.ndarray) -> np.dtype:
 def _add_labels(archive: zipfile.ZipFile, table: Table) -> None:
     if (labels := table.labels) is not None:
         dtype = _label_type(labels)
-        blocks = (column_bytes(labels[i : i + STEP], dtype) for i in range(0, table.n, STEP))
-        _add(archive, "labels", dtype, (table.n,), blocks)
+        _add(archive, "labels", dtype, (table.n,), column_blocks(labels, dtype))
 
 
 def npz(file: BinaryIO, table: Table, pieces: Iterable[Edges]) -> None:
@@ -80,7 +86,7 @@ def npz(file: BinaryIO, table: Table, pieces: Iterable[Edges]) -> None:
         for edges in (part for piece in pieces for part in piece.pieces(STEP)):
             ends = (edges.u, edges.v) if labels is None else (labels.take(edges.u), labels.take(edges.v))
             for spool, dtype, column in zip(spools, types, (*ends, edges.w, edges.positions()), strict=False):
-                spool.write(column_bytes(column, dtype))
+                spool.writelines(column_blocks(column, dtype))
         with _archive(file) as archive:
             for name, dtype, spool in zip(names, types, spools, strict=False):
                 _add(archive, name, dtype, (table.count,), _blocks(spool))
