@@ -178,10 +178,8 @@ class Forest(ForestData):
             return
         comm = self._stretch.connect()
         with comm.together():
-            if (kind := writing.output_kind(path, comm)) in writing.IN_STRETCHES:
-                writing.write_stretches(path, kind, replace(table, threads=min(table.threads, comm.cpus)), edges, comm)
-            elif (whole := self.gather()) and comm.rank == 0:
-                whole.write(path)
+            kind = writing.output_kind(path, comm)
+            writing.write_stretches(path, kind, replace(table, threads=min(table.threads, comm.cpus)), edges, comm)
 
     def __repr__(self) -> str:
         here = f" ({len(self.u)} on this rank)" if self.is_divided else ""

@@ -1,6 +1,6 @@
 """The names of the vertices. They become a NumPy array only for a caller who asks for one."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -8,8 +8,9 @@ import numpy as np
 
 from ..errors import InputError
 from .bitmap import Bitmap
+from .blocks import Edges
 from .members import Members
-from .texts import Texts
+from .texts import Texts, runs
 
 LabelList: TypeAlias = np.ndarray | Texts  # of int64 or uint64, if it is an array
 NO_LABELS = np.empty(0, np.int64)
@@ -80,11 +81,30 @@ class VertexLabels:
         """The labels of these vertices."""
         if isinstance(self.own, range):
             return np.add(vertices, self.own.start, dtype=np.int64) if self.own.start else vertices
+        return self._at_hand.take(self._places(vertices))
+
+    @property
+    def _at_hand(self) -> Any:
+        """The list from which labels are taken."""
+        return self.own if self.fetched is None else self.fetched[1]
+
+    def _places(self, vertices: np.ndarray) -> np.ndarray:
+        """Where the labels of these vertices stand in the list at hand."""
         if self.fetched is None:
-            return self.own.take(vertices)
-        indices = vertices.astype(np.int32)
-        self.fetched[0].renumber(indices)
-        return self.fetched[1].take(indices)
+            return vertices
+        places = vertices.astype(np.int32)
+        self.fetched[0].renumber(places)
+        return places
+
+    def pieces(self, edges: Edges, most: int) -> Iterator[Edges]:
+        """The edges in pieces of at most so many, or fewer where the labels of their ends are long. None is empty."""
+        for piece in filter(len, edges.pieces(most)):
+            if isinstance(texts := self._at_hand, Texts):
+                u, v = self._places(piece.u), self._places(piece.v)
+                starts, stops = texts.bounds[:-1], texts.bounds[1:]
+                yield from (piece[run] for run in runs(stops[u] - starts[u] + stops[v] - starts[v]))
+            else:
+                yield piece
 
     def __getitem__(self, vertices: Any) -> Any:
         """What `Forest.vertex_labels` offers while the labels are divided: those of the ends of this rank's edges."""

@@ -1,12 +1,27 @@
 """Many strings in two arrays, with no Python object for each."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
 from ..runtime.compiled import compiled
+
+RUN_BYTES = 2**21  # of text that is copied, or turned into Python's strings, at a time
+
+
+def runs(sizes: np.ndarray, limit: int = RUN_BYTES) -> Iterator[slice]:
+    """Consecutive runs of the items that have these sizes. Each is within the limit, or is a single item.
+
+    >>> [(run.start, run.stop) for run in runs(np.array([2, 3, 9, 1, 1]), 5)]
+    [(0, 2), (2, 3), (3, 5)]
+    """
+    ends, start = np.cumsum(sizes), 0
+    while start < len(sizes):
+        stop = max(int(np.searchsorted(ends, ends[start] - sizes[start] + limit, "right")), start + 1)
+        yield slice(start, stop)
+        start = stop
 
 
 @dataclass(frozen=True, eq=False)

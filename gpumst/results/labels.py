@@ -33,6 +33,14 @@ def whole_labels(labels: Any, comm: Comm) -> Any:
     return labels if (own := _own(labels)) is None else VertexLabels.of(in_rank_order(own, comm))
 
 
+def labels_on_root(labels: Any, comm: Comm) -> Any:
+    """On rank 0, all the labels, whatever their form. What the other ranks get is of no use."""
+    if (own := _own(labels)) is None:
+        return labels
+    arrived = comm.exchange({0: packed(own)}, np.empty(0, np.uint8))
+    return VertexLabels.of(end_to_end(list(map(unpacked, arrived.values()))))
+
+
 def with_ends(labels: Any, u: np.ndarray, v: np.ndarray, comm: Comm) -> Any:
     """The same labels, with those of these vertices at hand. A rank asks for each vertex once."""
     if (own := _own(labels)) is None:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..comm import Comm, connect
+from ..comm.base import consecutive
 from ..errors import InputError
 from .totals import total_weight
 
@@ -48,3 +49,9 @@ def even_stretch(count: int, comm: Comm) -> slice:
 def gathered(columns: Sequence[np.ndarray], comm: Comm) -> list[np.ndarray]:
     """All ranks' stretches of these columns, end to end, on every rank."""
     return [comm.allgather(column).astype(column.dtype, copy=False) for column in columns]
+
+
+def gathered_on_root(columns: Sequence[np.ndarray], comm: Comm) -> list[np.ndarray]:
+    """All ranks' stretches of these columns, end to end, on rank 0. The other ranks get empty ones."""
+    parts = consecutive([len(columns[0])] + [0] * (comm.size - 1))
+    return [comm.deal([column], parts)[0][0].astype(column.dtype, copy=False) for column in columns]

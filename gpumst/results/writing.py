@@ -10,6 +10,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from ..choices import NEWICK
 from ..comm import Comm
 from ..formats.writers.atomic import atomic, failure, write_buffers
 from ..formats.writers.edges import check_output, reported, write_edges
@@ -18,10 +19,12 @@ from ..formats.writers.text import DELIMITERS, Section, sections
 from ..model.blocks import Edges
 from ..model.labels import VertexLabels, as_array, packed, unpacked
 from ..model.texts import Texts
+from ..runtime.memory import release
 from . import shared_file
+from .labels import labels_on_root
+from .stretches import gathered_on_root
 
 PIECE = 2**16  # edges that pass through rank 0 at a time
-IN_STRETCHES = (*DELIMITERS, "npz", "parquet")  # the other formats need the whole forest
 
 
 def output_kind(path: Any, comm: Comm) -> str:
@@ -31,17 +34,44 @@ def output_kind(path: Any, comm: Comm) -> str:
 
 def write_stretches(path: Any, kind: str, table: Table, edges: Edges, comm: Comm) -> None:
     """Writes all ranks' edges to rank 0's path. Collective."""
-    if kind not in DELIMITERS:
+    if kind in DELIMITERS:
+        mine = sections(kind, table, reported([edges], len(edges)), _own_vertices(table, comm), comm.rank == 0)
+        write_sections(path, mine, comm)
+    elif kind == "graphml":
+        _write_graphml(path, table, edges, comm)
+    elif kind in NEWICK:
+        _write_newick(path, table, edges, comm)
+    else:
         table, pieces = _named(table, edges, comm)
         if comm.rank == 0:
             write_edges(path, table, pieces)
         deque(pieces, maxlen=0)
-        return
+
+
+def _own_vertices(table: Table, comm: Comm) -> range:
+    """The vertices whose labels this rank writes, in a format that lists them."""
     n, labels = table.n, table.labels
-    vertices = range(n * comm.rank // comm.size, n * (comm.rank + 1) // comm.size)
     if isinstance(labels, VertexLabels) and labels.start is not None:
-        vertices = range(labels.start, labels.start + len(labels.own))
-    write_sections(path, sections(kind, table, reported([edges], len(edges)), vertices, comm.rank == 0), comm)
+        return range(labels.start, labels.start + len(labels.own))
+    return range(n * comm.rank // comm.size, n * (comm.rank + 1) // comm.size)
+
+
+def _write_graphml(path: Any, table: Table, edges: Edges, comm: Comm) -> None:
+    """The text passes through rank 0 in pieces: it is too long for a rank to hold its part, as a shared file needs."""
+    from ..formats.writers.trees import graphml_sections
+
+    mine = graphml_sections(table, reported([edges], len(edges)), _own_vertices(table, comm), comm.rank == 0)
+    with atomic(Path(path)) if comm.rank == 0 else nullcontext() as file:
+        _write_through_root(file, mine, comm)
+
+
+def _write_newick(path: Any, table: Table, edges: Edges, comm: Comm) -> None:
+    """A walk of the trees needs the whole forest, which only rank 0 gets."""
+    release()  # what the solve has freed would otherwise add to rank 0's peak
+    u, v, w = gathered_on_root((edges.u, edges.v, edges.w), comm)
+    labels = labels_on_root(table.labels, comm)
+    if comm.rank == 0:
+        write_edges(path, replace(table, labels=labels), [Edges.consecutive(u, v, w, 0)])
 
 
 def write_sections(path: Any, mine: list[Section], comm: Comm) -> None:

@@ -1,11 +1,15 @@
-"""What the writers allocate does not grow with the product of the rows and the longest label."""
+"""The writers work in pieces of bounded bytes, and gather on rank 0 only what a format needs whole."""
 
 import tracemalloc
+from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
+import support
 
 import gpumst
+from gpumst.formats.writers import trees
 from gpumst.results.clustering import ClusterOptions, cluster_table
 
 pytest.importorskip("pyarrow")
@@ -37,3 +41,40 @@ def test_npz_with_one_long_label(tmp_path):
     assert peak_of_writing(clusters, tmp_path / "clusters.npz") < column_bytes / 2
     with np.load(tmp_path / "clusters.npz") as arrays:
         assert arrays["label"].tolist() == sorted(labels)
+
+
+@pytest.mark.parametrize(("suffix", "bytes_per_vertex"), [("graphml", 20), ("nwk", 100)])
+def test_trees_keep_no_python_object_for_each_vertex(tmp_path, monkeypatch, suffix, bytes_per_vertex):
+    n = 20_000
+    forest = gpumst.solve(gpumst.Graph.from_edges(np.arange(n - 1), np.arange(1, n), np.arange(n - 1)))
+    forest.write(tmp_path / f"usual.{suffix}")
+    monkeypatch.setattr(trees, "STEP", 100)
+    assert peak_of_writing(forest, tmp_path / f"tree.{suffix}") < bytes_per_vertex * n
+    assert (tmp_path / f"tree.{suffix}").read_bytes() == (tmp_path / f"usual.{suffix}").read_bytes()
+
+
+def divided_trees(world, folder):
+    folder, trees.STEP = Path(folder), 7
+    for name in ("texts", "integers", "scattered", "one edge"):
+        whole = gpumst.solve(folder / f"{name}.csv")
+        forest = gpumst.solve(gpumst.read(folder / f"{name}.csv", comm=world), gather=False)
+        for suffix in ("graphml", "nwk"):
+            with mock.patch.object(gpumst.Forest, "gather", side_effect=AssertionError("gathered on every rank")):
+                forest.write(folder / f"divided.{suffix}")
+            if world.rank == 0:
+                whole.write(folder / f"whole.{suffix}")
+                assert (folder / f"divided.{suffix}").read_bytes() == (folder / f"whole.{suffix}").read_bytes(), name
+    forest = gpumst.solve(gpumst.read(folder / "control.csv", comm=world), gather=False)
+    for suffix in ("graphml", "nwk"):
+        with pytest.raises(gpumst.InputError, match="cannot hold the control character"):
+            forest.write(folder / f"refused.{suffix}")
+        assert not (folder / f"refused.{suffix}").exists()
+
+
+def test_divided_trees_have_the_same_bytes(tmp_path):
+    spellings = {"texts": "é&{}".format, "integers": str, "scattered": lambda x: x * 10**12}
+    files = {name: [f"{spell(i)},{spell(i // 3)},{i % 7}" for i in range(1, 99)] for name, spell in spellings.items()}
+    files |= {"one edge": ["a,b,1"], "control": [*files["texts"], "é&1,é&99\x01z,1"]}
+    for name, rows in files.items():
+        (tmp_path / f"{name}.csv").write_text("\n".join(["source,target,weight", *rows, ""]), encoding="utf-8")
+    support.on_ranks(3, divided_trees, str(tmp_path))

@@ -12,6 +12,7 @@ import numpy as np
 from ...choices import NEWICK, OUTPUTS
 from ...errors import InputError
 from ...model.blocks import Edges
+from ...model.labels import VertexLabels
 from ...runtime import progress
 from .atomic import atomic, check_path, write_buffers
 from .table import Table
@@ -60,7 +61,7 @@ def write_edges(path: str | os.PathLike[str], table: Table, pieces: Iterable[Edg
         if kind in DELIMITERS:
             write_buffers(file, chain.from_iterable(sections(kind, table, pieces, range(table.n))))
         else:
-            labels = None if table.labels is None else np.asarray(table.labels)
+            labels = table.labels if isinstance(table.labels, VertexLabels | None) else np.asarray(table.labels)
             _writer(kind)(file, replace(table, labels=labels), pieces)
 
 

@@ -68,14 +68,15 @@ def _label_type(labels: np.ndarray) -> np.dtype:
 
 
 def _add_labels(archive: zipfile.ZipFile, table: Table) -> None:
-    if (labels := table.labels) is not None:
+    if table.labels is not None:
+        labels = np.asarray(table.labels)
         dtype = _label_type(labels)
         _add(archive, "labels", dtype, (table.n,), column_blocks(labels, dtype))
 
 
 def npz(file: BinaryIO, table: Table, pieces: Iterable[Edges]) -> None:
     """A forest as source, target, weight and edge; a graph as u, v, w, n and perhaps labels."""
-    labels = table.labels if table.forest else None
+    labels = np.asarray(table.labels) if table.forest and table.labels is not None else None
     end = np.dtype(np.int64 if table.forest else np.int32) if labels is None else _label_type(labels)
     end = end if table.named is None else table.named
     names = ["source", "target", "weight", "edge"] if table.forest else ["u", "v", "w"][: 2 + table.weighted]

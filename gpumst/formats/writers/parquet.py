@@ -32,7 +32,7 @@ def _groups(pieces: Iterable[Edges]) -> Iterator[Edges]:
 
 def parquet(file: BinaryIO, table: Table, pieces: Iterable[Edges]) -> None:
     """The columns source, target, weight and, for a forest, edge."""
-    labels = None if table.labels is None else arrow.to_arrow(table.labels)
+    labels = None if table.labels is None else arrow.to_arrow(np.asarray(table.labels))
     end = pa.int64() if labels is None else pa.string() if labels.type == pa.large_string() else labels.type
     if table.named is not None:
         end = pa.string() if table.named.kind == "U" else pa.from_numpy_dtype(table.named)
