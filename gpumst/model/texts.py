@@ -9,6 +9,7 @@ import numpy as np
 from ..runtime.compiled import compiled
 
 RUN_BYTES = 2**21  # of text that is copied, or turned into Python's strings, at a time
+RUN_STRINGS = 2**15  # likewise, however short they are
 
 
 def runs(sizes: np.ndarray, limit: int = RUN_BYTES) -> Iterator[slice]:
@@ -83,6 +84,12 @@ class Texts:
         lengths = self.bounds[1:][indices] - self.bounds[indices]
         bounds = np.append(0, np.cumsum(lengths))
         return Texts(self.data[np.repeat(self.bounds[indices] - bounds[:-1], lengths) + np.arange(bounds[-1])], bounds)
+
+    def pieces(self) -> Iterator["Texts"]:
+        """Consecutive views, each small enough to be turned into Python's strings."""
+        for start in range(0, len(self), RUN_STRINGS):
+            some = self[start : start + RUN_STRINGS]
+            yield from (some[run] for run in runs(np.diff(some.bounds)))
 
     def encoded(self) -> list[bytes]:
         """Each string's bytes."""

@@ -17,14 +17,14 @@ from ..formats.writers.edges import check_output, reported, write_edges
 from ..formats.writers.table import Table
 from ..formats.writers.text import DELIMITERS, Section, sections
 from ..model.blocks import Edges
-from ..model.labels import VertexLabels, as_array, packed, unpacked
+from ..model.labels import VertexLabels, packed, unpacked
 from ..model.texts import Texts
 from ..runtime.memory import release
 from . import shared_file
 from .labels import labels_on_root
 from .stretches import gathered_on_root
 
-PIECE = 2**16  # edges that pass through rank 0 at a time
+PIECE = 2**16  # edges that pass through rank 0 at a time, at most
 
 
 def output_kind(path: Any, comm: Comm) -> str:
@@ -108,21 +108,21 @@ def through_root(messages: Iterable[np.ndarray], comm: Comm) -> Iterator[np.ndar
 def _named(table: Table, edges: Edges, comm: Comm) -> tuple[Table, Iterator[Edges]]:
     """All ranks' edges as they pass through rank 0, with labels for their ends."""
     labels = VertexLabels.of(range(table.n) if table.labels is None else table.labels)
-    own, step = labels.own, 2**16
+    own = labels.own
     if isinstance(own, Texts):
-        longest = max((max(map(len, own[i : i + step].tolist())) for i in range(0, len(own), step)), default=0)
+        longest = max((max(map(len, piece.tolist())) for piece in own.pieces()), default=0)
         end = np.dtype(f"U{max(max(comm.share(longest))[0], 1)}")
     else:
         end = np.dtype(np.int64 if isinstance(own, range) else own.dtype)
 
     def messages() -> Iterator[np.ndarray]:
-        for piece in filter(len, edges.pieces(PIECE)):
+        for piece in labels.pieces(edges, PIECE):
             yield from (packed(labels.take(ends)) for ends in (piece.u, piece.v))
             yield from (np.ascontiguousarray(column).view(np.uint8) for column in (piece.w, piece.positions()))
 
     def pieces() -> Iterator[Edges]:
         arrived = through_root(messages(), comm)
         for u, v, w, position in zip(*[arrived] * 4, strict=True):
-            yield Edges(as_array(unpacked(u)), as_array(unpacked(v)), w.view(edges.w.dtype), position.view(np.int64))
+            yield Edges(unpacked(u), unpacked(v), w.view(edges.w.dtype), position.view(np.int64))
 
     return replace(table, labels=None, named=end), pieces()

@@ -10,6 +10,9 @@ import support
 
 import gpumst
 from gpumst.formats.writers import trees
+from gpumst.model.blocks import Edges
+from gpumst.model.labels import VertexLabels
+from gpumst.model.texts import RUN_BYTES, Texts
 from gpumst.results.clustering import ClusterOptions, cluster_table
 
 pytest.importorskip("pyarrow")
@@ -78,3 +81,11 @@ def test_divided_trees_have_the_same_bytes(tmp_path):
     for name, rows in files.items():
         (tmp_path / f"{name}.csv").write_text("\n".join(["source,target,weight", *rows, ""]), encoding="utf-8")
     support.on_ranks(3, divided_trees, str(tmp_path))
+
+
+def test_pieces_of_edges_are_bounded_by_the_bytes_of_their_labels():
+    labels = VertexLabels.of(Texts.of(["x" * (RUN_BYTES // 10), "a", "b"]))
+    u, v = np.array([0] * 30 + [1] * 100, np.int32), np.full(130, 2, np.int32)
+    pieces = list(labels.pieces(Edges.consecutive(u, v, np.zeros(130)), 50))
+    assert [len(piece) for piece in pieces] == [9, 9, 9, 23, 50, 30]
+    assert np.concatenate([piece.positions() for piece in pieces]).tolist() == list(range(130))

@@ -13,6 +13,7 @@ from numpy.lib import format as npy
 
 from ...errors import InputError
 from ...model.blocks import Block, Edges, Rows
+from ...model.labels import as_array
 from ..layout import shown
 from .table import Table
 
@@ -85,7 +86,7 @@ def npz(file: BinaryIO, table: Table, pieces: Iterable[Edges]) -> None:
         # An archive takes one array after another, but the edges come with all their columns at once.
         spools = [stack.enter_context(_spool(file)) for _ in names]
         for edges in (part for piece in pieces for part in piece.pieces(STEP)):
-            ends = (edges.u, edges.v) if labels is None else (labels.take(edges.u), labels.take(edges.v))
+            ends = (as_array(end) if labels is None else labels.take(end) for end in (edges.u, edges.v))
             for spool, dtype, column in zip(spools, types, (*ends, edges.w, edges.positions()), strict=False):
                 spool.writelines(column_blocks(column, dtype))
         with _archive(file) as archive:

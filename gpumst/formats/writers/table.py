@@ -21,5 +21,6 @@ class Table:
     weighted: bool = True
     skew: bool = False  # each weight stands for its negative too; only npz can say so
     threads: int = 1
-    # Without `labels`, the type of the edges' ends if those are labels already. Text is str, with the longest's length.
+    # Without `labels`, the type of the edges' ends if those are labels already. For `Texts` it is str, with the
+    # length of the longest.
     named: np.dtype | None = None

@@ -11,7 +11,7 @@ import numpy as np
 from ...errors import InputError
 from ...model.blocks import Edges
 from ...model.labels import LabelList, VertexLabels, as_array
-from ...model.texts import Texts, runs
+from ...model.texts import Texts
 from ...runtime.warning import warn
 from ..layout import shown
 from .atomic import write_buffers
@@ -50,7 +50,7 @@ def _own_names(table: Table, vertices: range) -> Iterator[list[str]]:
     for start in vertices[::STEP]:
         some = labels[start - first : min(start + STEP, vertices.stop) - first]
         if isinstance(some, Texts):
-            yield from (some[run].tolist() for run in runs(np.diff(some.bounds)))
+            yield from (piece.tolist() for piece in some.pieces())
         else:
             yield _as_names(as_array(some))
 
