@@ -7,7 +7,6 @@ import re
 import unicodedata
 import zlib
 from collections import Counter
-from collections.abc import Callable
 
 import numpy as np
 
@@ -15,10 +14,11 @@ from ...comm import Comm
 from ...formats.labels import integers_of
 from ...formats.layout import shown
 from ...model.labels import LabelList, VertexLabels
-from ...model.texts import Texts
+from ...model.texts import RUN_BYTES, Texts
 from ...results.labels import exchanged, whole_labels
 
 LOOKALIKE_LIMIT = 10**5  # among more labels, some look alike by chance
+MAX_ROUNDS = 64  # in which labels are respelt; so few of them are Python's strings at a time
 _NUMBER = re.compile(r"-?[0-9]{1,15}(\.[0-9]+)?(e[-+]?[0-9]+)?")
 
 
@@ -26,20 +26,49 @@ def _composed(label: str) -> str:
     return unicodedata.normalize("NFC", label)
 
 
-def _respelt(labels: list[str], key: Callable[[str], str], comm: Comm) -> tuple[list[str], int]:
-    """Gives labels of one key one spelling: the key if that is among them, else the first. Counts those that go."""
-    homes = [zlib.crc32(key(label).encode()) % comm.size for label in labels]
+def _is_composed(labels: Texts) -> bool:
+    if labels.data.max(initial=0) < 128:
+        return True
+    return all(unicodedata.is_normalized("NFC", piece.data.tobytes().decode()) for piece in labels.pieces())
+
+
+def _respelt(labels: list[str], homes: list[int], comm: Comm) -> tuple[list[str], int]:
+    """Gives labels that compose alike one spelling: the composed one if it is there, else the first.
+
+    Such labels have the same rank as their home. Also counts the spellings that go.
+    """
     sent: list[list[str]] = [[] for _ in range(comm.size)]
     for label, home in zip(labels, homes, strict=True):
         sent[home].append(label)
     arrived = [theirs.tolist() for theirs in exchanged(list(map(Texts.of, sent)), comm)]
     distinct, chosen = sorted({label for theirs in arrived for label in theirs}), dict[str, str]()
     for label in distinct:
-        if (meaning := key(label)) == label or meaning not in chosen:
+        if (meaning := _composed(label)) == label or meaning not in chosen:
             chosen[meaning] = label
-    answers = exchanged([Texts.of(chosen[key(label)] for label in theirs) for theirs in arrived], comm)
+    answers = exchanged([Texts.of(chosen[_composed(label)] for label in theirs) for theirs in arrived], comm)
     spelt = [iter(theirs.tolist()) for theirs in answers]
     return [next(spelt[home]) for home in homes], comm.sum(len(distinct) - len(chosen))
+
+
+def _respelt_in_rounds(labels: Texts, comm: Comm) -> tuple[Texts, int]:
+    """As `_respelt`, a part of the labels at a time. A hash of its composed form gives a label its round and home."""
+    composed = (_composed(label) for piece in labels.pieces() for label in piece.tolist())
+    hashes = np.fromiter((zlib.crc32(label.encode()) for label in composed), np.uint32, len(labels))
+    (largest,) = max(comm.share(labels.nbytes))
+    count = min(4 * largest // RUN_BYTES + 1, MAX_ROUNDS)
+    rounds = (hashes // comm.size % count).astype(np.uint8)
+    parts, places = list[Texts](), np.empty(len(labels), np.int64)
+    done = joined = 0
+    for number in range(count):
+        indices = np.flatnonzero(rounds == number)
+        respelt, gone = _respelt(labels.take(indices).tolist(), (hashes[indices] % comm.size).tolist(), comm)
+        parts.append(Texts.of(respelt))
+        places[indices] = np.arange(done, done + len(indices))
+        done += len(indices)
+        joined += gone
+    by_round = Texts.concatenate(parts)
+    del parts
+    return by_round.take(places), joined
 
 
 def unified(labels: Texts, comm: Comm) -> tuple[LabelList, list[str]]:
@@ -53,12 +82,11 @@ def unified(labels: Texts, comm: Comm) -> tuple[LabelList, list[str]]:
         if not comm.sum(integers is None):
             assert integers is not None
             return integers, []
-    plain = labels.data.max(initial=0) < 128 or unicodedata.is_normalized("NFC", labels.data.tobytes().decode())
-    if not comm.sum(not plain):
+    if not comm.sum(not _is_composed(labels)):
         return labels, []
-    respelt, joined = _respelt(labels.tolist(), _composed, comm)
+    respelt, joined = _respelt_in_rounds(labels, comm)
     remark = f"{joined} labels differ from others only in how accents are stored, and join them"
-    return Texts.of(respelt), [remark] * bool(joined)
+    return respelt, [remark] * bool(joined)
 
 
 def lookalikes(labels: VertexLabels, comm: Comm) -> list[str]:
