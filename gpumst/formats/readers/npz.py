@@ -5,7 +5,10 @@ import zipfile
 
 import numpy as np
 
+from ...model.labels import end_to_end
+from ...model.texts import RUN_BYTES
 from ..files import InputFile
+from ..labels import Labels, as_list, as_text
 from ..layout import Layout
 from ..opening import Opening, Table
 from ..plan import Plan
@@ -19,6 +22,7 @@ from .sparse import sparse_matrix
 from .stored import MALFORMED, Stored
 
 VERSION = 1  # of our own archives; it stands in the zip comment
+_STRING_BYTES = 64  # that one of Python's strings takes at least
 _NOT_COLUMNS = ("n", "labels", "skew")
 
 
@@ -57,6 +61,15 @@ def _edge_arrays(opening: Opening, columns: list[Stored], arrays: dict[str, Stor
     return ArrayColumns(file, [columns[i] for i in plan.columns], outline, plan)
 
 
+def _labels(stored: Stored) -> Labels:
+    """The labels of the vertices. Text is padded and takes four bytes a character, so it is converted in pieces."""
+    if stored.dtype.kind not in "SU" or not len(stored):
+        return as_labels(stored.whole())
+    step = max(RUN_BYTES // max(stored.dtype.itemsize, _STRING_BYTES), 1)
+    pieces = [as_list(as_labels(piece)) for piece in stored.flat(range(len(stored)), step)]
+    return as_text(end_to_end(pieces))
+
+
 def open_file(opening: Opening) -> Layout | Table:
     """The reader that the names of the arrays point to."""
     file, hints, arrays = opening.file, opening.hints, _members(opening.file)
@@ -81,6 +94,6 @@ def open_file(opening: Opening) -> Layout | Table:
         if arrays["labels"].shape != (layout.outline.n,):
             raise file.error(f"there are {layout.outline.n} vertices, but labels has shape {arrays['labels'].shape}")
         with at_record(file, 0):
-            layout.labels = as_labels(arrays["labels"].whole())
+            layout.labels = _labels(arrays["labels"])
         layout.labels = layout.labels.astype(np.int64) if isinstance(layout.labels, np.ndarray) else layout.labels
     return layout

@@ -15,6 +15,10 @@ from ..opening import Opening
 from ..writers.parquet import VERSION
 from .tables import Maker, TypedTable
 
+SAMPLE_ROWS = 2**10
+COPIES = 6  # of a batch's text, while it is decoded and its labels are numbered
+_TEXT_TYPES = (pa.string(), pa.large_string(), pa.binary(), pa.large_binary())
+
 
 class Parquet:
     """A `Storage`."""
@@ -52,10 +56,20 @@ class Parquet:
     def count(self, span: Span) -> int:
         return 0
 
+    def _text_bytes(self, names: list[str]) -> int:
+        """The bytes of text in a row, judged by the first rows. The file's own sizes are those after its encoding."""
+        texts = [field.name for field in self.schema if field.type in _TEXT_TYPES and field.name in names]
+        if not texts:
+            return 0
+        top = self.top(texts, SAMPLE_ROWS)
+        return top.nbytes // max(len(top), 1)
+
     def batches(self, span: Span, names: list[str], size: int, options: ParseOptions, make: Maker) -> Iterator[Batch]:
         starts = [0, *accumulate(self._sizes)]
         mine = span.of(starts[-1])
         groups = [i for i, size in enumerate(self._sizes) if size > 0 and starts[i] + size // 2 in mine]
+        if groups:
+            size = min(size, max(options.scratch // (COPIES * self._text_bytes(names) + 1), 1))
 
         def read(group: int, threaded: bool = False) -> Iterator[Batch]:
             with self._open(self._metadata) as stream:
