@@ -10,10 +10,6 @@ from .sources.base import Passes, Share, ShareRequest, Source
 from .sources.pairs import PointPairs, at_pair_positions
 
 
-def _no_solver(block: Block, n: int) -> Edges:
-    raise AssertionError("a source that must drop edges to fit has a `passes` method")
-
-
 def _all_pairs(pairs: PointPairs, comm: Comm) -> Iterator[Edges]:
     """This rank's share of all the pairs, from the reference back end and with no filter. Collective."""
     from .algorithms import Job  # a job without points starts sooner without these
@@ -55,7 +51,7 @@ def passes(
     demand: Demand | None = None,
 ) -> Passes:
     """Collective. `maximum` picks the sign of a weight that has both; `consumer` is a key of `memory.COSTS`."""
-    request = ShareRequest(comm, comm.cpus, skip_nan, memory_limit, _no_solver, maximum, consumer, demand=demand)
+    request = ShareRequest(comm, comm.cpus, skip_nan, memory_limit, maximum, consumer, demand)
     if hasattr(source, "passes"):
         return source.passes(request)
     share = source.load(request)

@@ -13,17 +13,17 @@ from ..algorithms.engine import streaming
 from ..comm import Comm, connect
 from ..forest import Forest
 from ..model.arrays import to_host
-from ..model.blocks import Block, Edges, Rows
+from ..model.blocks import Edges, Rows
 from ..reader import as_graph
 from ..results.labels import whole_labels, with_ends
 from ..results.stretches import Stretch, gathered
 from ..runtime import machine
-from ..sources.base import ShareRequest, Source
+from ..sources.base import Share, ShareRequest, Source
 from . import engines
 from .options import Options
 
 if TYPE_CHECKING:
-    from .stages import SavedStages
+    from .checkpoints import Saving
 
 
 def solve(
@@ -92,41 +92,44 @@ def solve(
             return _solve(graph._source, graph._communicator, options, comm)
         from .checkpoints import resumable
 
-        with resumable(graph, options, comm) as (source, stages):
-            return _solve(source, graph._communicator, options, comm, stages)
+        with resumable(graph, options, comm) as saving:
+            return _solve(saving.source, graph._communicator, options, comm, saving)
 
 
-def _solve(
-    source: Source, communicator: Any, options: Options, comm: Comm, stages: "SavedStages | None" = None
-) -> Forest:
+def _load(source: Source, request: ShareRequest, backend: backends.Backend, saving: "Saving | None") -> Share:
+    """This rank's share. Collective. The imports are late, since a job starts sooner with only what its input needs."""
+    if not hasattr(source, "load"):
+        from .loop import Loop
+
+        return Loop(request, backend, saving.pacer if saving else None).share(source)
+    share = source.load(request)
+    if share.pairs is not None:
+        from .points import require_memory
+
+        require_memory(share.pairs, request)
+    return share
+
+
+def _solve(source: Source, communicator: Any, options: Options, comm: Comm, saving: "Saving | None" = None) -> Forest:
+    stages = saving.stages if saving else None
     started = time.perf_counter()
     name, reason = backends.choose(options.backend, comm)
     threads = options.threads or comm.cpus
     backend = backends.create(name, maximum=options.maximum, threads=threads, comm=comm, beside=source.array)
 
-    def shrink(block: Block, n: int) -> Edges:
-        return streaming.own_forest(block, Job(n, backend, Comm())).map(to_host)
-
     with backend.active():
         reading = time.perf_counter()
         consumer = name if options.algorithm in ("auto", engines.REPLICATED, engines.SHARDED) else "other algorithms"
         request = ShareRequest(
-            comm,
-            threads,
-            options.nan == "skip",
-            options.memory_limit,
-            shrink,
-            backend.maximum,
-            consumer,
-            backend.expect,
-            engines.demand(options, backend, comm.size),
-            backend.send_ahead,
+            comm=comm,
+            threads=threads,
+            skip_nan=options.nan == "skip",
+            memory_limit=options.memory_limit,
+            maximum=backend.maximum,
+            consumer=consumer,
+            demand=engines.demand(options, backend, comm.size),
         )
-        share = source.load(request)
-        if share.pairs is not None:
-            from .points import require_memory  # a job without points starts sooner without their algorithms
-
-            require_memory(share.pairs, request)
+        share = _load(source, request, backend, saving)
         job = Job(share.n, backend, comm)
         algorithm = engines.chosen(options, share, request, job)
         room = streaming.UNBOUNDED if source.array is None else engines.host_capacity(share, request, algorithm)

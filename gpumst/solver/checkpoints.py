@@ -5,6 +5,7 @@ import threading
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import NamedTuple
 
 from ..comm import Comm
 from ..errors import GpumstWarning
@@ -20,6 +21,14 @@ from ..sources.objects.point_set import PointSet
 from ..sources.origin import dataset_of
 from .options import Options
 from .stages import SavedStages
+
+
+class Saving(NamedTuple):
+    """The parts of a solve that resume from a checkpoint and save to it."""
+
+    source: Source  # for files, one that skips what is saved
+    pacer: Pacer | None = None
+    stages: SavedStages | None = None  # for points
 
 
 @contextmanager
@@ -53,25 +62,24 @@ def _identity(graph: Graph, options: Options) -> Identity:
     return identify_files(dataset.files, {**origin.options, **solving})
 
 
-def _saving(source: Source, folder: Folder, pacer: Pacer) -> tuple[Source, SavedStages | None]:
-    """What resumes from the folder and saves to it: for files the source itself, and for points their stages."""
+def _saving(source: Source, folder: Folder, pacer: Pacer) -> Saving:
     if isinstance(source, Files):
-        return Files(source.dataset, SavingRoute(folder, pacer)), None
+        return Saving(Files(source.dataset, SavingRoute(folder, pacer)), pacer)
     if isinstance(source, PointSet):
-        return source, SavedStages(folder, pacer)
+        return Saving(source, pacer, SavedStages(folder, pacer))
     pacer.all_saved = True  # edges under mutual reachability start again, and so may stop anywhere
-    return source, None
+    return Saving(source, pacer)
 
 
 @contextmanager
-def resumable(graph: Graph, options: Options, comm: Comm) -> Iterator[tuple[Source, SavedStages | None]]:
-    """A source and stages whose solve, within the block, resumes, saves, and stops when asked to. Collective."""
+def resumable(graph: Graph, options: Options, comm: Comm) -> Iterator[Saving]:
+    """Within the block, a solve with these parts resumes, saves, and stops when it is asked to. Collective."""
     assert options.checkpoint is not None
     in_memory = graph._origin is None or graph._origin.table is not None
     if in_memory and not isinstance(graph._source, PointSet):
         doubt = "--checkpoint saves the work on files and on points; these edges are in memory, so nothing is saved"
         warnings.warn(doubt, GpumstWarning, stacklevel=4)
-        yield graph._source, None
+        yield Saving(graph._source)
         return
     with _catching_fatal_signals() as signalled:
         identity = _identity(graph, options) if comm.rank == 0 else None

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
@@ -22,14 +22,9 @@ class ShareRequest:
     threads: int
     skip_nan: bool  # if not, a NaN weight is an `InputError` that names the edge
     memory_limit: int | None
-    # The sorted minimum spanning forest, on the host, of a block on n vertices. Involves no other rank.
-    # A source that cannot hold its share keeps only this of what it has read.
-    shrink: Callable[[Block, int], Edges]
     maximum: bool | None = False  # None if the edges are not read in order to be solved
     consumer: str = "native"  # what the edges are for: a key of `memory.COSTS`
-    expect: Callable[[np.dtype], None] = lambda _: None  # to be told the weights' type while the rest is being read
     demand: Demand | None = None
-    send_ahead: Callable[[np.ndarray, int, int], None] = lambda *_: None  # see `Backend.send_ahead`
 
     @cached_property
     def budget(self) -> Budget:
@@ -46,7 +41,7 @@ class Share:
     n: int
     records: int  # edge records in the whole input; for a matrix, the pairs of vertices
     dtype: np.dtype  # of the weights as they were given; the block's may be wider
-    labels: Any = None  # an array; or from `load`, `VertexLabels`, which may be divided among the ranks
+    labels: Any = None  # an array; or for a solve, `VertexLabels`, which may be divided among the ranks
     notes: dict[str, Any] = field(default_factory=dict)  # how a file was understood; joins the statistics
     # With any of the following the block is empty, and shows only the weights' type.
     pairs: PointPairs | None = None
@@ -55,8 +50,8 @@ class Share:
     pieces: Iterator[Edges] | None = None
 
 
-class Source(Protocol):
-    """Where a graph's edges come from."""
+class HeldSource(Protocol):
+    """A graph that is in memory, and gives a rank's share at once."""
 
     @property
     def array(self) -> Array | None:
@@ -74,3 +69,17 @@ class Passes(NamedTuple):
     dense: bool = False  # whether a file holds a matrix
     skew: bool = False  # whether each weight stands for its negative too
     skipped: Sequence[np.ndarray] = ()  # the positions of this rank's skipped records, which stand as loops
+
+
+class StreamedSource(Protocol):
+    """A graph whose edges come a few at a time, and may be more than a rank can hold."""
+
+    @property
+    def array(self) -> Array | None:
+        """As for a `HeldSource`."""
+
+    def passes(self, request: ShareRequest) -> Passes:
+        """All of this rank's edges. Collective."""
+
+
+Source: TypeAlias = HeldSource | StreamedSource  # where a graph's edges come from

@@ -14,12 +14,12 @@ import numpy as np
 from ..comm import Comm
 from ..errors import InputError
 from ..model.arrays import Array, to_host
-from ..model.blocks import Block, Edges, Order, Rows
+from ..model.blocks import Block, Edges, Rows
 from ..model.keys import widened
 from ..model.labels import VertexLabels, as_array
 from ..results.labels import with_ends
 from ..runtime.arguments import checked
-from .base import Passes, Share, ShareRequest, Source
+from .base import Passes, ShareRequest, Source
 from .pairs import at_pair_positions
 
 CELLS = 2**18  # cells or edges at a time, if the memory allows
@@ -144,24 +144,11 @@ class Reachability:
         nothing = Edges.allocate(0, cores)
         return Passes(replace(share, block=nothing, has_nan=False, notes=notes, strips=None), blocks, given.dense)
 
-    def load(self, request: ShareRequest) -> Share:
-        """The raised edges. Whenever too many have gathered, only their forest is kept."""
-        raised = self.passes(request)
-        share, n = raised.share, raised.share.n
-        assert isinstance(share.block, Edges)
-        order = Order.NONE if raised.dense else Order.TIES
-        most = max(CELLS, 4 * n) if raised.dense else max(request.budget.edges(n) // 2, CELLS // 4, n // 4)
-        parts, pending = [share.block], 0
-        for block in raised.blocks("solving"):
-            assert isinstance(block, Edges)
-            parts.append(block)
-            pending += len(block)
-            if pending > most:
-                if request.memory_limit is not None:
-                    request.budget.replicated.require(n)
-                parts = [Edges.concatenate(parts, order)]  # the pieces are freed before the solve
-                parts, pending = [request.shrink(parts[0], n)], 0
-        return replace(share, block=Edges.concatenate(parts, order))
+
+def most_pending(raised: Passes, request: ShareRequest) -> int:
+    """How many of the raised edges may gather before only their forest is kept."""
+    n = raised.share.n
+    return max(CELLS, 4 * n) if raised.dense else max(request.budget.edges(n) // 2, CELLS // 4, n // 4)
 
 
 def check_min_samples(min_samples: Any) -> int:

@@ -14,7 +14,7 @@ from ..formats.planning.names import has_its_columns_as_index
 from ..model.arrays import Array
 from ..model.cells import CORNER, SIMILAR_CELLS, are_similarities, warn_of_similarities
 from ..runtime.warning import warn
-from .base import Share, ShareRequest, Source
+from .base import HeldSource, Share, ShareRequest, Source
 from .files.opening import is_table, table_edges
 from .objects.columns import as_array
 from .objects.condensed import condensed
@@ -33,7 +33,7 @@ _ACCEPTED = (
 class Labelled:
     """A source with names for its vertices."""
 
-    source: Source
+    source: HeldSource
     labels: np.ndarray
     similar: bool  # whether the weights look like similarities
 

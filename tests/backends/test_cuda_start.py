@@ -148,10 +148,10 @@ def test_the_kernels_are_compiled_while_the_input_is_read(folder):
     program = """
     import time
     from pathlib import Path
-    from gpumst.sources.files.source import Files
+    from gpumst.solver.loop import Loop
 
-    def load(self, request, load=Files.load):
-        share = load(self, request)
+    def load(self, source, load=Loop.share):
+        share = load(self, source)
         deadline = time.monotonic() + 120
         while len(Path("compiled").read_text().splitlines()) < 8:
             assert time.monotonic() < deadline
@@ -159,7 +159,7 @@ def test_the_kernels_are_compiled_while_the_input_is_read(folder):
         Path("while reading").write_text(Path("compiled").read_text())
         return share
 
-    Files.load = load
+    Loop.share = load
     assert main(["solve", "g.csv", "--backend", "cuda"]) == 0
     assert not (left := [thread for thread in threading.enumerate()[1:] if not thread.daemon]), left
     """

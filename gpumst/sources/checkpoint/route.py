@@ -12,6 +12,7 @@ from ...formats.layout import Batch, ParseOptions, Span
 from ...formats.text.lines import Straddle
 from ..base import Share
 from ..files.collector import Collector
+from ..files.route import Pause, Step
 from .extent import Extent
 from .folder import Folder, Saved, best_cover
 from .pacer import Pacer
@@ -50,16 +51,16 @@ class SavingRoute:
         yield from self._extent.slices(offset, self._own.stop)
 
     def count(self, dataset: Dataset, spans: Spans, options: ParseOptions, comm: Comm) -> Spans:
-        self._steps: list[Saved | _Slice] = []
+        self._stretches: list[Saved | _Slice] = []
         units = Counter[int]()
         for step in self._route():
             if isinstance(step, Saved):
-                self._steps.append(step)
+                self._stretches.append(step)
                 units.update(dict(step.state["counted"]))
                 continue
             index, span = step
             count = dataset.layout(index).count(span, options) if span.stop < span.size else 0
-            self._steps.append(_Slice(index, span._replace(units_before=units[index]), count))
+            self._stretches.append(_Slice(index, span._replace(units_before=units[index]), count))
             units[index] += count
             if count:
                 self._pacer.tick()
@@ -69,22 +70,22 @@ class SavingRoute:
             self._earlier.update(dict(theirs))
         return spans
 
-    def read(self, dataset: Dataset, spans: Spans, options: ParseOptions, collector: Collector) -> None:
+    def steps(self, dataset: Dataset, spans: Spans, options: ParseOptions, collector: Collector) -> Iterator[Step]:
         def batches(index: int, span: Span) -> Iterator[Batch]:
             return (batch for _, batch in dataset.batches([(index, span)], options))
 
-        walk = Walk(self._extent, self._own, batches, collector, self._folder, self._pacer, self.undivided)
+        walk = Walk(self._extent, self._own, batches, collector, self._folder, self.undivided)
         try:
-            for step in self._steps:
+            for step in self._stretches:
                 if isinstance(step, Saved):
-                    walk.take_over(step)
+                    yield walk.take_over(step)
                 else:
                     before = step.span.units_before + self._earlier[step.file]
-                    walk.read(step.file, step.span._replace(units_before=before), step.units)
+                    yield from walk.read(step.file, step.span._replace(units_before=before), step.units)
         except (InputError, Straddle):
             self._pacer.finish()  # the ranks compare their faults once all have read
             raise
-        walk.save()
+        yield Pause(walk, is_last=True)
         self._pacer.finish()
         self._taken = walk.records
 

@@ -13,11 +13,12 @@ from typing import Any
 from ...formats.layout import Batch, Span
 from ...runtime import progress
 from ..files.collector import Collector, Snapshot
+from ..files.route import Pause, Step
 from .extent import Extent
 from .folder import Folder, Saved
-from .pacer import Pacer
 
 STEP = 2**21  # records; few enough to be solved soon after a signal
+EDGES_PER_VERTEX = 4  # with fewer pending, a fold would drop too little to be worth its time
 
 
 def _size(batch: Batch) -> int:
@@ -36,7 +37,7 @@ def _cut(batch: Batch, start: int) -> Iterator[tuple[int, Batch]]:
 
 
 class Walk:
-    """`batches` reads a span of a file. The collector gathers what is read, as it does in any run."""
+    """The `Bookmark` of a rank. `batches` reads a span of a file, and the collector gathers it as in any run."""
 
     def __init__(
         self,
@@ -45,16 +46,15 @@ class Walk:
         batches: Callable[[int, Span], Iterator[Batch]],
         collector: Collector,
         folder: Folder,
-        pacer: Pacer,
         undivided: bool,
     ) -> None:
         self._extent, self._own, self._batches, self._collector = extent, own, batches, collector
-        self._folder, self._pacer, self._undivided = folder, pacer, undivided
+        self._folder, self._undivided = folder, undivided
         self._counted = Counter[int]()  # by file, what `Layout.count` gives for the finished slices
         self._marks: dict[str, tuple[int, Span]] = {}  # the slice that has the first of each kind
         self._resume = self._stop = own.start
         self._skip = self._finished = 0  # the records of the current slice that are taken, and all before it
-        self._unsaved = False
+        self.unsaved = False
         self._settled = self._summary()
 
     @property
@@ -69,34 +69,35 @@ class Walk:
         """Placing a fault takes a pass over the file, so it is done only for one that is reported."""
         return next(batch.marks[kind] for batch in self._batches(index, span) if kind in batch.marks)()
 
-    def take_over(self, saved: Saved) -> None:
+    def take_over(self, saved: Saved) -> Pause:
         """Goes on as if the saved range had just been read."""
         state, marks = saved.state, {kind: (i, Span(*span)) for kind, (i, span) in saved.state["marks"].items()}
         messages: dict[str, Any] = {kind: partial(self._message, kind, *place) for kind, place in marks.items()}
+        joins_others = self._collector.held > 0
         self._collector.restore(Snapshot(state, self._folder.load(saved)), messages)
         self._counted.update(dict(state["counted"]))
         self._marks = marks | self._marks
-        self._unsaved = saved.start > self._own.start
+        self.unsaved = saved.start > self._own.start
         self._resume, self._stop, self._skip = state["resume"], saved.stop, state["skip"]
         self._finished += saved.records - self._skip
         self._settled = self._summary()
-        self._pacer.tick(self.save)
+        return Pause(self, needs_fold=joins_others)
 
-    def read(self, index: int, span: Span, counted: int) -> None:
+    def read(self, index: int, span: Span, counted: int) -> Iterator[Step]:
         """Reads the next slice, of which `Layout.count` gave `counted`."""
         self._stop, seen = self._extent.starts[index] + span.stop, 0
         for batch in self._reported(index, span):
             self._marks = dict.fromkeys(batch.marks, (index, span)) | self._marks
             self._collector.count(index, batch)
             for end, step in _cut(batch, max(self._skip - seen, 0)) if seen + _size(batch) > self._skip else ():
-                self._collector.add(step)
-                self._skip, self._unsaved = seen + end, True
-                self._collector.fold_beyond(2 * STEP)
-                self._pacer.tick(self.save)
+                yield step
+                self._skip, self.unsaved = seen + end, True
+                most_pending = max(2 * STEP, EDGES_PER_VERTEX * self._collector.vertices)
+                yield Pause(self, needs_fold=self._collector.pending > most_pending)
             seen += _size(batch)
-            self._pacer.tick(self.save)
+            yield Pause(self)
         self._counted[index] += counted
-        self._finished, self._skip, self._resume, self._unsaved = self._finished + seen, 0, self._stop, True
+        self._finished, self._skip, self._resume, self.unsaved = self._finished + seen, 0, self._stop, True
         self._settled = self._summary()
 
     def _reported(self, index: int, span: Span) -> Iterator[Batch]:
@@ -112,8 +113,8 @@ class Walk:
             yield batch
 
     def save(self) -> None:
-        """Solves what is pending, and writes the state."""
-        if self._unsaved and (snapshot := self._collector.snapshot(self._settled)):
+        """Writes the state, unless edges were dropped."""
+        if snapshot := self._collector.snapshot(self._settled):
             state = {**snapshot.state, "resume": self._resume, "skip": self._skip, "undivided": self._undivided}
             self._folder.save(self._own.start, self._stop, self.records, state, snapshot.arrays)
-            self._unsaved = False
+            self.unsaved = False

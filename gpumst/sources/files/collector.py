@@ -1,4 +1,4 @@
-"""Gathers a rank's batches into one block. When they outgrow the budget, only their forest is kept.
+"""Gathers a rank's batches into one block. When they outgrow the budget, the solver leaves only their forest.
 
 That takes one pass: a forest depends neither on how vertices are numbered nor on an exact change of the
 weights' type, and a rank's positions differ from the true ones by a constant.
@@ -16,10 +16,10 @@ from ...errors import ResourceError
 from ...formats.dataset import Dataset, Spans
 from ...formats.labels import as_list
 from ...formats.layout import Batch
+from ...model.bitmap import Bitmap
 from ...model.blocks import Edges, Order
 from ...model.labels import NO_LABELS, LabelList, as_texts, end_to_end, packed, unpacked
 from ...runtime.memory import MIN_EDGES, UNKNOWN, Budget, release
-from ..base import ShareRequest
 from .columns import Columns
 from .register import Register, Way
 from .tally import Tally, WeightTypes
@@ -52,18 +52,18 @@ class Collector:
     """What one rank has read.
 
     With `n`, batches number their vertices from 0 and below n; otherwise they have labels, which the `register`
-    numbers. Unless it `folds`, edges that outgrow the budget are dropped, for a caller that can read again.
+    numbers. If it `folds`, the solver takes edges that outgrow the budget with `hand_over`, and gives their forest to
+    `take_back`. Otherwise they are dropped, for a caller that can read again.
     """
 
-    def __init__(
-        self, dataset: Dataset, spans: Spans, request: ShareRequest, budget: Budget, threads: int, folds: bool
-    ) -> None:
-        self._request, self._budget, self._threads, self._may_fold = request, budget, threads, folds
+    def __init__(self, dataset: Dataset, spans: Spans, budget: Budget, threads: int, folds: bool) -> None:
+        self._budget, self._threads, self._may_fold = budget, threads, folds
         self.n: int | None = None
         self.dense = False
         self.types = WeightTypes()
         self._columns = Columns(self.types.held)
         self.records = 0
+        self.expected = 0  # the edges that it is likely to hold at the end, or at the next fold
         self.folds = 0
         self.dropped = False
         self.skipped: list[np.ndarray] = []  # unless it folds: the skipped records, at this rank's own positions
@@ -73,6 +73,7 @@ class Collector:
         own = weakref.proxy(self)  # a circle would keep the tables in memory
         self.register = Register(widest, threads, lambda: own._columns.ends(), partial(_admit_labels, budget))
         self._ends_are_final = False
+        self._handed_labels: Bitmap | None = None  # whose ranks are the ends of the edges that were handed over
         self.tally = tally = Tally()
         for index, span in spans:
             layout = dataset.layout(index)
@@ -88,15 +89,26 @@ class Collector:
         self._declared = len(tally.names)  # those come from the headers, which every run reads
 
     @property
-    def _vertices(self) -> int:
+    def vertices(self) -> int:
+        """Those that are known so far."""
         return len(self.register) if self.n is None else self.n
+
+    @property
+    def held(self) -> int:
+        """The edges of the forest so far, and the pending ones."""
+        return len(self._columns)
+
+    @property
+    def pending(self) -> int:
+        """The records that have come since the last fold."""
+        return self._columns.pending
 
     @property
     def _kept(self) -> int:
         return len(self._columns) - self._columns.pending
 
     def _capacity(self) -> int:
-        n = self._vertices
+        n = self.vertices
         capacity = self._budget.edges(n, self.register.nbytes // 2, self._kept)  # the rest is for the end
         if self.n is None:  # every pending edge may bring two new labels
             capacity = capacity * self._budget.per_edge // (self._budget.per_edge + 32)
@@ -117,51 +129,56 @@ class Collector:
             self.register.number(batch)
         self.tally.add(index, batch)
 
-    def add(self, batch: Batch) -> None:
-        """Takes the next batch."""
+    def note_weights(self, batch: Batch) -> None:
+        """Takes account of the type of the next batch's weights."""
         weights = batch.rows.w if batch.rows is not None else batch.w
         if weights is not None:
             self.types.add(weights, batch.dtype)
-        self._request.expect(self.types.held)
-        if batch.rows is not None:
-            if not self._may_fold:
-                self.dropped = True
-                return
-            forest = self._request.shrink(batch.rows, batch.rows.w.shape[1])
-            batch = Batch(forest.u, forest.v, forest.w)
+
+    def note_vertices(self, batch: Batch) -> None:
+        """Takes account of vertices that only the next batch shows, since they too must fit in a fold."""
         if not len(batch.u):
             return
         if self.dense and self.n is not None:  # a triangle shows its size only as it goes on
             self.n = max(self.n, int(batch.u.max()) + 1, int(batch.v.max()) + 1)
         if self.n is None and batch.skipped is not None:
             self.register.keep(batch.v[batch.skipped])
-        if self._columns.pending and self._columns.pending + len(batch.u) > self._capacity():
-            self._fold()
+
+    def has_room_for(self, batch: Batch) -> bool:
+        """Whether the batch may be added without a fold."""
+        return not self.pending or not len(batch.u) or self.pending + len(batch.u) <= self._capacity()
+
+    def add(self, batch: Batch) -> None:
+        """Takes the next batch, whose weights and vertices have been noted. Rows of a matrix are never held."""
+        if batch.rows is not None:
+            self.dropped = True
+            return
+        if not len(batch.u):
+            return
         if batch.skipped is not None and not self._may_fold:
             self.skipped.append(self.records + np.flatnonzero(batch.skipped))
         self.records += len(batch.u)
-        to_come = min(self.records / (batch.reached or 1) - self.records, self._capacity() - self._columns.pending)
-        expected = int(len(self._columns) + len(batch.u) + to_come)
-        self._columns.append(batch, self.types.held, expected)
-        if not self.dense:
-            for column in self._columns.storage()[0 if self._ends_are_final else 2 :]:
-                self._request.send_ahead(column, len(self._columns), expected)
+        to_come = min(self.records / (batch.reached or 1) - self.records, self._capacity() - self.pending)
+        self.expected = int(self.held + len(batch.u) + to_come)
+        self._columns.append(batch, self.types.held, self.expected)
 
-    def fold_beyond(self, edges: int) -> None:
-        """Folds once so many edges are pending, and several for each vertex, so that no fold takes long."""
-        if self._columns.pending > max(edges, 4 * self._vertices):
-            self._fold_if_room()
+    def final_columns(self) -> tuple[np.ndarray, ...]:
+        """The columns that will not be renumbered, each with the room after its `held` entries."""
+        if self.dense:
+            return ()
+        u, v, w = self._columns.storage()
+        return (u, v, w) if self._ends_are_final else (w,)
 
-    def _fold_if_room(self) -> None:
+    def has_room_to_fold(self) -> bool:
         """Where the vertices are divided, a share that fits as it is may leave no room to be solved on its own."""
-        n, besides, budget = self._vertices, self.register.nbytes, self._budget
-        if budget.can_replicate(n, besides) or len(self._columns) <= replace(budget, records=UNKNOWN).edges(n, besides):
-            self._fold()
+        n, besides, budget = self.vertices, self.register.nbytes, self._budget
+        return budget.can_replicate(n, besides) or self.held <= replace(budget, records=UNKNOWN).edges(n, besides)
 
-    def _fold(self) -> None:
+    def hand_over(self) -> Edges | None:
+        """Gives up all its edges, with ends below `vertices`, to be solved. None if they are dropped instead."""
         register = self.register
         seen = register.bitmap() if self.n is None and register.way == Way.OFFSETS else None
-        n, besides = self._vertices, register.nbytes
+        n, besides = self.vertices, register.nbytes
         try:
             self._budget.require(n, besides, kept=self._kept, so_far=self.n is None)
         except ResourceError as error:
@@ -170,18 +187,24 @@ class Collector:
             self.shortage = error
         edges = self.edges(self.types.held)
         self.dropped = not self._may_fold or self.shortage is not None
-        if not self.dropped:
-            for end in (edges.u, edges.v) if seen else ():
-                seen.renumber(end, register.base, self._threads)  # type: ignore[union-attr]
-            edges = self._request.shrink(as_pairs(edges, n) if self.dense else edges, n)
-            if seen:
-                offsets = (seen.members() - register.base).astype(np.int32)
-                edges = replace(edges, u=offsets.take(edges.u), v=offsets.take(edges.v))
-            self._columns = Columns(edges.w.dtype, edges)
-            self.folds += 1
-        del edges
-        if self.dropped or n > MIN_EDGES:  # otherwise each fold reuses the memory of the last
+        if self.dropped:
+            del edges
             release()
+            return None
+        if seen:
+            seen.renumber(edges.u, register.base, self._threads)
+            seen.renumber(edges.v, register.base, self._threads)
+        self._handed_labels = seen
+        return as_pairs(edges, n) if self.dense else edges
+
+    def take_back(self, forest: Edges) -> None:
+        """Takes the forest of the edges that were handed over, which stands for them from now on."""
+        seen, self._handed_labels = self._handed_labels, None
+        if seen:
+            offsets = (seen.members() - self.register.base).astype(np.int32)
+            forest = replace(forest, u=offsets.take(forest.u), v=offsets.take(forest.v))
+        self._columns = Columns(forest.w.dtype, forest)
+        self.folds += 1
 
     def edges(self, dtype: np.dtype) -> Edges:
         """Hands over the forest so far and the pending edges as one list, at this rank's own positions."""
@@ -194,9 +217,7 @@ class Collector:
         return {"units": [e for e in tally.units.items() if e[1]], "names": len(tally.names) - self._declared, **sums}
 
     def snapshot(self, counts: dict[str, Any]) -> Snapshot | None:
-        """Solves what is pending if there is room, and gives it with these `counts`. None if edges were dropped."""
-        if self._columns.pending:
-            self._fold_if_room()
+        """What it holds, with these `counts`. None if edges were dropped."""
         if self.dropped:
             return None
         types, register = self.types, self.register
@@ -231,6 +252,3 @@ class Collector:
         own = self.edges(types.held)
         self._columns = Columns(types.held, Edges.concatenate([own, theirs], Order.TIES))
         self.records += state["positions"]
-        if len(own):
-            del own, theirs
-            self._fold_if_room()

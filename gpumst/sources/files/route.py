@@ -2,13 +2,33 @@
 
 from collections.abc import Iterator
 from itertools import accumulate
-from typing import Protocol
+from typing import NamedTuple, Protocol, TypeAlias
 
 from ...comm import Comm
 from ...formats.dataset import Dataset, Spans
-from ...formats.layout import ParseOptions, Span
+from ...formats.layout import Batch, ParseOptions, Span
 from ..base import Share
 from .collector import Collector
+
+
+class Bookmark(Protocol):
+    """How far a rank has read, for a checkpoint."""
+
+    unsaved: bool  # whether anything has been read since the last save
+
+    def save(self) -> None:
+        """Writes the place, with what the collector holds."""
+
+
+class Pause(NamedTuple):
+    """A moment between two batches at which the reading can be saved."""
+
+    bookmark: Bookmark
+    needs_fold: bool = False  # whether the collector holds so much that a later save would take long
+    is_last: bool = False
+
+
+Step: TypeAlias = Batch | Pause
 
 
 class Route(Protocol):
@@ -22,8 +42,8 @@ class Route(Protocol):
     def count(self, dataset: Dataset, spans: Spans, options: ParseOptions, comm: Comm) -> Spans:
         """Finds how many units come before each span."""
 
-    def read(self, dataset: Dataset, spans: Spans, options: ParseOptions, collector: Collector) -> None:
-        """Brings the records of the spans to the collector, in order."""
+    def steps(self, dataset: Dataset, spans: Spans, options: ParseOptions, collector: Collector) -> Iterator[Step]:
+        """The batches of the spans, in order and counted. The caller adds each to the collector before it goes on."""
 
     def finish(self, share: Share, comm: Comm) -> Share:
         """The share, with what the route has to say of it."""
@@ -52,10 +72,10 @@ class Direct:
         before = [count for theirs in comm.allgather_json(counts)[: comm.rank] for count in theirs]
         return [(i, span._replace(units_before=sum(c for j, c in before if j == i))) for i, span in spans]
 
-    def read(self, dataset: Dataset, spans: Spans, options: ParseOptions, collector: Collector) -> None:
+    def steps(self, dataset: Dataset, spans: Spans, options: ParseOptions, collector: Collector) -> Iterator[Step]:
         for index, batch in dataset.batches(spans, options):
             collector.count(index, batch)
-            collector.add(batch)
+            yield batch
 
     def finish(self, share: Share, comm: Comm) -> Share:
         return share
