@@ -7,6 +7,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..runtime import progress
+from ..runtime.memory import MAX_RANKS
 from . import labels
 from .detect import detect
 from .files import InputFile
@@ -39,6 +40,11 @@ class Dataset:
     files: list[InputFile]
     hints: Hints
     layouts: dict[int, Layout] = field(default_factory=dict)
+
+    @property
+    def readers(self) -> int:
+        """The most ranks that can share the reading. A compressed file or a pipe is read by one."""
+        return MAX_RANKS if any(file.divisible for file in self.files) else max(len(self.files), 1)
 
     def layout(self, index: int) -> Layout:
         """A file's format. A later file may take its columns from the first."""

@@ -131,6 +131,7 @@ class Budget:
     records: int = UNKNOWN  # no fewer than the graph has; its forest has no more edges than that
     demand: Demand = Demand()
     divided_costs: tuple[int, int, int] | None = None  # if the vertices can be divided
+    readers: int = MAX_RANKS  # the most ranks that can share the reading, and so the labels that are being read
 
     @staticmethod
     def measure(limit: int | None, consumer: str, ranks_on_host: int = 1, demand: Demand | None = None) -> "Budget":
@@ -203,18 +204,26 @@ class Budget:
         return self.edges(n, besides, kept)
 
     def _shortage(self, n: int, besides: int, kept: int, so_far: bool) -> ResourceError:
-        def divided_need(ranks: int) -> int:
+        # Once the counts are certain, the labels have been sorted and divided among all ranks, whoever read them.
+        certain = self.records < UNKNOWN and not so_far
+
+        def divided_need(ranks: int, readers: int = MAX_RANKS if certain else self.readers) -> int:
             # At worst a rank's forest has all its edges. Where those are not known, it is as the forests so far.
             forest = self.records if self.records < UNKNOWN else max(n, kept * self.demand.ranks)
-            return besides * self.demand.ranks // ranks + self._divided_need(n, min(forest // ranks, n), ranks)
+            labels = besides * min(self.demand.ranks, readers) // min(ranks, readers)
+            return labels + self._divided_need(n, min(forest // ranks, n), ranks)
 
         need = besides + self._replicated_need(n)
         need = min(need, divided_need(self.demand.ranks)) if self._divides else need
         more = (RESERVE + need + MIN_EDGES * self.per_edge) * 16 // 15
         whose = f"{'the first ' * so_far}{n} vertices need" if n else "gpumst needs"
         ranks = self.divided_costs and fewest_ranks(lambda p: divided_need(p) <= self._usable, self.demand.ranks + 1)
-        certain = self.records < UNKNOWN and not so_far
         advice = f"; {ranks} ranks {'would do' if certain else 'or more may do'} with as much each" if ranks else ""
+        if not ranks and self.divided_costs and divided_need(MAX_RANKS, MAX_RANKS) <= self._usable:
+            advice = (
+                "; more ranks would not help, since one rank reads all of a compressed file or a pipe: "
+                "give them a plain file, or a folder of smaller parts"
+            )
         if self.limit is None:
             need_text = f"{whose} {describe_bytes(more)} of host memory on each rank"
             return ResourceError(f"{need_text}, but only {describe_bytes(max(self.room, 0))} is free{advice}")

@@ -47,6 +47,7 @@ class Reading:
             and outline.unit == "edges"
         ):
             budget = budget if outline.expected is None else replace(budget, records=outline.expected)
+        budget = replace(budget, readers=self._dataset.readers)
         n = max((self._dataset.layout(index).outline.n or 0 for index, _ in spans), default=0)
         threads = max(min(request.threads, budget.scratch // 2**23), 1)
         options = ParseOptions(threads, request.skip_nan, budget.scratch, budget.require(n), request.maximum)

@@ -94,7 +94,8 @@ def _in_pieces(first: FirstPass, request: ShareRequest) -> Share:
         comm.share()  # where another rank's is raised
     empty = Edges.allocate(0, first.kept().w)
     release()
-    budget, stretch = replace(request.budget, records=UNKNOWN), min(agreed.n, agreed.records) // comm.size
+    budget = replace(request.budget, records=UNKNOWN, readers=dataset.readers)
+    stretch = min(agreed.n, agreed.records) // comm.size
     size = budget.require(agreed.n, first.collector.register.nbytes, kept=stretch)
     first = replace(first, spans=Direct().count(dataset, first.spans, first.options, comm))
     pieces = first.again(max(size - first.options.records, size // 2), "solving")
