@@ -56,11 +56,11 @@ def solve(graph, repeats=1, dense=False, **options):
 
 def link(size):
     comm, message = connect(WORLD), np.zeros(size, np.uint8)
-    comm.share()
-    latency, _ = harness.best_of(5, lambda: [comm.share() for _ in range(50)])
+    comm.barrier()
+    latency, _ = harness.best_of(5, lambda: [comm.barrier() for _ in range(50)])
     started = time.perf_counter()
     comm.exchange({(comm.rank + 1) % comm.size: message}, message)
-    comm.share()
+    comm.barrier()
     return {"latency": latency / 50, "rate": size / (time.perf_counter() - started)}
 
 

@@ -11,7 +11,7 @@ from .errors import GpumstWarning, InputError
 from .formats.writers.atomic import atomic
 from .formats.writers.edges import check_output, write_edges
 from .formats.writers.npz import matrix
-from .formats.writers.table import Table
+from .formats.writers.table import OutputTable
 from .model.blocks import Block, Edges, Rows
 from .passes import passes
 from .sources.base import Share, Source
@@ -45,12 +45,12 @@ def convert(source: Source, path: str, skip_nan: bool, memory_limit: int | None)
         raise InputError(f"{path}: only .npz can hold a skew-symmetric matrix, each of whose entries has two signs")
     if edges.dense and kind == "npz":
         with atomic(Path(path)) as file:
-            matrix(file, Table(share.n, count, share.dtype, share.labels), edges.blocks("writing"))
+            matrix(file, OutputTable(share.n, count, share.dtype, share.labels), edges.blocks("writing"))
         return share
     if edges.dense:
         count = sum(map(len, _cells(edges.blocks("reading"))))
     weighted, touched = share.notes["input"]["weight"] is not None, np.zeros(share.n, bool)
-    table = Table(share.n, count, share.dtype, share.labels, weighted=weighted, skew=edges.skew)
+    table = OutputTable(share.n, count, share.dtype, share.labels, weighted=weighted, skew=edges.skew)
     write_edges(path, table, _noting(_cells(edges.blocks("writing")), touched))
     if kind not in ("npz", "mtx", "graphml") and (lost := share.n - int(touched.sum())):
         warnings.warn(f"{path} leaves out {lost} vertices that have no edge; .npz and .mtx keep them", GpumstWarning, 2)

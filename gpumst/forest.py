@@ -8,7 +8,7 @@ import numpy as np
 
 from .comm import Comm
 from .formats.writers.edges import write_edges
-from .formats.writers.table import Table
+from .formats.writers.table import OutputTable
 from .model.blocks import Edges
 from .results import cuts, exports, single_linkage, writing
 from .results.data import ForestData
@@ -172,7 +172,9 @@ class Forest(ForestData):
         """
         threads = self.stats.get("threads", 1) if self.stats.get("backend") == "native" else Comm().cpus
         labels, edges = exports.plain_labels(self._labels), Edges(self.u, self.v, self.weight, self.edge_index)
-        table = Table(self.n_vertices, self.n_edges, self.weight.dtype, labels, forest=True, threads=min(threads, 32))
+        table = OutputTable(
+            self.n_vertices, self.n_edges, self.weight.dtype, labels, forest=True, threads=min(threads, 32)
+        )
         if not self._stretch:
             write_edges(path, table, [edges])
             return

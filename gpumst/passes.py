@@ -12,12 +12,12 @@ from .sources.pairs import PointPairs, at_pair_positions
 
 def _all_pairs(pairs: PointPairs, comm: Comm) -> Iterator[Edges]:
     """This rank's share of all the pairs, from the reference back end and with no filter. Collective."""
-    from .algorithms import Job  # a job without points starts sooner without these
+    from .algorithms import RankJob  # a job without points starts sooner without these
     from .algorithms.points.neighbours import with_cores
     from .backends.numpy.backend import NumpyBackend
     from .backends.numpy.points import all_pairs
 
-    job = Job(len(pairs.points.x), NumpyBackend(False), comm)
+    job = RankJob(len(pairs.points.x), NumpyBackend(False), comm)
     points, _ = with_cores(pairs.points.map(to_host), pairs.min_samples, job.backend.distances(), job)
     return map(pairs.as_given, all_pairs(points, comm.rank, comm.size))
 

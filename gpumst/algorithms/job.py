@@ -31,25 +31,25 @@ class Stages(Protocol):
     begun: str | None  # "turns" or "rounds", if there is work to resume
     broke_bound: bool  # whether an earlier run had to `discard` its work, so that this one must avoid tensor cores
 
-    def resume_search(self, job: "Job") -> Search:
+    def resume_search(self, job: "RankJob") -> Search:
         """The search to go on with."""
 
-    def searched(self, search: Callable[[], Search], fraction: float, job: "Job") -> None:
+    def searched(self, search: Callable[[], Search], fraction: float, job: "RankJob") -> None:
         """Takes the same after a step, as a collective function that is called only if it is to be saved."""
 
-    def resume(self, empty: Edges, job: "Job") -> tuple[Edges, int]:
+    def resume(self, empty: Edges, job: "RankJob") -> tuple[Edges, int]:
         """The tree to start from, and how many points have had their turn."""
 
-    def finished(self, tree: Edges, done: int, job: "Job") -> None:
+    def finished(self, tree: Edges, done: int, job: "RankJob") -> None:
         """Takes the same after a stage."""
 
-    def resume_rounds(self, empty: Edges, job: "Job") -> Edges:
+    def resume_rounds(self, empty: Edges, job: "RankJob") -> Edges:
         """The edges that are known to be in the tree."""
 
-    def finished_round(self, known: Edges, settled: int, job: "Job") -> None:
+    def finished_round(self, known: Edges, settled: int, job: "RankJob") -> None:
         """Takes the same after a round, with the number of pairs that they connect."""
 
-    def discard(self, job: "Job") -> None:
+    def discard(self, job: "RankJob") -> None:
         """Forgets all work, saved or not, because a screen broke its error bound."""
 
     def consulting(self) -> AbstractContextManager[None]:
@@ -57,7 +57,7 @@ class Stages(Protocol):
 
 
 @dataclass
-class Job:
+class RankJob:
     """One solve, as one rank sees it."""
 
     n: int
@@ -79,6 +79,6 @@ class Job:
         """For long work with no collective in it: a signal to one rank stops all at the last checkpoint. Collective."""
         return self.stages.consulting() if self.stages else nullcontext()
 
-    def alone(self) -> "Job":
+    def alone(self) -> "RankJob":
         """The same job for work that involves no other rank, and counts no rounds."""
-        return Job(self.n, self.backend, Comm())
+        return RankJob(self.n, self.backend, Comm())

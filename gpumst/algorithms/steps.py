@@ -6,28 +6,28 @@ import numpy as np
 
 from ..model.arrays import Array
 from ..model.blocks import Edges
-from .job import Job
+from .job import RankJob
 
 
-def merged(edges: Edges, job: Job) -> Edges:
+def merged(edges: Edges, job: RankJob) -> Edges:
     """All ranks' sorted edges as one sorted list, on every rank."""
     return job.comm.allreduce(edges, job.backend.merge)
 
 
-def kruskal(edges: Edges, job: Job) -> Edges:
+def kruskal(edges: Edges, job: RankJob) -> Edges:
     """The sorted forest of these edges alone, with no filter."""
     forest = job.backend.start(job.n, edges.w)
     forest.extend(edges)
     return forest.edges()
 
 
-def solved_at_root(edges: Edges, job: Job) -> Edges:
+def solved_at_root(edges: Edges, job: RankJob) -> Edges:
     """Gathers all ranks' edges on rank 0, and gives every rank their forest."""
     arrived = job.comm.exchange({0: edges}, edges)
     return job.comm.broadcast(kruskal(Edges.concatenate([edges[:0], *arrived.values()]), job))
 
 
-def shared_vertices(edges: Edges, job: Job) -> Array:
+def shared_vertices(edges: Edges, job: RankJob) -> Array:
     """The vertices that have edges on more than one rank, ascending."""
     xp = job.backend.xp
     # The first bit says that some rank has the vertex, the second that another has it too.
@@ -35,7 +35,7 @@ def shared_vertices(edges: Edges, job: Job) -> Array:
     return xp.flatnonzero(ranks > 1).astype(np.int32)
 
 
-def with_original_ends(chosen: Edges, edges: Edges, job: Job) -> Edges:
+def with_original_ends(chosen: Edges, edges: Edges, job: RankJob) -> Edges:
     """Gives edges that all ranks chose in a contracted graph the ends that they have in some rank's `edges`."""
     xp, wanted = job.backend.xp, chosen.positions()
     ends = xp.full((2, len(chosen)), -1, np.int32)

@@ -127,7 +127,7 @@ def run(arguments: argparse.Namespace, session: Session) -> None:
         else:
             for lines in table.csv():
                 session.print(lines.removesuffix("\n"))
-    forest.stats["peak_bytes"] = max(session.comm.share(machine.peak_resident_bytes()))[0]
+    forest.stats["peak_bytes"] = max(session.comm.allgather_ints(machine.peak_resident_bytes()))[0]
     if not session.speaks:
         return
     stats = solve.final_stats(forest, solved, session) | table.summary()

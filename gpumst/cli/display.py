@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from ..runtime import progress
-from ..runtime.progress import Progress
+from ..runtime.progress import ProgressState
 
 TERMINAL_DELAY, TERMINAL_INTERVAL = 1.0, 0.2  # seconds; a short run shows nothing
 LOG_INTERVAL = 5.0  # before the first line; later ones come more and more rarely
@@ -24,7 +24,7 @@ def _duration(seconds: float) -> str:
     return f"{hours} h {minutes} min" if hours else f"{minutes} min"
 
 
-def describe(state: Progress, seconds: float, remaining: float | None = None) -> str:
+def describe(state: ProgressState, seconds: float, remaining: float | None = None) -> str:
     """A line of progress, with the seconds that are `remaining` of the phase.
 
     >>> describe(Progress("reading", 12_500_000, 0.25), 3.2)
@@ -62,7 +62,7 @@ class Forecast:
         self._reports: deque[tuple[float, float]] = deque(maxlen=REPORTS_KEPT)  # the time and the fraction
         self._end: float | None = None
 
-    def add(self, state: Progress, now: float) -> None:
+    def add(self, state: ProgressState, now: float) -> None:
         """Takes a report that was made at this time."""
         went_back = bool(self._reports) and (state.fraction or 0) < self._reports[-1][1]
         if state.phase != self._phase or went_back:
@@ -85,7 +85,7 @@ class Display:
     """All that goes to standard error passes through here, so that no message lands in a line of progress."""
 
     def __init__(self) -> None:
-        self.state = Progress("starting")
+        self.state = ProgressState("starting")
         self._forecast = Forecast()
         self._lock, self._stopped, self._drawn = threading.Lock(), threading.Event(), False
 
@@ -100,7 +100,7 @@ class Display:
         with self._lock:
             self._write(text + "\n")
 
-    def _hear(self, state: Progress) -> None:
+    def _hear(self, state: ProgressState) -> None:
         self.state = state
         self._forecast.add(state, time.perf_counter())
 

@@ -39,7 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace, session: Session) -> None:
     from ..formats.writers.edges import write_edges
-    from ..formats.writers.table import Table
+    from ..formats.writers.table import OutputTable
     from ..sources import generators
 
     kind, n, seed, density = arguments.kind, arguments.vertices, arguments.seed, arguments.density
@@ -55,7 +55,7 @@ def run(arguments: argparse.Namespace, session: Session) -> None:
     else:
         recipe = generators.rmat_graph(n, arguments.edge_factor or 16, seed)
     if session.speaks:
-        write_edges(arguments.output, Table(recipe.n, recipe.count, recipe.dtype), recipe.gathered(session.comm))
+        write_edges(arguments.output, OutputTable(recipe.n, recipe.count, recipe.dtype), recipe.gathered(session.comm))
     else:
         deque(recipe.gathered(session.comm), maxlen=0)
     size = f"{counted(recipe.n, 'vertex', 'vertices')}, {counted(recipe.count, 'edge')}"

@@ -85,8 +85,10 @@ def run(arguments: argparse.Namespace, session: Session) -> None:
     if missing := [name for name in _LIBRARIES if not find_spec(name)]:
         raise ResourceError(f"gpumst serve needs {', '.join(missing)}; install gpumst with the extra [serve]")
     from ..service.server import serve
-    from ..service.settings import Limits, Settings
+    from ..service.settings import ServiceLimits, Settings
 
-    limits = Limits(*(getattr(arguments, f"max_{name}") for name in ("upload", "unpacked", "queue", "time", "ranks")))
+    limits = ServiceLimits(
+        *(getattr(arguments, f"max_{name}") for name in ("upload", "unpacked", "queue", "time", "ranks"))
+    )
     settings = Settings(arguments.state.resolve(), arguments.data_root and arguments.data_root.resolve(), limits)
     serve(settings, arguments.host, arguments.port, lambda: _runner(arguments), session.print)

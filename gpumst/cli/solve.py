@@ -113,7 +113,7 @@ def run(arguments: argparse.Namespace, session: Session) -> None:
             _write(forest, arguments)
     if arguments.report is not None:
         report.keep_forest(arguments, forest)
-    forest.stats["peak_bytes"] = max(session.comm.share(machine.peak_resident_bytes()))[0]
+    forest.stats["peak_bytes"] = max(session.comm.allgather_ints(machine.peak_resident_bytes()))[0]
     if not session.speaks:
         return
     stats = final_stats(forest, writing_since, session)

@@ -21,7 +21,7 @@ def consecutive(lengths: Iterable[int]) -> list[slice]:
 
 
 class Comm:
-    """One rank on its own. `MpiComm` overrides `share`, `exchange`, `deal` and `_fail`.
+    """One rank on its own. `MpiComm` overrides `allgather_ints`, `exchange`, `alltoall` and `_fail`.
 
     Every method is collective: all ranks call it, in the same order.
     """
@@ -47,7 +47,7 @@ class Comm:
         """An exception that leaves this block on one rank leaves it on all. Blocks may nest."""
         try:
             yield
-            self.share()
+            self.barrier()
         except Exception as error:
             agreed = self._fail(translate(error))
             if agreed is error:
@@ -58,9 +58,13 @@ class Comm:
         """Tells the other ranks of an error, and returns the one that all of them will raise."""
         return error
 
-    def share(self, *values: int) -> list[list[int]]:
-        """Every rank's values, in rank order: up to seven 64-bit integers each. Also a barrier."""
+    def allgather_ints(self, *values: int) -> list[list[int]]:
+        """Every rank's values, in rank order: up to seven 64-bit integers each."""
         return [list(values)]
+
+    def barrier(self) -> None:
+        """Waits for all ranks. If one of them has failed, its error is raised here on the others."""
+        self.allgather_ints()
 
     def exchange(self, outgoing: Mapping[int, Message], like: Message) -> dict[int, Message]:
         """Sends each message to its rank. Returns those that came, by sender, in rank order.
@@ -69,17 +73,17 @@ class Comm:
         """
         return dict(outgoing)
 
-    def deal(self, columns: Sequence[Array], parts: Sequence[slice]) -> tuple[list[Array], list[slice]]:
+    def alltoall(self, columns: Sequence[Array], parts: Sequence[slice]) -> tuple[list[Array], list[slice]]:
         """Sends each rank its part of the columns. Returns what came, end to end, and each sender's part of that."""
         return [column[parts[0]] for column in columns], consecutive([parts[0].stop - parts[0].start])
 
     def sum(self, value: int) -> int:
         """The total over the ranks."""
-        return sum(row[0] for row in self.share(value))
+        return sum(row[0] for row in self.allgather_ints(value))
 
     def least(self, values: tuple[int, ...] | None, length: int) -> list[int] | None:
         """The least of the ranks' tuples of that length, or None if no rank has one."""
-        absent, *least = min(self.share(values is None, *(values or (0,) * length)))
+        absent, *least = min(self.allgather_ints(values is None, *(values or (0,) * length)))
         return None if absent else least
 
     def allreduce(
@@ -131,7 +135,7 @@ class Comm:
         """All ranks' arrays, end to end in rank order."""
         if self.size == 1:
             return array
-        return self.deal([array], [slice(0, len(array))] * self.size)[0][0]
+        return self.alltoall([array], [slice(0, len(array))] * self.size)[0][0]
 
     def allgather_json(self, value: Any) -> list[Any]:
         """Every rank's value, in rank order: small settings and descriptions, never arrays."""

@@ -25,7 +25,7 @@ from .buffers import DeviceLane, Drain, Lane, StagedLane
 HEADER = struct.Struct("8q")  # the length of the sender's encoded error, or 0; then seven values
 PADDING = (0,) * 7
 
-Columns = Mapping[int, Sequence[Array]]  # for each of some other ranks
+ColumnsByRank = Mapping[int, Sequence[Array]]  # for each of some other ranks
 
 
 class _Group(NamedTuple):
@@ -121,7 +121,7 @@ class MpiComm(Comm, Traced):
         self.collectives += self.size > 1
         self.seconds += time.perf_counter() - started
 
-    def share(self, *values: int) -> list[list[int]]:
+    def allgather_ints(self, *values: int) -> list[list[int]]:
         started = time.perf_counter()
         rows = [list(header[1 : 1 + len(values)]) for header in self._headers([[*map(int, values)]])]
         self._count(started)
@@ -144,7 +144,7 @@ class MpiComm(Comm, Traced):
         self._count(started)
         return {peer: outgoing[peer] if peer == self.rank else arrived(peer) for peer in headers}
 
-    def deal(self, columns: Sequence[Array], parts: Sequence[slice]) -> tuple[list[Array], list[slice]]:
+    def alltoall(self, columns: Sequence[Array], parts: Sequence[slice]) -> tuple[list[Array], list[slice]]:
         whole: list[Array] = []
         started, others = time.perf_counter(), [peer for peer in range(self.size) if peer != self.rank]
         columns = _contiguous(columns)
@@ -152,7 +152,7 @@ class MpiComm(Comm, Traced):
         lengths = [header[1] for header in self._headers([[part.stop - part.start] for part in parts])]
         arriving = consecutive(lengths)
 
-        def rooms() -> Columns:
+        def rooms() -> ColumnsByRank:
             whole.extend(_room([column], sum(lengths))[0] for column in columns)  # apart, to be freed apart
             for column, room in zip(columns, whole, strict=True):
                 room[arriving[self.rank]] = column[parts[self.rank]]
@@ -170,7 +170,7 @@ class MpiComm(Comm, Traced):
         """
         return sorted(peers, key=lambda peer: (peer - self.rank if outgoing else self.rank - peer) % self.size)
 
-    def _lane(self, columns: Columns, like: Sequence[Array], outgoing: bool) -> Lane:
+    def _lane(self, columns: ColumnsByRank, like: Sequence[Array], outgoing: bool) -> Lane:
         parts = [(peer, array) for peer in self._in_turn(columns, outgoing) for array in columns[peer] if len(array)]
         if not on_device(like[0]):
             return Lane(parts, outgoing)
@@ -185,8 +185,8 @@ class MpiComm(Comm, Traced):
         return self._direct
 
     def _transfer(
-        self, sends: Lane, like: Sequence[Array], lengths: Mapping[int, int], make_rooms: Callable[[], Columns]
-    ) -> Columns:
+        self, sends: Lane, like: Sequence[Array], lengths: Mapping[int, int], make_rooms: Callable[[], ColumnsByRank]
+    ) -> ColumnsByRank:
         """Moves what the ranks have announced to each other, and returns the rooms that it has filled."""
         try:
             receives = self._lane(rooms := make_rooms(), like, False)

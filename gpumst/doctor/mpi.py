@@ -140,7 +140,7 @@ def device_buffer(comm: Comm, device: int, announce: Callable[[str], None]) -> I
     if comm.size > 1:
         if aware:  # what works within one process may still crash on the network
             announce(f"sending device buffers: if the job crashes now, MPI is not CUDA-aware between ranks; {_STAGE}")
-            comm.share()
+            comm.barrier()
         with cupy.cuda.Device(device):
             intact = _ring(comm, cupy.asarray)
         if intact:

@@ -46,7 +46,7 @@ def hidden_gpus(comm: Comm) -> bool:
     """Whether the ranks of some node see different GPUs. Collective, for ranks that all have one."""
     import cupy
 
-    return visibility.any_hidden(comm.share(*visibility.view(cupy)))
+    return visibility.any_hidden(comm.allgather_ints(*visibility.view(cupy)))
 
 
 def banner(backend: str, comm: Comm) -> list[str]:

@@ -9,7 +9,7 @@ from ..catalogue import BY_NAME, FORMATS, Format
 from . import foreign
 from .files import InputFile
 from .layout import Hints, Layout
-from .opening import Opening, Table
+from .opening import OpenedTable, Opening
 from .plan import NO_LABELS, Plan
 from .text.lines import Text, encoding_of
 
@@ -101,7 +101,7 @@ def check_options(file: InputFile, name: str, hints: Hints) -> None:
         raise file.error("--transpose applies to points, and to a NumPy array of edges")
 
 
-def open_file(opening: Opening) -> Layout | Table:
+def open_file(opening: Opening) -> Layout | OpenedTable:
     """The reader of a format that describes itself, or else a table for which a plan is still to be made."""
     format = _by_signature(opening) or _text_format(opening)
     check_options(opening.file, format.name, opening.hints)
@@ -109,7 +109,7 @@ def open_file(opening: Opening) -> Layout | Table:
     return _reader(format).open_file(opening)
 
 
-def open_table(opening: Opening) -> Table:
+def open_table(opening: Opening) -> OpenedTable:
     """The table of a file that is to hold points, or a list of vertices."""
     table = open_file(opening)
     assert not isinstance(table, Layout), "`check_options` refuses points in other formats"

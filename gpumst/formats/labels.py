@@ -12,22 +12,22 @@ from .arrow import Strings, pa, pc
 from .layout import Batch, Fault
 from .text.values import plain_integers
 
-Labels: TypeAlias = Any
+LabelColumn: TypeAlias = Any
 
 
-def is_text(labels: Labels) -> bool:
+def is_text(labels: LabelColumn) -> bool:
     """Whether these are strings rather than integers."""
     return not isinstance(labels, np.ndarray)
 
 
-def as_text(labels: Labels) -> Strings:
+def as_text(labels: LabelColumn) -> Strings:
     """Labels as they are written."""
     if isinstance(labels, Texts):
         return arrow.cut(labels.data, labels.bounds)
     return (labels if is_text(labels) else arrow.to_arrow(labels)).cast(pa.large_string())
 
 
-def as_list(labels: Labels) -> LabelList:
+def as_list(labels: LabelColumn) -> LabelList:
     """Labels without Arrow, in the same memory."""
     if isinstance(labels, np.ndarray | Texts):
         return labels
@@ -56,7 +56,7 @@ def repeated(text: str, count: int) -> Strings:
     return arrow.take(arrow.strings([text]), np.zeros(count, np.int64))
 
 
-def named_batch(u: Labels, v: Labels) -> Batch:
+def named_batch(u: LabelColumn, v: LabelColumn) -> Batch:
     """A batch whose ends are text."""
     names = pa.concat_arrays([as_text(u), as_text(v)])
     if compiled():

@@ -8,7 +8,7 @@ import numpy as np
 from ..model.cells import no_edge_value
 from . import arrow, labels
 from .arrow import Strings, pc
-from .labels import Labels
+from .labels import LabelColumn
 from .layout import Fault
 from .text import values
 
@@ -48,8 +48,8 @@ def numbers(
 
 
 def without_marked_ends(
-    u: Labels, v: Labels, marks: Sequence[str], stand_in: str, skip: bool
-) -> tuple[Labels, Labels, np.ndarray | None]:
+    u: LabelColumn, v: LabelColumn, marks: Sequence[str], stand_in: str, skip: bool
+) -> tuple[LabelColumn, LabelColumn, np.ndarray | None]:
     """The ends, and a mask of the records that have a marked one, if any has. Without `skip` that is refused.
 
     Such a record must keep its position and its other vertex, and add no vertex. So it becomes a loop: at that other

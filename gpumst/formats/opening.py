@@ -23,7 +23,7 @@ START_BYTES = 2**16
 Result = TypeVar("Result")
 
 
-class Table(Protocol):
+class OpenedTable(Protocol):
     """An opened file whose columns have no fixed meaning."""
 
     kind: str  # in words
@@ -71,7 +71,7 @@ class Opening:
     def has_suffix_of(self, format: str) -> bool:
         return self.file.suffix in BY_NAME[format].suffixes
 
-    def follow(self, table: Table) -> Layout:
+    def follow(self, table: OpenedTable) -> Layout:
         """Decides how a table is read, and gives the reader that follows that plan."""
         plan = decide(table.top, self.hints, self.first)
         layout = table.layout(plan)

@@ -10,7 +10,7 @@ from .arrow import Strings, pa
 from .detect import open_table
 from .files import InputFile, input_files
 from .layout import Hints, Span, shown
-from .opening import Opening, Table
+from .opening import OpenedTable, Opening
 from .planning import names
 from .planning.excerpt import Excerpt
 from .readers.delimited import TextTable
@@ -18,7 +18,7 @@ from .text.sample import take_sample
 from .text.values import is_number
 
 
-def _open(file: InputFile, hints: Hints) -> tuple[Table, Excerpt]:
+def _open(file: InputFile, hints: Hints) -> tuple[OpenedTable, Excerpt]:
     """Text without a delimiter has a whole label on each line, blanks and all, unless numbers follow each label."""
     opening = Opening(file, hints)
     if opening.binary_format:
@@ -36,7 +36,7 @@ def _open(file: InputFile, hints: Hints) -> tuple[Table, Excerpt]:
     return table, table.top
 
 
-def _texts(table: Table, wanted: list[int]) -> list[Strings]:
+def _texts(table: OpenedTable, wanted: list[int]) -> list[Strings]:
     parts = table.read(Span(0, 1, 1), wanted, lambda columns: [columns[i].texts() for i in wanted])
     return [pa.concat_arrays([arrow.strings([]), *(part[k] for part in parts)]) for k in range(len(wanted))]
 

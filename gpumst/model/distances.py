@@ -106,7 +106,7 @@ class Points:
         return sign * distances * self.width + 0.5 if self.metric == "hamming" else sign * distances
 
 
-class Limits(NamedTuple):
+class TreeEdges(NamedTuple):
     """The edges of a tree, best first, as pairs are compared with them."""
 
     weight: Array  # times the sign, so less is better
@@ -121,7 +121,7 @@ class Line(NamedTuple):
     """
 
     points: Array  # int32
-    gaps: Array  # int32: for each point, the worst edge on the path from the one before it, as an index of `Limits`
+    gaps: Array  # int32: for each point, the worst edge on the path from the one before it, as an index of `TreeEdges`
 
 
 class Index(Traced, ABC):
@@ -163,7 +163,9 @@ class Distances(Traced, ABC):
         """An index of one or more points of float64, which have no cores."""
 
     @abstractmethod
-    def better_pairs(self, points: Points, line: Line, limits: Limits, rows: Array, columns: Array, out: Edges) -> int:
+    def better_pairs(
+        self, points: Points, line: Line, limits: TreeEdges, rows: Array, columns: Array, out: Edges
+    ) -> int:
         """Writes the pairs that beat the worst edge on their path to `out`, in any order, and counts them.
 
         `rows` and `columns` are ascending int32 places in the line, and each row meets the columns after it.

@@ -25,7 +25,7 @@ class Coordinates(NamedTuple):
 
 def own(source: Any) -> Coordinates | None:
     """Those of points, and of a TSPLIB file. More than two count as none: a projection would misplace the edges."""
-    from ..formats.readers.tsplib import Points
+    from ..formats.readers.tsplib import CompleteGraphLayout
 
     while hasattr(source, "inner"):  # which changes the weights, or saves the progress
         source = source.inner
@@ -35,7 +35,7 @@ def own(source: Any) -> Coordinates | None:
         if source.points.metric == "great-circle":
             return Coordinates(source.places[:, ::-1].astype(np.float64), LONGITUDE_AND_LATITUDE, True)
         return Coordinates(source.places.astype(np.float64), source.axes)
-    if isinstance(layout := source.dataset.layout(0), Points) and len(layout.points) == 2:
+    if isinstance(layout := source.dataset.layout(0), CompleteGraphLayout) and len(layout.points) == 2:
         if layout.kind == "GEO":  # degrees, with the minutes behind the point
             degrees = np.trunc(layout.points)
             return Coordinates((degrees + (layout.points - degrees) / 0.6)[::-1].T, LONGITUDE_AND_LATITUDE, True)

@@ -51,7 +51,7 @@ class ClusterTable:
         label_type = self.labels.type
         if label_type == TEXT:
             lengths = (max(map(len, labels.tolist())) for _, labels in self.labels.pieces())
-            (longest,) = max(self.comm.share(max(lengths, default=1)))
+            (longest,) = max(self.comm.allgather_ints(max(lengths, default=1)))
             label_type = f"U{max(longest, 1)}"
         types = {name: np.dtype(f"{cells.dtype.kind}8") for name, cells in self.columns.items()}
         return {"label": np.dtype(label_type), **types}

@@ -31,7 +31,7 @@ class Sizes(NamedTuple):
     @staticmethod
     def of(sizes: np.ndarray, comm: Comm) -> "Sizes":
         """From the size of each cluster, which one of the ranks gives."""
-        shared = comm.share(len(sizes), int(sizes.max(initial=0)), int(np.count_nonzero(sizes == 1)))
+        shared = comm.allgather_ints(len(sizes), int(sizes.max(initial=0)), int(np.count_nonzero(sizes == 1)))
         counts, largest, singletons = zip(*shared, strict=True)
         return Sizes(sum(counts), max(largest), sum(singletons))
 

@@ -20,7 +20,9 @@ class DividedComponents:
     def __init__(self, own: range, comm: Comm) -> None:
         """The ranks' ranges follow each other from 0 on. At first every vertex stands alone."""
         self._own, self._comm = own, comm
-        self._bounds = np.array([*accumulate((count for (count,) in comm.share(len(own))), initial=0)], np.int32)
+        self._bounds = np.array(
+            [*accumulate((count for (count,) in comm.allgather_ints(len(own))), initial=0)], np.int32
+        )
         self._roots = np.arange(own.start, own.stop, dtype=np.int32)
         self._is_root = np.ones(len(own), bool)  # the other vertices are followers, and only those need messages
 
@@ -37,14 +39,14 @@ class DividedComponents:
     def _to_owners(self, vertices: np.ndarray, *values: np.ndarray) -> tuple[Sequence[np.ndarray], list[slice]]:
         """Sends ascending vertices, with their values, each to its owner. They arrive as places in its range."""
         parts = consecutive(np.diff(np.searchsorted(vertices, self._bounds)).tolist())
-        (arrived, *rest), senders = self._comm.deal([vertices, *values], parts)
+        (arrived, *rest), senders = self._comm.alltoall([vertices, *values], parts)
         return [arrived - np.int32(self._own.start), *rest], senders
 
     def _look_up(self, table: np.ndarray, *columns: np.ndarray) -> list[np.ndarray]:
         """The owners' entries for these vertices. A rank asks for each once, so the owner of a hub is not flooded."""
         vertices, places = self._distinct(*columns)
         (asked,), askers = self._to_owners(vertices)
-        (entries,), _ = self._comm.deal([table[asked]], askers)
+        (entries,), _ = self._comm.alltoall([table[asked]], askers)
         return [entries[column] for column in places]
 
     def _hook(self, u: np.ndarray, v: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -86,7 +88,7 @@ class DividedComponents:
 
     def numbers_and_sizes(self) -> tuple[np.ndarray, np.ndarray]:
         """Each own vertex's component, numbered in the order of the roots, and the sizes of those with an own root."""
-        counts = self._comm.share(int(np.count_nonzero(self._is_root)))
+        counts = self._comm.allgather_ints(int(np.count_nonzero(self._is_root)))
         numbers = np.cumsum(self._is_root, dtype=np.int32)
         numbers += sum(count for (count,) in counts[: self._comm.rank]) - 1
 
@@ -95,6 +97,6 @@ class DividedComponents:
         (asked, members), askers = self._to_owners(roots, np.bincount(places).astype(np.int32))
         sizes = np.ones(len(self._own), np.int32)
         np.add.at(sizes, asked, members)
-        (answers,), _ = self._comm.deal([numbers[asked]], askers)
+        (answers,), _ = self._comm.alltoall([numbers[asked]], askers)
         numbers[followers] = answers[places]
         return numbers, sizes[self._is_root]

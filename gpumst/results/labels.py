@@ -49,8 +49,8 @@ def with_ends(labels: Any, u: np.ndarray, v: np.ndarray, comm: Comm) -> Any:
     wanted.add(u)
     wanted.add(v)
     vertices = wanted.members(dtype=u.dtype)
-    starts = np.array([*(start for (start,) in comm.share(labels.start)), labels.n], u.dtype)
-    (asked,), askers = comm.deal([vertices], consecutive(np.diff(np.searchsorted(vertices, starts)).tolist()))
+    starts = np.array([*(start for (start,) in comm.allgather_ints(labels.start)), labels.n], u.dtype)
+    (asked,), askers = comm.alltoall([vertices], consecutive(np.diff(np.searchsorted(vertices, starts)).tolist()))
     del vertices
     asked -= labels.start
     kinds = comm.allgather_json(str(own.dtype) if isinstance(own, np.ndarray) else None)
@@ -60,4 +60,4 @@ def with_ends(labels: Any, u: np.ndarray, v: np.ndarray, comm: Comm) -> Any:
         )
     answers = own[asked]
     del asked
-    return replace(labels, fetched=(wanted, comm.deal([answers], askers)[0][0]))
+    return replace(labels, fetched=(wanted, comm.alltoall([answers], askers)[0][0]))

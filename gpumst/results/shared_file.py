@@ -88,7 +88,7 @@ def write_in_blocks(file: BinaryIO, sections: list[Section], comm: Comm) -> None
         # A rank formats all its part first, since the later ranks must know its length.
         buffers = _packed(section)
         starts, owners = [], []  # of each rank's part, and of the block in which that starts
-        for rank, (length,) in enumerate(comm.share(sum(map(len, buffers)))):
+        for rank, (length,) in enumerate(comm.allgather_ints(sum(map(len, buffers)))):
             starts.append(end)
             owners.append(last_owner)
             if length > _to_next_block(end):

@@ -25,7 +25,7 @@ class Stretch:
     @staticmethod
     def of(weight: np.ndarray, comm: Comm, communicator: Any) -> "Stretch":
         """The stretch of the edges that have these weights. Collective."""
-        bounds = tuple(accumulate((row[0] for row in comm.share(len(weight))), initial=0))
+        bounds = tuple(accumulate((row[0] for row in comm.allgather_ints(len(weight))), initial=0))
         return Stretch(comm.rank, bounds, total_weight(weight, bounds, comm), communicator)
 
     def connect(self) -> Comm:
@@ -54,4 +54,4 @@ def gathered(columns: Sequence[np.ndarray], comm: Comm) -> list[np.ndarray]:
 def gathered_on_root(columns: Sequence[np.ndarray], comm: Comm) -> list[np.ndarray]:
     """All ranks' stretches of these columns, end to end, on rank 0. The other ranks get empty ones."""
     parts = consecutive([len(columns[0])] + [0] * (comm.size - 1))
-    return [comm.deal([column], parts)[0][0].astype(column.dtype, copy=False) for column in columns]
+    return [comm.alltoall([column], parts)[0][0].astype(column.dtype, copy=False) for column in columns]

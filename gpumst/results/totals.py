@@ -58,7 +58,7 @@ def total_weight(weight: np.ndarray, bounds: Sequence[int], comm: Comm) -> int |
         # Fewer than 2^31 halves of 32 bits on a rank cannot overflow.
         wide = weight.dtype.itemsize == 8
         halves = ((weight >> 32).sum(), (weight & 0xFFFFFFFF).sum()) if wide else (0, weight.sum(dtype=np.int64))
-        return sum((high << 32) + low for high, low in comm.share(*map(int, halves)))
+        return sum((high << 32) + low for high, low in comm.allgather_ints(*map(int, halves)))
     if not bounds[-1]:
         return 0.0
     with np.errstate(over="ignore", invalid="ignore"):

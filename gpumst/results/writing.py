@@ -14,7 +14,7 @@ from ..choices import NEWICK
 from ..comm import Comm
 from ..formats.writers.atomic import atomic, failure, write_buffers
 from ..formats.writers.edges import check_output, reported, write_edges
-from ..formats.writers.table import Table
+from ..formats.writers.table import OutputTable
 from ..formats.writers.text import DELIMITERS, Section, sections
 from ..model.blocks import Edges
 from ..model.labels import VertexLabels, packed, unpacked
@@ -32,7 +32,7 @@ def output_kind(path: Any, comm: Comm) -> str:
     return comm.allgather_json(check_output(path) if comm.rank == 0 else None)[0]
 
 
-def write_stretches(path: Any, kind: str, table: Table, edges: Edges, comm: Comm) -> None:
+def write_stretches(path: Any, kind: str, table: OutputTable, edges: Edges, comm: Comm) -> None:
     """Writes all ranks' edges to rank 0's path. Collective."""
     if kind in DELIMITERS:
         mine = sections(kind, table, reported([edges], len(edges)), _own_vertices(table, comm), comm.rank == 0)
@@ -48,7 +48,7 @@ def write_stretches(path: Any, kind: str, table: Table, edges: Edges, comm: Comm
         deque(pieces, maxlen=0)
 
 
-def _own_vertices(table: Table, comm: Comm) -> range:
+def _own_vertices(table: OutputTable, comm: Comm) -> range:
     """The vertices whose labels this rank writes, in a format that lists them."""
     n, labels = table.n, table.labels
     if isinstance(labels, VertexLabels) and labels.start is not None:
@@ -56,7 +56,7 @@ def _own_vertices(table: Table, comm: Comm) -> range:
     return range(n * comm.rank // comm.size, n * (comm.rank + 1) // comm.size)
 
 
-def _write_graphml(path: Any, table: Table, edges: Edges, comm: Comm) -> None:
+def _write_graphml(path: Any, table: OutputTable, edges: Edges, comm: Comm) -> None:
     """The text passes through rank 0 in pieces: it is too long for a rank to hold its part, as a shared file needs."""
     from ..formats.writers.trees import graphml_sections
 
@@ -65,7 +65,7 @@ def _write_graphml(path: Any, table: Table, edges: Edges, comm: Comm) -> None:
         _write_through_root(file, mine, comm)
 
 
-def _write_newick(path: Any, table: Table, edges: Edges, comm: Comm) -> None:
+def _write_newick(path: Any, table: OutputTable, edges: Edges, comm: Comm) -> None:
     """A walk of the trees needs the whole forest, which only rank 0 gets."""
     release()  # what the solve has freed would otherwise add to rank 0's peak
     u, v, w = gathered_on_root((edges.u, edges.v, edges.w), comm)
@@ -85,7 +85,7 @@ def write_sections(path: Any, mine: list[Section], comm: Comm) -> None:
                     _write_through_root(file, mine, comm)
         except OSError as error:
             raise failure(Path(path), error) from None
-        comm.share()  # the file takes its place only if no rank has failed
+        comm.barrier()  # the file takes its place only if no rank has failed
 
 
 def _write_through_root(file: BinaryIO | None, mine: list[Section], comm: Comm) -> None:
@@ -105,13 +105,13 @@ def through_root(messages: Iterable[np.ndarray], comm: Comm) -> Iterator[np.ndar
             yield from comm.exchange({} if message is None else {0: message}, nothing).values()
 
 
-def _named(table: Table, edges: Edges, comm: Comm) -> tuple[Table, Iterator[Edges]]:
+def _named(table: OutputTable, edges: Edges, comm: Comm) -> tuple[OutputTable, Iterator[Edges]]:
     """All ranks' edges as they pass through rank 0, with labels for their ends."""
     labels = VertexLabels.of(range(table.n) if table.labels is None else table.labels)
     own = labels.own
     if isinstance(own, Texts):
         longest = max((max(map(len, piece.tolist())) for piece in own.pieces()), default=0)
-        end = np.dtype(f"U{max(max(comm.share(longest))[0], 1)}")
+        end = np.dtype(f"U{max(max(comm.allgather_ints(longest))[0], 1)}")
     else:
         end = np.dtype(np.int64 if isinstance(own, range) else own.dtype)
 

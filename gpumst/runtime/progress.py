@@ -6,7 +6,7 @@ from contextvars import ContextVar
 from typing import NamedTuple
 
 
-class Progress(NamedTuple):
+class ProgressState(NamedTuple):
     """The state of this rank's work."""
 
     phase: str  # such as "reading", "finding neighbours", "solving", "verifying" or "writing"
@@ -14,7 +14,7 @@ class Progress(NamedTuple):
     fraction: float | None = None  # of the phase, where that is known
 
 
-_listener: ContextVar[Callable[[Progress], None] | None] = ContextVar("listener", default=None)
+_listener: ContextVar[Callable[[ProgressState], None] | None] = ContextVar("listener", default=None)
 _check: ContextVar[Callable[[], None] | None] = ContextVar("check", default=None)
 
 
@@ -38,11 +38,11 @@ def report(phase: str, edges: int = 0, fraction: float | None = None) -> None:
     """Tells the listener, if there is one."""
     check()
     if listener := _listener.get():
-        listener(Progress(phase, edges, fraction))
+        listener(ProgressState(phase, edges, fraction))
 
 
 @contextmanager
-def listening(listener: Callable[[Progress], None]) -> Iterator[None]:
+def listening(listener: Callable[[ProgressState], None]) -> Iterator[None]:
     """Hands every report that is made within the block to `listener`."""
     token = _listener.set(listener)
     try:

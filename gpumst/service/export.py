@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 from weakref import WeakValueDictionary
 
-from .folders import Folder
+from .folders import JobFolder
 from .runners import ending, environment, python
 from .settings import Refusal
 
@@ -44,7 +44,7 @@ def _opened(path: Path) -> Download:
     return Download(open(path, "rb"), notes)
 
 
-def _run(folder: Folder, target: Path, order: Order, seconds: float) -> bytes:
+def _run(folder: JobFolder, target: Path, order: Order, seconds: float) -> bytes:
     """Waits for the process, and returns its notes."""
     words = ["-m", f"{__package__}.making", str(folder.output), str(target), order.product, json.dumps(order.options)]
     pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
@@ -67,7 +67,7 @@ def _run(folder: Folder, target: Path, order: Order, seconds: float) -> bytes:
     raise Refusal(500, f"the server failed to make {order.name}: {cause}")
 
 
-def _made(folder: Folder, order: Order, seconds: float) -> Download:
+def _made(folder: JobFolder, order: Order, seconds: float) -> Download:
     """Makes the file. It is kept only if it has no options, of which there could be any number."""
     with tempfile.TemporaryDirectory(prefix=".making-", dir=folder.output, ignore_cleanup_errors=True) as scratch:
         draft = Path(scratch, order.name)
@@ -86,7 +86,7 @@ class Exports:
         self._seconds, self._turns = seconds, asyncio.Semaphore(_AT_ONCE)
         self._locks: WeakValueDictionary[Path, asyncio.Lock] = WeakValueDictionary()
 
-    async def download(self, folder: Folder, order: Order) -> Download:
+    async def download(self, folder: JobFolder, order: Order) -> Download:
         """The file that was ordered, or a refusal."""
         try:
             if order.options:
@@ -99,6 +99,6 @@ class Exports:
         except OSError as error:
             raise Refusal(507, f"the server failed to make {order.name}: {error.strerror or error}") from None
 
-    async def _make(self, folder: Folder, order: Order) -> Download:
+    async def _make(self, folder: JobFolder, order: Order) -> Download:
         async with self._turns:
             return await asyncio.to_thread(_made, folder, order, self._seconds)

@@ -39,7 +39,7 @@ def remove_strays(state: Path, known: set[str]) -> None:
             shutil.rmtree(path, ignore_errors=True)
 
 
-class Folder:
+class JobFolder:
     """The files of one job."""
 
     def __init__(self, state: Path, job_id: str) -> None:

@@ -21,7 +21,7 @@ from ..errors import GpumstError
 from ..formats.unpacked import UnpacksTooFar, check_unpacked
 from ..runtime.machine import describe_bytes
 from . import data_root
-from .folders import Folder, sync
+from .folders import JobFolder, sync
 from .models import Options, PathRequest
 from .settings import Refusal, Settings
 from .store import Record, Store
@@ -67,7 +67,7 @@ async def _body(request: Request, most: int, excess: Refusal) -> AsyncIterator[b
         raise Refusal(408, f"the upload stalled for {_SILENCE} s") from None
 
 
-async def _from_form(request: Request, boundary: bytes, folder: Folder, settings: Settings) -> tuple[str, Options]:
+async def _from_form(request: Request, boundary: bytes, folder: JobFolder, settings: Settings) -> tuple[str, Options]:
     limit = settings.limits.upload
     with closing(Form(boundary, folder.input, limit)) as form:
         async for piece in _body(request, limit + 2 * FIELD_BYTES, too_large(limit)):
@@ -98,7 +98,7 @@ def _first_look(source: Path, name: str, limit: int) -> None:
             raise Refusal(413, str(error).replace(str(source), name)) from None
 
 
-async def _receive(request: Request, folder: Folder, settings: Settings) -> dict[str, Any]:
+async def _receive(request: Request, folder: JobFolder, settings: Settings) -> dict[str, Any]:
     """The columns that the body decides."""
     kind, parameters = parse_options_header(request.headers.get("content-type"))
     if kind.lower() == b"multipart/form-data":
@@ -117,7 +117,7 @@ async def _receive(request: Request, folder: Folder, settings: Settings) -> dict
     return {"name": name, "upload": upload, "options": options.given()}
 
 
-def _share_upload(upload: Path, folder: Folder) -> None:
+def _share_upload(upload: Path, folder: JobFolder) -> None:
     """Gives a new job an upload of its own, so that either job can be deleted. A hard link takes no room."""
     folder.input.mkdir()
     target = folder.input / upload.name
@@ -131,14 +131,14 @@ def _share_upload(upload: Path, folder: Folder) -> None:
     sync(target, folder.input)
 
 
-async def _repeat(request: Request, original: Record, folder: Folder, settings: Settings) -> dict[str, Any]:
+async def _repeat(request: Request, original: Record, folder: JobFolder, settings: Settings) -> dict[str, Any]:
     """The columns of a job that takes another's input."""
     text = await _json_text(request)
     if text and parse_options_header(request.headers.get("content-type"))[0].lower() != b"application/json":
         raise Refusal(415, "send the options as application/json")
     options = _checked(Options, _parsed(text) if text else original.options, settings)
     if original.upload:
-        await run_in_threadpool(_share_upload, Folder(settings.state, original.id).input / original.upload, folder)
+        await run_in_threadpool(_share_upload, JobFolder(settings.state, original.id).input / original.upload, folder)
     else:
         await run_in_threadpool(data_root.resolve, settings.data_root, original.name)
     return {"name": original.name, "upload": original.upload, "options": options.given()}
@@ -157,7 +157,7 @@ async def accept(
         raise Refusal(422, "options belong in the form or in the JSON, not in the address")
     store.check_room(settings.limits.queue)
     job_id = uuid.uuid4().hex
-    folder = Folder(settings.state, job_id)
+    folder = JobFolder(settings.state, job_id)
     try:
         await run_in_threadpool(folder.path.mkdir)
         if original is None:

@@ -16,7 +16,7 @@ from starlette.concurrency import run_in_threadpool
 from ..choices import NEWICK
 from . import intake
 from .export import Download, Exports, Order
-from .folders import Folder
+from .folders import JobFolder
 from .models import ENDED, Job, JobPage, Options, PathRequest, Problem, State
 from .queries import Clustering, ClustersQuery, ForestFormat, PictureQuery
 from .scheduler import Scheduler
@@ -63,8 +63,8 @@ class Service:
             return job
         raise Refusal(404, "there is no such job")
 
-    def folder(self, job: Record) -> Folder:
-        return Folder(self.settings.state, job.id)
+    def folder(self, job: Record) -> JobFolder:
+        return JobFolder(self.settings.state, job.id)
 
     def view(self, job: Record) -> Job:
         still = {"phase": job.state, "fraction": 1 if job.state == "done" else None}

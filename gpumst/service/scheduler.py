@@ -11,7 +11,7 @@ import time
 
 from ..errors import GpumstError, InputError
 from . import data_root
-from .folders import Folder
+from .folders import JobFolder
 from .metrics import Metrics
 from .runners import Runner, Status, Task
 from .settings import Refusal, Settings, printable
@@ -55,8 +55,8 @@ class Scheduler(threading.Thread):
                 log.error("the scheduler will try again: %r", error)
                 self._woken.wait(2)
 
-    def _folder(self, job: Record) -> Folder:
-        return Folder(self._settings.state, job.id)
+    def _folder(self, job: Record) -> JobFolder:
+        return JobFolder(self._settings.state, job.id)
 
     def _pass(self) -> bool:
         """Whether any job is unfinished."""

@@ -7,7 +7,7 @@ from ..runtime.machine import describe_bytes
 
 
 @dataclass(frozen=True)
-class Limits:
+class ServiceLimits:
     """Each is set by the option `--max-NAME`, which a refusal names."""
 
     upload: int  # bytes
@@ -29,7 +29,7 @@ class Settings:
 
     state: Path
     data_root: Path | None
-    limits: Limits
+    limits: ServiceLimits
 
 
 class Refusal(Exception):

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import backends
-from ..algorithms import Job
+from ..algorithms import RankJob
 from ..algorithms.engine import streaming
 from ..comm import Comm, connect
 from ..forest import Forest
@@ -20,7 +20,7 @@ from ..results.stretches import Stretch, gathered
 from ..runtime import machine
 from ..sources.base import Share, ShareRequest, Source
 from . import engines
-from .options import Options
+from .options import SolveOptions
 
 if TYPE_CHECKING:
     from .checkpoints import Saving
@@ -73,7 +73,7 @@ def solve(
     graph = as_graph(graph, weight, memory_limit)
     comm = connect(graph._communicator)
     with comm.together():
-        options = Options.checked(
+        options = SolveOptions.checked(
             comm,
             algorithm=algorithm,
             backend=backend,
@@ -110,7 +110,9 @@ def _load(source: Source, request: ShareRequest, backend: backends.Backend, savi
     return share
 
 
-def _solve(source: Source, communicator: Any, options: Options, comm: Comm, saving: "Saving | None" = None) -> Forest:
+def _solve(
+    source: Source, communicator: Any, options: SolveOptions, comm: Comm, saving: "Saving | None" = None
+) -> Forest:
     stages = saving.stages if saving else None
     started = time.perf_counter()
     name, reason = backends.choose(options.backend, comm)
@@ -130,10 +132,10 @@ def _solve(source: Source, communicator: Any, options: Options, comm: Comm, savi
             demand=engines.demand(options, backend, comm.size),
         )
         share = _load(source, request, backend, saving)
-        job = Job(share.n, backend, comm)
+        job = RankJob(share.n, backend, comm)
         algorithm = engines.chosen(options, share, request, job)
         room = streaming.UNBOUNDED if source.array is None else engines.host_capacity(share, request, algorithm)
-        comm.share()
+        comm.barrier()
         solving, waited = time.perf_counter(), comm.seconds
         if stages is not None:
             stages.attach(job)
@@ -178,7 +180,7 @@ def _solve(source: Source, communicator: Any, options: Options, comm: Comm, savi
     return Forest(u, v, weight, position, share.n, labels, stats, stretch)
 
 
-def _costs(job: Job) -> dict[str, Any]:
+def _costs(job: RankJob) -> dict[str, Any]:
     """The counters, each the largest over the ranks, and the edges in each round: in all, and on the fullest rank."""
     comm = job.comm
     counters = {

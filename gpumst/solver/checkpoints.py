@@ -12,14 +12,14 @@ from ..errors import GpumstWarning
 from ..graph import Graph
 from ..runtime import progress, signals
 from ..sources.base import Source
-from ..sources.checkpoint.folder import Folder
+from ..sources.checkpoint.folder import CheckpointFolder
 from ..sources.checkpoint.identity import Identity, identify_files, identify_points
 from ..sources.checkpoint.pacer import Pacer, stopped
 from ..sources.checkpoint.route import SavingRoute
 from ..sources.files.source import Files
 from ..sources.objects.point_set import PointSet
 from ..sources.origin import dataset_of
-from .options import Options
+from .options import SolveOptions
 from .stages import SavedStages
 
 
@@ -49,7 +49,7 @@ def _catching_fatal_signals() -> Iterator[Callable[[], bool]]:
             signal.signal(number, signal.SIG_DFL)
 
 
-def _identity(graph: Graph, options: Options) -> Identity:
+def _identity(graph: Graph, options: SolveOptions) -> Identity:
     """On rank 0. A graph from files has the identity that the command gives it, so each resumes from the other."""
     source, origin = graph._source, graph._origin
     solving = {name: value for name, value in vars(options).items() if name != "gather"}
@@ -62,7 +62,7 @@ def _identity(graph: Graph, options: Options) -> Identity:
     return identify_files(dataset.files, {**origin.options, **solving})
 
 
-def _saving(source: Source, folder: Folder, pacer: Pacer) -> Saving:
+def _saving(source: Source, folder: CheckpointFolder, pacer: Pacer) -> Saving:
     if isinstance(source, Files):
         return Saving(Files(source.dataset, SavingRoute(folder, pacer)), pacer)
     if isinstance(source, PointSet):
@@ -72,7 +72,7 @@ def _saving(source: Source, folder: Folder, pacer: Pacer) -> Saving:
 
 
 @contextmanager
-def resumable(graph: Graph, options: Options, comm: Comm) -> Iterator[Saving]:
+def resumable(graph: Graph, options: SolveOptions, comm: Comm) -> Iterator[Saving]:
     """Within the block, a solve with these parts resumes, saves, and stops when it is asked to. Collective."""
     assert options.checkpoint is not None
     in_memory = graph._origin is None or graph._origin.table is not None
@@ -83,7 +83,7 @@ def resumable(graph: Graph, options: Options, comm: Comm) -> Iterator[Saving]:
         return
     with _catching_fatal_signals() as signalled:
         identity = _identity(graph, options) if comm.rank == 0 else None
-        folder = Folder(options.checkpoint, comm.allgather_json(identity)[0], comm)
+        folder = CheckpointFolder(options.checkpoint, comm.allgather_json(identity)[0], comm)
         pacer = Pacer(folder.path, options.checkpoint_interval, comm, lambda: signalled() or signals.requested())
         with progress.checking(pacer.check):
             yield _saving(graph._source, folder, pacer)

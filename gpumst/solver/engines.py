@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from ..algorithms import Job
+from ..algorithms import RankJob
 from ..algorithms.engine import streaming
 from ..algorithms.engine.filter_boruvka import filter_boruvka
 from ..backends.base import Backend, Spread
@@ -13,7 +13,7 @@ from ..results.stretches import even_stretch
 from ..runtime.memory import Demand
 from ..sources.base import Share, ShareRequest
 from ..sources.pairs import at_pair_positions
-from .options import Options
+from .options import SolveOptions
 
 REPLICATED, SHARDED = "filter-boruvka", "sharded-boruvka"
 FEW_VERTICES = 2**15  # repeating their work on every rank costs less than the sharded engine's collectives
@@ -22,7 +22,7 @@ SURELY_FITS = 2**22  # edges for which the free memory is not looked up
 CELLS_PER_EDGE = 4  # of a matrix only a band is ever listed, so its cells cost less than edges
 
 
-def demand(options: Options, backend: Backend, ranks: int) -> Demand:
+def demand(options: SolveOptions, backend: Backend, ranks: int) -> Demand:
     """What the algorithm may do to fit, for the sources that must refuse a graph as soon as they know its size."""
     shards = options.algorithm in ("auto", SHARDED)
     sharded = options.algorithm == SHARDED or (shards and ranks > 1)
@@ -34,7 +34,7 @@ def demand(options: Options, backend: Backend, ranks: int) -> Demand:
     return Demand(ranks, shards, bool(options.gather), admit)
 
 
-def _can_replicate(share: Share, request: ShareRequest, job: Job) -> bool:
+def _can_replicate(share: Share, request: ShareRequest, job: RankJob) -> bool:
     try:
         job.backend.capacity(share.block, share.n, Spread(job.comm.size, share.records))
     except ResourceError:
@@ -43,7 +43,7 @@ def _can_replicate(share: Share, request: ShareRequest, job: Job) -> bool:
     return budget.can_replicate(share.n) and len(share.block) <= budget.edges(share.n) + share.n
 
 
-def chosen(options: Options, share: Share, request: ShareRequest, job: Job) -> str:
+def chosen(options: SolveOptions, share: Share, request: ShareRequest, job: RankJob) -> str:
     """The algorithm that runs. Collective."""
     ranks = job.comm.size
     if options.algorithm != "auto":
@@ -72,7 +72,7 @@ def host_capacity(share: Share, request: ShareRequest, algorithm: str) -> int:
     return edges * CELLS_PER_EDGE if isinstance(block, Rows) else edges
 
 
-def _candidates(share: Share, job: Job) -> Block:
+def _candidates(share: Share, job: RankJob) -> Block:
     """This rank's part of some edges that include the forest. Collective."""
     if share.pairs is not None:
         from .points import part_of_tree
@@ -84,7 +84,7 @@ def _candidates(share: Share, job: Job) -> Block:
     return share.block
 
 
-def forest_edges(algorithm: str, share: Share, options: Options, room: int, job: Job) -> Edges:
+def forest_edges(algorithm: str, share: Share, options: SolveOptions, room: int, job: RankJob) -> Edges:
     """The sorted forest in the back end's memory. It is this rank's stretch if it is sharded or not to be gathered."""
     block = _candidates(share, job)
     if algorithm == SHARDED:  # only the default is loaded beforehand, so that a small job starts sooner

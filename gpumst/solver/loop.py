@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING
 
-from ..algorithms import Job
+from ..algorithms import RankJob
 from ..algorithms.engine import streaming
 from ..backends import Backend
 from ..comm import Comm
@@ -101,7 +101,7 @@ class Loop:
 
     def _forest(self, block: Block, n: int) -> Edges:
         """The sorted forest, on the host, of a block on n vertices. It involves no other rank."""
-        return streaming.own_forest(block, Job(n, self.backend, Comm())).map(to_host)
+        return streaming.own_forest(block, RankJob(n, self.backend, Comm())).map(to_host)
 
     def _share_of_raised_edges(self, source: StreamedSource) -> Share:
         """Edges under mutual reachability, which come once a first pass has found the cores. Nothing is saved."""

@@ -14,7 +14,7 @@ _MAY_DIFFER = ("threads", "memory_limit")  # between the ranks; the others steer
 
 
 @dataclass(frozen=True)
-class Options:
+class SolveOptions:
     """What the caller asked of `solve`."""
 
     algorithm: str
@@ -31,7 +31,7 @@ class Options:
     gather: bool
 
     @classmethod
-    def checked(cls, comm: Comm, gather: Any, **given: Any) -> "Options":
+    def checked(cls, comm: Comm, gather: Any, **given: Any) -> "SolveOptions":
         """Refuses a bad value, options that do not go together, and ranks that differ. Collective."""
         if not isinstance(gather, bool | np.bool_ | int):
             raise InputError(f"gather must be True or False, not {gather!r}")

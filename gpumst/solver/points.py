@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from ..algorithms import Job
+from ..algorithms import RankJob
 from ..algorithms.points.memory import bytes_per_point
 from ..algorithms.points.tree import points_tree
 from ..model.blocks import Edges
@@ -20,7 +20,7 @@ def require_memory(pairs: PointPairs, request: ShareRequest) -> None:
     request.budget.replicated.require(pairs.n, each * pairs.n)
 
 
-def part_of_tree(pairs: PointPairs, job: Job) -> Edges:
+def part_of_tree(pairs: PointPairs, job: RankJob) -> Edges:
     """This rank's part of the tree, in the back end's memory. Collective."""
     comm, among = job.comm, replace(job, n=len(pairs.points.x))
     report("preparing the points")

@@ -15,11 +15,11 @@ from typing import Any
 
 import numpy as np
 
-from ..algorithms.job import Job, Search
+from ..algorithms.job import RankJob, Search
 from ..model.arrays import Array, to_host
 from ..model.blocks import Edges, Order
 from ..runtime import progress
-from ..sources.checkpoint.folder import Folder, Saved
+from ..sources.checkpoint.folder import CheckpointFolder, Saved
 from ..sources.checkpoint.pacer import Pacer
 
 # A signal is heard between stages. Each has to line all points up again, so among many points they must last longer.
@@ -36,7 +36,7 @@ def _age(saved: Saved) -> tuple[int, int]:
 class SavedStages:
     """The `Stages` of a solve that resumes from a folder and saves to it. Rank 0 alone saves."""
 
-    def __init__(self, folder: Folder, pacer: Pacer) -> None:
+    def __init__(self, folder: CheckpointFolder, pacer: Pacer) -> None:
         self._folder, self._pacer = folder, pacer
         self._saved = max(folder.saved, key=_age, default=None)
         folder.retire(saved for saved in folder.saved if saved is not self._saved)
@@ -47,7 +47,7 @@ class SavedStages:
         self._edges: dict[str, Array] = {}  # the columns of the tree so far, by their names in the file
         self._search = Search()  # as it was loaded
         self._latest_search: Callable[[], Search] | None = None
-        self._unsaved: Job | None = None  # set while a finished step, stage or round has not been saved
+        self._unsaved: RankJob | None = None  # set while a finished step, stage or round has not been saved
         self.longest = FEWEST_TURNS
         self.broke_bound = state.get("broke_bound", False)
         self.begun = "turns" if "turns" in state else "rounds" if "known" in state else None
@@ -57,7 +57,7 @@ class SavedStages:
         """The pairs that the checkpoint spares this run."""
         return self._saved.records if self._saved else 0
 
-    def attach(self, job: Job) -> None:
+    def attach(self, job: RankJob) -> None:
         """Reads what was saved, and becomes the job's stages. Collective."""
         job.stages, self._pacer.all_saved = self, True
         if self._saved is not None:
@@ -66,7 +66,7 @@ class SavedStages:
             self._edges = {name: array for name, array in arrays.items() if name in (*_COLUMNS, *_KNOWN)}
             lists = arrays["lists"].reshape(-1, self._state["list_width"]) if "lists" in arrays else None
             self._search = Search(self._state.get("list_turns", 0), lists, arrays.get("cores"))
-        job.comm.share()  # no file goes before every rank has read it
+        job.comm.barrier()  # no file goes before every rank has read it
 
     def _save(self) -> None:
         """Collective, since the ranks may have to merge their neighbour lists."""
@@ -97,37 +97,37 @@ class SavedStages:
         while not self._pacer.poll(self._save, finished=True):
             pass
 
-    def _keep(self, last: bool, job: Job) -> None:
+    def _keep(self, last: bool, job: RankJob) -> None:
         self._unsaved, self._pacer.all_saved = job, False
         if last:
             self._save()
-            job.comm.share()
+            job.comm.barrier()
             self._pacer.all_saved = True
         else:
             self._pacer.poll(self._save)
 
-    def _loaded_edges(self, empty: Edges, names: tuple[str, ...], job: Job) -> Edges:
+    def _loaded_edges(self, empty: Edges, names: tuple[str, ...], job: RankJob) -> Edges:
         if names[0] not in self._edges:
             return empty
         u, v, w, position = (job.backend.upload(self._edges[name]) for name in names)
         return Edges(u, v, w, position)
 
-    def resume_search(self, job: Job) -> Search:
+    def resume_search(self, job: RankJob) -> Search:
         return self._search
 
-    def searched(self, search: Callable[[], Search], fraction: float, job: Job) -> None:
+    def searched(self, search: Callable[[], Search], fraction: float, job: RankJob) -> None:
         self._search, self._latest_search, self._state["searched"] = Search(), search, fraction
         # If the tree was finished by a release that did not save the search, nothing would save it later.
         self._keep(max(self._state.get("turns", 0), self._state.get("known", 0)) >= job.n - 1 and fraction == 1, job)
 
-    def resume(self, empty: Edges, job: Job) -> tuple[Edges, int]:
+    def resume(self, empty: Edges, job: RankJob) -> tuple[Edges, int]:
         tree = replace(self._loaded_edges(empty, _COLUMNS, job), order=Order.SORTED)
         done = self._state.get("turns", 0)
         self._began, self._pacer.all_saved = time.monotonic(), done >= job.n - 1
         return tree, done
 
-    def finished(self, tree: Edges, done: int, job: Job) -> None:
-        milliseconds = max(job.comm.share(1 + int(1000 * (time.monotonic() - self._began))))[0]
+    def finished(self, tree: Edges, done: int, job: RankJob) -> None:
+        milliseconds = max(job.comm.allgather_ints(1 + int(1000 * (time.monotonic() - self._began))))[0]
         seconds = min(STAGE_SECONDS + job.n // POINTS_PER_SECOND, MOST_STAGE_SECONDS)
         self.longest = max((done - self._state.get("turns", 0)) * 1000 * seconds // milliseconds, FEWEST_TURNS)
         self._edges = dict(zip(_COLUMNS, tree.columns(), strict=True))
@@ -135,17 +135,17 @@ class SavedStages:
         self._keep(done >= job.n - 1, job)
         self._began = time.monotonic()
 
-    def resume_rounds(self, empty: Edges, job: Job) -> Edges:
+    def resume_rounds(self, empty: Edges, job: RankJob) -> Edges:
         known = self._loaded_edges(empty, _KNOWN, job)
         self._pacer.all_saved = len(known) >= job.n - 1
         return known
 
-    def finished_round(self, known: Edges, settled: int, job: Job) -> None:
+    def finished_round(self, known: Edges, settled: int, job: RankJob) -> None:
         self._edges = dict(zip(_KNOWN, known.columns(), strict=True))
         self._state |= {"known": len(known), "settled": settled}
         self._keep(len(known) >= job.n - 1, job)
 
-    def discard(self, job: Job) -> None:
+    def discard(self, job: RankJob) -> None:
         if job.comm.rank == 0:
             self._folder.discard()
         self._start_from({"broke_bound": True})

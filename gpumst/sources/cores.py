@@ -43,7 +43,7 @@ def _sent_to_owners(edges: Edges, starts: np.ndarray, comm: Comm) -> list[np.nda
     owners = (np.searchsorted(starts, offers[0], side="right") - 1).astype(np.min_scalar_type(comm.size))
     order = np.argsort(owners, kind="stable")
     parts = consecutive(np.bincount(owners, minlength=comm.size).tolist())
-    return comm.deal([column[order] for column in offers], parts)[0]
+    return comm.alltoall([column[order] for column in offers], parts)[0]
 
 
 def _in_step(pieces: Iterator[Edges], nothing: Edges, comm: Comm) -> Iterator[Edges]:
@@ -67,7 +67,7 @@ def find_cores(
     one_pass: Callable[[], Iterator[Edges]], n: int, dtype: np.dtype, rule: Rule, room: int, threads: int, comm: Comm
 ) -> Cores:
     """From this rank's edges, on the host and in small pieces. The lists may take `room` bytes. Collective."""
-    rows = max(min(theirs for (theirs,) in comm.share(room // NearestNeighbours.row_bytes(rule.k, dtype))), 1)
+    rows = max(min(theirs for (theirs,) in comm.allgather_ints(room // NearestNeighbours.row_bytes(rule.k, dtype))), 1)
     cores, nothing = np.empty(n, dtype), Edges.allocate(0, np.empty(0, dtype))
     for start in range(0, n, rows * comm.size):
         stop = min(start + rows * comm.size, n)

@@ -61,7 +61,7 @@ def as_table(x: Any, metric: Any, comm: Comm) -> Any:
     """
     is_table, has_rows = _is_table(x), not _is_empty(x)
     has_roles = is_table and has_rows and not _is_like_an_array(x, metric)
-    votes = comm.share(has_roles, has_rows and not is_table)
+    votes = comm.allgather_ints(has_roles, has_rows and not is_table)
     some_have_roles, some_are_arrays = map(any, zip(*votes, strict=True))
     if some_are_arrays or not some_have_roles:
         return None

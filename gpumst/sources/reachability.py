@@ -159,6 +159,6 @@ def check_min_samples(min_samples: Any) -> int:
 def with_min_samples(source: Source, min_samples: Any, comm: Comm) -> Source:
     """A matrix or a list of edges under mutual reachability, if that is asked for. Collective."""
     count = check_min_samples(min_samples)
-    if len({theirs for (theirs,) in comm.share(min(count, 2**62))}) > 1:
+    if len({theirs for (theirs,) in comm.allgather_ints(min(count, 2**62))}) > 1:
         raise InputError("every rank must give the same min_samples")
     return source if count == 1 else Reachability(source, count)

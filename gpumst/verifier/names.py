@@ -68,10 +68,10 @@ def as_vertices(ends: list[np.ndarray], names: Any, labels: Any, comm: Comm) -> 
     names, labels = _own_part(names, comm), _own_part(labels, comm)
     as_integers = not comm.sum(any(len(own) and getattr(own, "dtype", None) != np.int64 for own in (names, labels)))
     known, order, parts, _ = _met(labels, as_integers, comm)
-    (vertices,), _ = comm.deal([order + Owners(len(labels), comm).first], parts)
+    (vertices,), _ = comm.alltoall([order + Owners(len(labels), comm).first], parts)
     del labels
     asked, order, _, askers = _met(names, as_integers, comm)
-    (answers,), _ = comm.deal([np.append(vertices, -1)[_places(asked, known)]], askers)
+    (answers,), _ = comm.alltoall([np.append(vertices, -1)[_places(asked, known)]], askers)
     del asked, known
     vertices, holders = np.empty_like(answers), Owners(len(names), comm)
     vertices[order] = answers

@@ -18,7 +18,7 @@ class Owners:
     """Each rank holds so many entries, and they follow one another in rank order."""
 
     def __init__(self, length: int, comm: Comm) -> None:
-        self.comm, self.bounds = comm, list(accumulate((row[0] for row in comm.share(length)), initial=0))
+        self.comm, self.bounds = comm, list(accumulate((row[0] for row in comm.allgather_ints(length)), initial=0))
         self.first, self.total = self.bounds[comm.rank], self.bounds[-1]
 
     @staticmethod
@@ -44,13 +44,13 @@ class Access:
         if self._comm.size > 1:
             distinct, places = np.unique(indices.astype(np.int64, copy=False), return_inverse=True)
             self._places, self._owners = places, _parts(np.searchsorted(distinct, owners.bounds))
-            (asked,), self._askers = self._comm.deal([distinct], self._owners)
+            (asked,), self._askers = self._comm.alltoall([distinct], self._owners)
             self._asked = asked - owners.first
 
     def read(self, own: np.ndarray) -> np.ndarray:
         """The entries of an array, of which this is the rank's block."""
         found = own.take(self._asked)
-        return found if self._comm.size == 1 else self._comm.deal([found], self._askers)[0][0].take(self._places)
+        return found if self._comm.size == 1 else self._comm.alltoall([found], self._askers)[0][0].take(self._places)
 
     def update(self, own: np.ndarray, better: np.ufunc, values: np.ndarray) -> None:
         """Makes each entry the better of itself and its values."""
@@ -58,7 +58,7 @@ class Access:
             best = np.empty(self._owners[-1].stop, own.dtype)
             best[self._places] = values
             better.at(best, self._places, values)
-            (values,), _ = self._comm.deal([best], self._owners)
+            (values,), _ = self._comm.alltoall([best], self._owners)
         better.at(own, self._asked, values)
 
 
@@ -77,7 +77,7 @@ def sorted_by_last(columns: list[np.ndarray], descending: bool, comm: Comm) -> l
         picked = np.argsort(sample, kind="stable")[len(sample) * np.arange(1, comm.size) // comm.size]
         low, high = (np.searchsorted(values, sample[picked], side) for side in ("left", "right"))  # type: ignore
         parts = _parts([0, *np.clip(picked * step - rows.first, low, high), len(values)])
-        columns[:], _ = comm.deal(columns, parts[::-1] if descending else parts)
+        columns[:], _ = comm.alltoall(columns, parts[::-1] if descending else parts)
         del values
         ascending()
     return [column[::-1].copy() for column in columns] if descending else columns

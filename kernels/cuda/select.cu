@@ -9,7 +9,7 @@ struct alignas(16) Quad {
     K bits[4];
 };
 
-struct Labels {
+struct ComponentLookup {
     const int* of_vertex;   // null: each vertex is its own label
     const unsigned* giant;  // may be null: a bit for each vertex of one large component
 
@@ -62,8 +62,8 @@ INLINE int queue_tile(const Block& block, Band band, i64 start, unsigned short* 
 // Writes the open edges within the band to `out`, in order, and offers them to `minima` if it has words.
 // It counts all of them, but writes only those that fit. Each has a slot of its own, so nothing races.
 template <class Block>
-KERNEL select_edges(Block block, Band band, Labels labels, i64 output, EdgeList<typename Block::Key> out, Minima minima,
-                    Compaction compaction) {
+KERNEL select_edges(Block block, Band band, ComponentLookup labels, i64 output, EdgeList<typename Block::Key> out,
+                    Minima minima, Compaction compaction) {
     using K = typename Block::Key;
     __shared__ unsigned short items[TILE];
     __shared__ K weights[TILE];
@@ -100,7 +100,7 @@ KERNEL select_edges(Block block, Band band, Labels labels, i64 output, EdgeList<
 // Writes the key and position of each sampled edge; the position is -1 if it is not open.
 // A thread writes only its own pair.
 template <class Block>
-KERNEL probe_edges(Block block, const i64* indices, i64 count, Labels labels, i64 anchors, longlong2* pairs) {
+KERNEL probe_edges(Block block, const i64* indices, i64 count, ComponentLookup labels, i64 anchors, longlong2* pairs) {
     for (i64 j = first_thread(); j < count; j += all_threads()) {
         const i64 i = indices[j];
         const auto key = block.key(i);

@@ -26,7 +26,7 @@ struct Better {
     const int* widest;
     i64 line_length;
     const int *rows, *columns;  // ascending places in the line
-    // The `Limits`.
+    // The `TreeEdges`.
     const double* weight;
     const i64* position;
     const double* bound;

@@ -17,7 +17,7 @@ from gpumst.runtime import machine, trace
 
 def collectives(world):
     comm, p = connect(world), world.size
-    assert comm.share(comm.rank, -(2**63)) == [[rank, -(2**63)] for rank in range(p)]
+    assert comm.allgather_ints(comm.rank, -(2**63)) == [[rank, -(2**63)] for rank in range(p)]
     assert comm.least(None, 2) is None
     assert comm.least(None if comm.rank == 0 else (7, -comm.rank), 2) == [7, 1 - p]
     assert comm.allgather(np.full(comm.rank, comm.rank)).tolist() == [r for r in range(p) for _ in range(r)]
@@ -52,7 +52,9 @@ def collectives(world):
         mock.patch.object(buffers, "MAX_MESSAGE_BYTES", 61),
         mock.patch.object(buffers.Lane, "wave_bytes", 100 * comm.rank),
     ):
-        (wide, narrow), parts = comm.deal([values, values.astype(np.int16)], consecutive(lengths[comm.rank].tolist()))
+        (wide, narrow), parts = comm.alltoall(
+            [values, values.astype(np.int16)], consecutive(lengths[comm.rank].tolist())
+        )
     assert parts == consecutive(lengths[:, comm.rank].tolist())
     expected = [1000 * rank + i for rank in range(p) for i in range(lengths[rank, comm.rank])]
     assert wide.tolist() == narrow.tolist() == expected
@@ -129,7 +131,7 @@ def staged_through_a_ring(world):
     buffers.MAX_MESSAGE_BYTES = buffers.WAVE_BYTES = 1000
     values = cupy.asarray(np.arange(5000 * p) + comm.rank)
     with mock.patch.object(cupy.cuda, "alloc_pinned_memory", lambda size: sizes.append(size) or allocate(size)):
-        (arrived,), _ = comm.deal([values], consecutive([5000] * p))
+        (arrived,), _ = comm.alltoall([values], consecutive([5000] * p))
     assert arrived.get().tolist() == [5000 * comm.rank + i + rank for rank in range(p) for i in range(5000)]
     assert sizes == [1000] * 2 * buffers.RING
 
@@ -137,7 +139,7 @@ def staged_through_a_ring(world):
     broken = mock.Mock(**{"synchronize.side_effect": RuntimeError("lost"), "ptr": 0})
     stream = mock.Mock(return_value=broken) if comm.rank == 1 else cupy.cuda.get_current_stream
     with mock.patch.object(cupy.cuda, "get_current_stream", stream), pytest.raises(RuntimeError, match="lost"):
-        comm.deal([values], consecutive([5000] * p))
+        comm.alltoall([values], consecutive([5000] * p))
     assert comm.sum(1) == p
 
 

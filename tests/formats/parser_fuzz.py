@@ -189,7 +189,7 @@ def outcome(path, skip):
     """All that reading a file gives: its records as they would be written, and what is said of it."""
     import gpumst
     from gpumst.comm import Comm
-    from gpumst.formats.writers.table import Table
+    from gpumst.formats.writers.table import OutputTable
     from gpumst.formats.writers.text import sections
     from gpumst.passes import passes
 
@@ -200,7 +200,7 @@ def outcome(path, skip):
             share, blocks = edges.share, list(edges.blocks("reading"))
         except gpumst.GpumstError as error:
             return "refused", str(error)
-    kind = Table(share.n, share.records, share.dtype, share.labels, forest=True)
+    kind = OutputTable(share.n, share.records, share.dtype, share.labels, forest=True)
     text = b"".join(bytes(data) for data in sections("csv", kind, blocks, range(share.n))[0])
     labels = None if share.labels is None else (share.labels.dtype, share.labels.tolist())
     return "read", text, labels, share.n, share.dtype, share.notes, [str(warning.message) for warning in said]

@@ -9,11 +9,11 @@ import serving  # noqa: F401  (it skips these tests where the service is not ins
 from gpumst.errors import ResourceError
 from gpumst.runtime.mounts import Mount
 from gpumst.service import store
-from gpumst.service.folders import Folder
+from gpumst.service.folders import JobFolder
 
 
 def test_the_server_never_writes_to_the_log_of_a_job(tmp_path):
-    folder = Folder(tmp_path, "job")
+    folder = JobFolder(tmp_path, "job")
     folder.path.mkdir(parents=True)
     folder.log.write_text("gpumst: error: no room\n")
     folder.note("submitted")

@@ -8,7 +8,7 @@ import pytest
 import serving  # noqa: F401  (it skips these tests where the service is not installed)
 
 from gpumst.errors import ResourceError
-from gpumst.service.folders import Folder
+from gpumst.service.folders import JobFolder
 from gpumst.service.runners import Task
 from gpumst.service.runners.slurm import SlurmRunner
 
@@ -20,7 +20,7 @@ RETRYING = "Slurm temporarily unable to accept job, sleeping and retrying"
 def submit(tmp_path, monkeypatch):
     """Starts a job, and returns sbatch's arguments. The lines of a refusal are given without their openings."""
     monkeypatch.setenv("PATH", f"{tmp_path}:{os.environ['PATH']}")
-    folder = Folder(tmp_path, "abc")
+    folder = JobFolder(tmp_path, "abc")
     folder.path.mkdir(parents=True)
 
     def run(options="", ranks=None, backend="auto", refusal=()):
@@ -61,7 +61,7 @@ def submit(tmp_path, monkeypatch):
 )
 def test_a_job_waits_out_a_refusal_that_passes(submit, tmp_path, refusal):
     submit(refusal=refusal)
-    assert refusal[-1] in Folder(tmp_path, "abc").read_log()
+    assert refusal[-1] in JobFolder(tmp_path, "abc").read_log()
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ import numpy as np
 from ...model.blocks import Block, Rows
 from ...model.hashing import hashed
 from ...model.keys import EVERYTHING, Band
-from ..job import Job
+from ..job import RankJob
 
 EDGES_PER_COMPONENT = 2  # about as many as join most components of a random graph
 PASS_COST = 64  # a pass over this many edges costs about as much as solving one
@@ -45,7 +45,7 @@ def outlook(were_open: int, taken: int, still_open: int) -> int:
     return still_open * taken // max(were_open - still_open, taken)
 
 
-def bands(block: Block, forest: Probed, job: Job, isolated: int = 0) -> Iterator[Band]:
+def bands(block: Block, forest: Probed, job: RankJob, isolated: int = 0) -> Iterator[Band]:
     """Yields bands until the forest is whole or the edges are used up; the caller adds each before the next.
 
     A pivot is a (key, position) pair, so equal weights split too. Bands hold at least a share of all

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...model.blocks import Block, Edges, Rows
 from ...model.keys import EVERYTHING
-from ..job import Job
+from ..job import RankJob
 from ..steps import shared_vertices, with_original_ends
 from .growth import grow
 from .in_order import in_order_forest
@@ -19,7 +19,7 @@ from .stalls import completed_list, completed_matrix, patience
 SPARSE = 4  # edges per vertex below which the filter has little to drop
 
 
-def filter_boruvka(block: Block, job: Job) -> Edges:
+def filter_boruvka(block: Block, job: RankJob) -> Edges:
     """The minimum spanning forest of all ranks' blocks, on every rank."""
     if isinstance(block, Rows):
         forest = job.backend.start(job.n, block.w)
@@ -37,16 +37,16 @@ def filter_boruvka(block: Block, job: Job) -> Edges:
     return forest.edges() if whole else completed_list(forest, block, job)
 
 
-def _survey(edges: Edges, job: Job) -> tuple[int, bool]:
+def _survey(edges: Edges, job: RankJob) -> tuple[int, bool]:
     """The number of edges on all ranks, and whether they are found to be in order."""
     worth_a_pass = edges.position is None and len(edges) * job.comm.size >= max(SPARSE * job.n, 1)
     span = job.backend.ascending(edges) if worth_a_pass else None
-    rows = [row for row in job.comm.share(len(edges), span is not None, *(span or (0, 0))) if row[0]]
+    rows = [row for row in job.comm.allgather_ints(len(edges), span is not None, *(span or (0, 0))) if row[0]]
     keys = [key for row in rows for key in row[2:]]
     return sum(row[0] for row in rows), bool(rows) and all(row[1] for row in rows) and keys == sorted(keys)
 
 
-def _interior_first(edges: Edges, shared: np.ndarray, job: Job) -> Edges:
+def _interior_first(edges: Edges, shared: np.ndarray, job: RankJob) -> Edges:
     """Each rank contracts its own vertices into the shared ones; only the graph on those is solved jointly.
 
     A component without a shared vertex has all its edges on this rank, so its lightest is certain.

@@ -6,12 +6,12 @@ from functools import partial
 from ...backends.base import PartialForest
 from ...model.blocks import Block, Edges
 from ...model.keys import EVERYTHING, Band
-from ..job import Job
+from ..job import RankJob
 from .bands import bands
 
 
 def grow(
-    forest: PartialForest, block: Block, job: Job, stop: Callable[[Band], bool] = lambda _: False, isolated: int = 0
+    forest: PartialForest, block: Block, job: RankJob, stop: Callable[[Band], bool] = lambda _: False, isolated: int = 0
 ) -> bool:
     """Adds all bands, or returns False before the first that it is told to `stop` at."""
     for band in bands(block, forest, job, isolated):
@@ -36,7 +36,7 @@ def _forest_within(forest: PartialForest, block: Block, band: Band) -> Edges:
     return branch.edges()
 
 
-def _extend_jointly(forest: PartialForest, own: Edges, job: Job) -> None:
+def _extend_jointly(forest: PartialForest, own: Edges, job: RankJob) -> None:
     """Extends every rank's copy of a forest by the best of the edges that each would add on its own.
 
     No message has more edges than this call adds to the forest, so over all bands a rank receives fewer than n

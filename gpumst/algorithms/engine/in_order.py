@@ -2,12 +2,12 @@
 
 from ...backends.base import PartialForest
 from ...model.blocks import Edges
-from ..job import Job
+from ..job import RankJob
 from .bands import EDGES_PER_COMPONENT, MIN_SAMPLES, SMALL, outlook, sample_indices
 from .stalls import completed_list, patience
 
 
-def in_order_forest(edges: Edges, job: Job) -> Edges:
+def in_order_forest(edges: Edges, job: RankJob) -> Edges:
     """The forest of edges whose keys never fall, within a rank or from one rank to the next."""
     forest = job.backend.start(job.n, edges.w)
     if job.comm.size == 1:
@@ -22,7 +22,7 @@ def in_order_forest(edges: Edges, job: Job) -> Edges:
     return job.comm.broadcast(forest.edges())
 
 
-def _grow(forest: PartialForest, edges: Edges, job: Job) -> bool:
+def _grow(forest: PartialForest, edges: Edges, job: RankJob) -> bool:
     """Adds stretches that double, each filtered against all before it. Returns False if the filter stalls."""
     done, size = 0, max(job.n // 4, SMALL)  # each costs a pass over the vertices
     while done < len(edges) and forest.components > 1:

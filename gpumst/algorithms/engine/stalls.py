@@ -10,16 +10,16 @@ from dataclasses import replace
 
 from ...backends.base import PartialForest
 from ...model.blocks import Edges, Rows
-from ..job import Job
+from ..job import RankJob
 from .growth import grow
 
 
-def patience(edges: int, job: Job) -> float:
+def patience(edges: int, job: RankJob) -> float:
     """How many edges in bands cost as much as `completed_list` on a graph with so many."""
     return edges / 6 + 3 * job.n if job.backend.scans_bands else math.inf
 
 
-def completed_list(forest: PartialForest, edges: Edges, job: Job) -> Edges:
+def completed_list(forest: PartialForest, edges: Edges, job: RankJob) -> Edges:
     """The whole forest, of which `forest` has the lightest bands: one round on the vertices, then bands again."""
     job.begin_round(len(edges))
     hooked, isolated = _hooked(forest, job.backend.lightest(edges, job.n), job)
@@ -28,7 +28,7 @@ def completed_list(forest: PartialForest, edges: Edges, job: Job) -> Edges:
     return job.backend.merge_three(rest.edges(), forest.edges(), hooked.edges())
 
 
-def completed_matrix(forest: PartialForest, rows: Rows, job: Job) -> Edges:
+def completed_matrix(forest: PartialForest, rows: Rows, job: RankJob) -> Edges:
     """The same for a matrix, by rounds alone: one costs less than a band, and at least halves the components."""
     edges, isolated = forest.edges(), 0
     while forest.components - isolated > 1:
@@ -38,7 +38,7 @@ def completed_matrix(forest: PartialForest, rows: Rows, job: Job) -> Edges:
     return edges
 
 
-def _hooked(forest: PartialForest, own: Edges, job: Job) -> tuple[PartialForest, int]:
+def _hooked(forest: PartialForest, own: Edges, job: RankJob) -> tuple[PartialForest, int]:
     """A branch that is extended by the best of the ranks' lightest edges, and how many have none on any rank."""
     xp, branch = job.backend.xp, forest.branch()
     lightest = job.comm.allreduce(own, job.backend.lighter)

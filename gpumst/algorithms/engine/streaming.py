@@ -7,21 +7,21 @@ from ...backends.base import ALONE, Spread
 from ...model.blocks import Block, Edges, Rows
 from ...model.keys import numbers
 from ...runtime import progress
-from ..job import Job
+from ..job import RankJob
 from .filter_boruvka import filter_boruvka
 
 UNBOUNDED = 2**62
 CONVERTED_CELLS = 2**24  # of a matrix that kernels cannot read in place, so many are copied at a time
 
 
-def _upload(block: Block, has_nan: bool, job: Job) -> Block:
+def _upload(block: Block, has_nan: bool, job: RankJob) -> Block:
     block = (block.plain() if isinstance(block, Rows) else block).map(job.backend.upload)
     if has_nan:
         return job.backend.start(job.n, block.w).select(block, numbers(block.w.dtype, job.backend.maximum))
     return block
 
 
-def _fold(pieces: Iterable[Block], has_nan: bool, job: Job) -> Edges:
+def _fold(pieces: Iterable[Block], has_nan: bool, job: RankJob) -> Edges:
     """The forest of all the pieces. By the cycle property, an edge that one forest drops is in no later one."""
     forest = None
     for piece in pieces:
@@ -31,7 +31,7 @@ def _fold(pieces: Iterable[Block], has_nan: bool, job: Job) -> Edges:
     return forest
 
 
-def _capacity(block: Block, job: Job, spread: Spread = ALONE) -> int:
+def _capacity(block: Block, job: RankJob, spread: Spread = ALONE) -> int:
     capacity = job.backend.capacity(block, job.n, spread)
     return min(capacity, CONVERTED_CELLS) if isinstance(block, Rows) and not block.is_plain else capacity
 
@@ -44,7 +44,7 @@ def _reported(block: Block, size: int) -> Iterable[Block]:
         yield piece
 
 
-def own_forest(block: Block, job: Job, has_nan: bool = False) -> Edges:
+def own_forest(block: Block, job: RankJob, has_nan: bool = False) -> Edges:
     """The sorted forest of this rank's block alone, in the back end's memory.
 
     It costs what the block does, and a bitmap, however many vertices there are.
@@ -58,7 +58,7 @@ def own_forest(block: Block, job: Job, has_nan: bool = False) -> Edges:
     return replace(forest, u=steps.look_up(vertices, forest.u), v=steps.look_up(vertices, forest.v))
 
 
-def forest_of_strips(strips: Iterable[Edges], empty: Edges, job: Job) -> Edges:
+def forest_of_strips(strips: Iterable[Edges], empty: Edges, job: RankJob) -> Edges:
     """The sorted forest of lists whose positions ascend from each to the next. Its own positions mean nothing.
 
     Equal weights stand in the order of their positions, from the forest so far to the end of a strip, so no edge
@@ -74,7 +74,7 @@ def forest_of_strips(strips: Iterable[Edges], empty: Edges, job: Job) -> Edges:
 
 
 def fit(
-    block: Block, has_nan: bool, job: Job, keep_rows: bool, host_room: int = UNBOUNDED, spread: Spread = ALONE
+    block: Block, has_nan: bool, job: RankJob, keep_rows: bool, host_room: int = UNBOUNDED, spread: Spread = ALONE
 ) -> Block:
     """The block in the back end's memory, without NaNs; or its forest, which has the same answer."""
     progress.report("solving")

@@ -4,11 +4,11 @@ The edges never move. Each round reduces one candidate edge for each component.
 """
 
 from ...model.blocks import Edges
-from ..job import Job
+from ..job import RankJob
 from ..steps import with_original_ends
 
 
-def boruvka(edges: Edges, job: Job) -> Edges:
+def boruvka(edges: Edges, job: RankJob) -> Edges:
     """Each round, every component takes its lightest outgoing edge."""
     backend, comm = job.backend, job.comm
     chosen, components = [edges[:0]], job.n

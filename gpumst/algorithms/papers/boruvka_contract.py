@@ -4,12 +4,12 @@ import numpy as np
 
 from ...model.arrays import Array
 from ...model.blocks import Edges, Order
-from ..job import Job
+from ..job import RankJob
 from ..redistribute import block_owners, grouped, row_blocks, send
 from ..steps import merged, with_original_ends
 
 
-def boruvka_contract(edges: Edges, job: Job, distribution: str = "balanced") -> Edges:
+def boruvka_contract(edges: Edges, job: RankJob, distribution: str = "balanced") -> Edges:
     """Rounds of lightest edges, two-phase union and packaged contraction, until no edge leaves any component."""
     backend, comm, xp = job.backend, job.comm, job.backend.xp
     vertices = xp.arange(job.n, dtype=np.int32)
@@ -32,7 +32,7 @@ def boruvka_contract(edges: Edges, job: Job, distribution: str = "balanced") -> 
     return with_original_ends(backend.take(forest, _firsts(job, forest.positions()), Order.SORTED), edges, job)
 
 
-def _layout(vertices: Array, distribution: str, job: Job) -> tuple[Array, Array]:
+def _layout(vertices: Array, distribution: str, job: RankJob) -> tuple[Array, Array]:
     """Each vertex's name, and each name's rank. A union keeps the lower name as its root."""
     if distribution == "cyclic":
         return vertices, vertices % np.int32(job.comm.size)
@@ -45,13 +45,13 @@ def _layout(vertices: Array, distribution: str, job: Job) -> tuple[Array, Array]
     return names, block_owners(job)[by_name]
 
 
-def _lightest_of_each_pair(rows: Edges, job: Job) -> Edges:
+def _lightest_of_each_pair(rows: Edges, job: RankJob) -> Edges:
     rows, offsets = grouped(rows, rows.u, job.n, job)
     order = job.backend.segmented_sort(rows, offsets)
     return job.backend.take(rows, order[_firsts(job, rows.u, rows.v[order])])
 
 
-def _firsts(job: Job, *columns: Array) -> Array:
+def _firsts(job: RankJob, *columns: Array) -> Array:
     """The indices at which any of the columns differs from the entry before."""
     first = job.backend.xp.zeros(len(columns[0]), bool)
     first[:1] = True

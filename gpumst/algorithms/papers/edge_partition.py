@@ -3,12 +3,12 @@
 from ...errors import InputError
 from ...model.blocks import Edges
 from ...model.hashing import hashed
-from ..job import Job
+from ..job import RankJob
 from ..redistribute import groups, send
 from ..steps import kruskal, solved_at_root
 
 
-def edge_partition(edges: Edges, job: Job, eta: int | None = None) -> Edges:
+def edge_partition(edges: Edges, job: RankJob, eta: int | None = None) -> Edges:
     """While more than η edges are left, hashes them into parts of about η and keeps each part's forest."""
     # Just over η edges make two parts, whose forests may have n - 1 edges each.
     least = max(2 * (job.n - 1), 1)

@@ -1,11 +1,11 @@
 """Kruskal by merging local forests: Lončar, Škrbić and Balaž, section III-B."""
 
 from ...model.blocks import Edges
-from ..job import Job
+from ..job import RankJob
 from ..steps import kruskal
 
 
-def kruskal_merge(edges: Edges, job: Job) -> Edges:
+def kruskal_merge(edges: Edges, job: RankJob) -> Edges:
     """Each rank solves its block. In each of ceil(log2 p) stages, half the ranks left hand their forest on."""
     forest = kruskal(edges, job)
     for stage in job.comm.reduce_stages():

@@ -1,11 +1,11 @@
 """Kruskal with a parallel merge sort: Corak, Annatshi and Avci. As in the paper, rank 0 ends with every edge."""
 
 from ...model.blocks import Edges
-from ..job import Job
+from ..job import RankJob
 from ..steps import kruskal
 
 
-def kruskal_sort(edges: Edges, job: Job) -> Edges:
+def kruskal_sort(edges: Edges, job: RankJob) -> Edges:
     """Each rank sorts its block, the runs merge towards rank 0, and that scans them once."""
     run = job.backend.sort(edges)
     for stage in job.comm.reduce_stages():

@@ -7,13 +7,13 @@ import numpy as np
 
 from ...backends.base import Candidate, Frontier
 from ...model.blocks import Block, Edges, Rows
-from ..job import Job
+from ..job import RankJob
 from ..redistribute import block_of, block_owners, grouped, row_blocks
 from ..steps import with_original_ends
 from .transpose import symmetric_lines
 
 
-def prim(block: Block, job: Job) -> Edges:
+def prim(block: Block, job: RankJob) -> Edges:
     """Grows one tree at a time, restarting at the lowest vertex that is left."""
     frontier = _frontier(block, job)
     in_tree, vertex, restart = bytearray(job.n), 0, 0
@@ -30,7 +30,7 @@ def prim(block: Block, job: Job) -> Edges:
     return _forest(chosen[0, :count], chosen[1, :count], block, job)
 
 
-def _frontier(block: Block, job: Job) -> Frontier:
+def _frontier(block: Block, job: RankJob) -> Frontier:
     if isinstance(block, Rows):
         return job.backend.dense_frontier(symmetric_lines(block, job))
     rows = row_blocks(block, block_owners(job), job)
@@ -38,7 +38,7 @@ def _frontier(block: Block, job: Job) -> Frontier:
     return job.backend.sparse_frontier(*grouped(rows, rows.v, job.n, job), block_of(job.comm.rank, job))
 
 
-def _forest(positions: np.ndarray, bits: np.ndarray, block: Block, job: Job) -> Edges:
+def _forest(positions: np.ndarray, bits: np.ndarray, block: Block, job: RankJob) -> Edges:
     """The sorted edges with these positions and weights."""
     weights = bits.astype(f"i{block.w.itemsize}").view(block.w.dtype)
     u, v = (end.astype(np.int32) for end in np.divmod(positions, max(job.n, 1)))  # right for a matrix

@@ -7,7 +7,7 @@ from itertools import accumulate, pairwise
 from ...model.arrays import Array, namespace, on_device
 from ...model.blocks import Rows
 from ...model.keys import key_order
-from ..job import Job
+from ..job import RankJob
 
 HOST_TILE, DEVICE_TILE = 256, 4096  # rows: a square of them fits the cache, or is worth a launch
 
@@ -26,7 +26,7 @@ def _is_symmetric(rows: Rows, tile: int) -> bool:
     )
 
 
-def _lighter(ours: Rows, theirs: Rows, job: Job) -> Rows:
+def _lighter(ours: Rows, theirs: Rows, job: RankJob) -> Rows:
     """Cell by cell, the one that is an edge, or the lighter if both are."""
     xp, order = job.backend.xp, key_order(ours.w.dtype, job.backend.maximum)
     if ours.mask is None and bool((_bits(ours.w) == _bits(theirs.w)).all()):
@@ -49,14 +49,14 @@ def _transposed(cells: Array, tile: int) -> Array:
     return out
 
 
-def _swap(cells: Array, target: int, shape: tuple[int, int], job: Job) -> Array:
+def _swap(cells: Array, target: int, shape: tuple[int, int], job: RankJob) -> Array:
     """Sends a tile to one rank, and returns the one that another sends here."""
     message = job.backend.xp.ascontiguousarray(cells).reshape(-1)
     (arrived,) = job.comm.exchange({target: message}, message).values()
     return arrived.reshape(shape)
 
 
-def symmetric_lines(rows: Rows, job: Job) -> Rows:
+def symmetric_lines(rows: Rows, job: RankJob) -> Rows:
     """An n-by-k block whose cell (x, j) is the edge between vertex x and the j-th of this rank's k rows.
 
     A symmetric matrix on one rank is its own answer. Otherwise the result is a copy of the size of the
@@ -66,7 +66,7 @@ def symmetric_lines(rows: Rows, job: Job) -> Rows:
     tile = DEVICE_TILE if on_device(rows.w) else HOST_TILE
     if comm.size == 1 and _is_symmetric(rows, tile):
         return rows
-    shares = comm.share(len(rows.w), rows.mask is not None)
+    shares = comm.allgather_ints(len(rows.w), rows.mask is not None)
     blocks = [range(*ends) for ends in pairwise(accumulate((count for count, _ in shares), initial=0))]
     if rows.mask is None and any(masked for _, masked in shares):
         rows = replace(rows, mask=xp.zeros(rows.w.shape, bool))

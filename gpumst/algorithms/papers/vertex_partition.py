@@ -9,13 +9,13 @@ from ...model.arrays import Array
 from ...model.blocks import Edges
 from ...model.hashing import hashed
 from .. import redistribute
-from ..job import Job
+from ..job import RankJob
 from ..steps import kruskal, solved_at_root
 
 MAX_GROUPS = 2048  # their pairs are numbered, and each costs a solve
 
 
-def vertex_partition(edges: Edges, job: Job, groups: int | None = None) -> Edges:
+def vertex_partition(edges: Edges, job: RankJob, groups: int | None = None) -> Edges:
     """Hashes the vertices into k groups, solves the subgraph on each pair of groups, then the union of the forests."""
     k = _default_groups(edges, job) if groups is None else groups
     if not 2 <= k <= MAX_GROUPS:
@@ -31,13 +31,13 @@ def vertex_partition(edges: Edges, job: Job, groups: int | None = None) -> Edges
     return solved_at_root(forests, job)
 
 
-def _default_groups(edges: Edges, job: Job) -> int:
+def _default_groups(edges: Edges, job: RankJob) -> int:
     """The paper's sqrt(m / n), and enough for each rank to have a pair."""
     by_density = math.sqrt(job.comm.sum(len(edges)) / max(job.n, 1))
     return min(math.ceil(max(by_density, (1 + math.sqrt(1 + 8 * job.comm.size)) / 2)), MAX_GROUPS)
 
 
-def _with_pairs(edges: Edges, k: int, job: Job) -> tuple[Edges, Array]:
+def _with_pairs(edges: Edges, k: int, job: RankJob) -> tuple[Edges, Array]:
     """Each edge with the number of its pair of groups. One inside a group is listed for all k - 1 of that group's."""
     xp = job.backend.xp
     a, b = hashed(edges.u, k, 0), hashed(edges.v, k, 0)

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...errors import ResourceError
 from ...model.distances import Distances
-from ..job import Job
+from ..job import RankJob
 
 TERMS_PER_CALL = 2**34  # between calls, progress is reported and a checkpoint may be saved
 
@@ -23,7 +23,7 @@ def rows_per_call(columns: int, d: int, distances: Distances) -> int:
     return max(TERMS_PER_CALL // (columns * d), distances.fewest_rows)
 
 
-def agree_on_bound(distances: Distances, job: Job, broke: bool = False) -> None:
+def agree_on_bound(distances: Distances, job: RankJob, broke: bool = False) -> None:
     """Raises on all ranks if one has seen a broken bound, or says that it `broke`. Collective."""
     if job.comm.sum(broke or distances.broke_bound()):
         raise BrokenBound("the products of points are less accurate than float32 allows, so the hardware may be faulty")

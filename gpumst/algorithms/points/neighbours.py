@@ -19,7 +19,7 @@ from ...model.blocks import Edges
 from ...model.distances import Distances, Index, Points
 from ...model.neighbour_lists import EMPTY, TURN_BITS
 from ...runtime.progress import check, report
-from ..job import Job, Search
+from ..job import RankJob, Search
 from .calls import agree_on_bound, random_turns, rows_per_call
 
 FIRST_TURNS = 64  # the first step takes these, and each later one at most doubles the turns that were taken
@@ -37,11 +37,11 @@ class _Found(NamedTuple):
     links: np.ndarray  # for each point, two near ones
 
 
-def _part(whole: range, job: Job) -> range:
+def _part(whole: range, job: RankJob) -> range:
     return whole[len(whole) * job.comm.rank // job.comm.size : len(whole) * (job.comm.rank + 1) // job.comm.size]
 
 
-def own_range(job: Job) -> range:
+def own_range(job: RankJob) -> range:
     """This rank's share of the points, or of their slots."""
     return _part(range(job.n), job)
 
@@ -51,11 +51,11 @@ def _pieces(whole: range, length: int) -> Iterator[range]:
     return (whole[start : start + length] for start in range(0, len(whole), length))
 
 
-def _resumed(job: Job) -> Search:
+def _resumed(job: RankJob) -> Search:
     return job.stages.resume_search(job) if job.stages else Search()
 
 
-def slot_cores(index: Index, min_samples: int, job: Job) -> Array:
+def slot_cores(index: Index, min_samples: int, job: RankJob) -> Array:
     """Those of the slots of an index."""
     k, n, xp = min_samples - 1, job.n, job.backend.xp
     saved = _resumed(job).cores
@@ -81,7 +81,7 @@ def slot_cores(index: Index, min_samples: int, job: Job) -> Array:
 
 
 def with_cores(
-    points: Points, min_samples: int, distances: Distances, job: Job, index: Index | None = None
+    points: Points, min_samples: int, distances: Distances, job: RankJob, index: Index | None = None
 ) -> tuple[Points, Edges | None]:
     """The points with their cores, from an index or else from all pairs.
 
@@ -113,7 +113,9 @@ def with_cores(
     return replace(points, cores=job.backend.upload(cores)), seeds
 
 
-def _listed(points: Points, k: int, order: np.ndarray, search: Search, distances: Distances, job: Job) -> np.ndarray:
+def _listed(
+    points: Points, k: int, order: np.ndarray, search: Search, distances: Distances, job: RankJob
+) -> np.ndarray:
     """All the neighbour lists, on the host. Each rank keeps lists of its own pairs, which are merged in the end."""
     (n, d), comm, done = points.x.shape, job.comm, search.turns
     width = k + distances.spare_neighbours(k) if search.lists is None else search.lists.shape[1]
@@ -140,7 +142,7 @@ def _listed(points: Points, k: int, order: np.ndarray, search: Search, distances
     return _merged(lists, n, job)
 
 
-def _merged(lists: Array, turns: int, job: Job) -> np.ndarray:
+def _merged(lists: Array, turns: int, job: RankJob) -> np.ndarray:
     """The best of all ranks' lists, on the host. Those from `turns` on are empty. Collective."""
     if job.comm.size == 1:
         return to_host(lists)
@@ -155,7 +157,9 @@ def _merged(lists: Array, turns: int, job: Job) -> np.ndarray:
     return everyones
 
 
-def _confirmed(points: Points, k: int, order: np.ndarray, lists: np.ndarray, distances: Distances, job: Job) -> _Found:
+def _confirmed(
+    points: Points, k: int, order: np.ndarray, lists: np.ndarray, distances: Distances, job: RankJob
+) -> _Found:
     """Computes the measures of the listed pairs, and settles the cores that they prove."""
     upload, own, broke = job.backend.upload, own_range(job), False
     entries_at_a_time = ENTRIES_AT_A_TIME if job.backend.xp is np else NEIGHBOURS_PER_CALL
@@ -178,7 +182,7 @@ def _confirmed(points: Points, k: int, order: np.ndarray, lists: np.ndarray, dis
     return _Found(cores, near, links)
 
 
-def _near_ones_together(rows: np.ndarray, links: np.ndarray, job: Job) -> np.ndarray:
+def _near_ones_together(rows: np.ndarray, links: np.ndarray, job: RankJob) -> np.ndarray:
     """These points by their components under the links. A block of them then has a centre that is near to them all."""
     upload = job.backend.upload
     singles = job.backend.xp.arange(job.n, dtype=np.int32)
@@ -186,7 +190,7 @@ def _near_ones_together(rows: np.ndarray, links: np.ndarray, job: Job) -> np.nda
     return rows[np.argsort(roots[rows], kind="stable")]
 
 
-def _settle(points: Points, k: int, cores: np.ndarray, rows: np.ndarray, distances: Distances, job: Job) -> None:
+def _settle(points: Points, k: int, cores: np.ndarray, rows: np.ndarray, distances: Distances, job: RankJob) -> None:
     """Fills in the cores of these points, each of which meets all others."""
     n, d = points.x.shape
     per_rank = min(rows_per_call(n, d, distances), max(NEIGHBOURS_PER_CALL // k, 1))
@@ -201,7 +205,9 @@ def _settle(points: Points, k: int, cores: np.ndarray, rows: np.ndarray, distanc
             job.stages.searched(lambda: Search(cores=cores), 1 - (len(rows) - piece.stop) / n, job)
 
 
-def _towards_denser(points: Points, cores: np.ndarray, near: list[tuple[np.ndarray, np.ndarray]], job: Job) -> Edges:
+def _towards_denser(
+    points: Points, cores: np.ndarray, near: list[tuple[np.ndarray, np.ndarray]], job: RankJob
+) -> Edges:
     """Joins each point to the first one within its core that has a smaller core, or the same and a lower number.
 
     Such an edge weighs just the point's own core distance, and none of its edges weighs less. They form a forest.

@@ -13,11 +13,11 @@ import numpy as np
 from ...model.arrays import Array, to_host
 from ...model.blocks import Edges
 from ...model.dendrogram import dendrogram
-from ...model.distances import Distances, Limits, Line, Points
+from ...model.distances import Distances, Line, Points, TreeEdges
 from ...model.keys import LAST
 from ...runtime.progress import report
 from ..engine.filter_boruvka import filter_boruvka
-from ..job import Job
+from ..job import RankJob
 from .calls import agree_on_bound, random_turns, rows_per_call
 
 FIRST_PAIRS = 2**14  # the first stage has no tree to filter by, so it takes about this many pairs, or one point's
@@ -25,7 +25,7 @@ GROWTH = 3  # each stage multiplies the points that have had their turn by this
 ROOM = 8  # pairs that one call may return, for each point
 
 
-def pairs_tree(points: Points, seeds: Edges | None, distances: Distances, job: Job) -> Edges:
+def pairs_tree(points: Points, seeds: Edges | None, distances: Distances, job: RankJob) -> Edges:
     """The sorted tree, on every rank. The ranks share the rows of each stage.
 
     `seeds` are distinct pairs on the host that are likely to be in the tree. With them, fewer others pass the filter.
@@ -67,20 +67,20 @@ def _report(met: int, n: int) -> None:
     report("solving", met, min(met / max(_pairs_before(n, n), 1), 1.0))
 
 
-def _lined_up(points: Points, tree: Edges, waiting: np.ndarray, job: Job) -> tuple[Line, Limits]:
+def _lined_up(points: Points, tree: Edges, waiting: np.ndarray, job: RankJob) -> tuple[Line, TreeEdges]:
     """The points that have not had their turn, in the tree's order and on the host, and the limits in the back end.
 
     With no tree every pair is better.
     """
     upload = job.backend.upload
     if not len(tree):
-        everything = Limits(*(upload(np.array([limit])) for limit in (np.inf, LAST, np.inf)))
+        everything = TreeEdges(*(upload(np.array([limit])) for limit in (np.inf, LAST, np.inf)))
         return Line(np.arange(len(waiting), dtype=np.int32), np.zeros(len(waiting), np.int32)), everything
     leaves, gaps = dendrogram(to_host(tree.u), to_host(tree.v)).leaves_and_gaps()
     kept = np.flatnonzero(waiting[leaves])
     between = np.maximum.reduceat(gaps[: kept[-1] + 1], kept[:-1] + 1)
     sign = -1 if job.backend.maximum else 1
-    limits = Limits(-tree.w if sign < 0 else tree.w, tree.positions(), upload(points.bounds(to_host(tree.w), sign)))
+    limits = TreeEdges(-tree.w if sign < 0 else tree.w, tree.positions(), upload(points.bounds(to_host(tree.w), sign)))
     return Line(leaves[kept], np.append(np.int32(0), between)), limits
 
 
@@ -91,7 +91,7 @@ def _reversed(line: Line) -> Line:
 
 
 def _stage(
-    points: Points, tree: Edges, turns: np.ndarray, stage: range, distances: Distances, job: Job
+    points: Points, tree: Edges, turns: np.ndarray, stage: range, distances: Distances, job: RankJob
 ) -> Iterator[Edges]:
     """This rank's share of the pairs that may improve the tree and whose earlier point has its turn in this stage."""
     (n, d), upload, comm = points.x.shape, job.backend.upload, job.comm

@@ -17,7 +17,7 @@ from ...model.arrays import Array, to_host
 from ...model.blocks import Edges
 from ...model.distances import Points
 from ...runtime.progress import report
-from ..job import Job
+from ..job import RankJob
 from .neighbours import own_range, slot_cores
 
 # The long searches that a component may make in a round. That grows after each round that leaves more than
@@ -25,7 +25,7 @@ from .neighbours import own_range, slot_cores
 FIRST_PATIENCE, PATIENCE_GROWTH, SLOW_ROUND = 4, 4, 0.75
 
 
-def spatial_tree(points: Points, min_samples: int, job: Job) -> Edges:
+def spatial_tree(points: Points, min_samples: int, job: RankJob) -> Edges:
     """The tree's edges, on every rank, in no order."""
     backend, comm, n = job.backend, job.comm, job.n
     nothing = Edges.allocate(0, points.x)
@@ -52,7 +52,7 @@ def spatial_tree(points: Points, min_samples: int, job: Job) -> Edges:
     return Edges.concatenate(chosen)
 
 
-def _labels(known: Edges, order: Array, job: Job) -> Array:
+def _labels(known: Edges, order: Array, job: RankJob) -> Array:
     """Each slot's component under these edges, numbered from 0."""
     singles = job.backend.xp.arange(job.n, dtype=np.int32)
     if not len(known):

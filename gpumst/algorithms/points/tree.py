@@ -7,7 +7,7 @@ from ...errors import GpumstWarning
 from ...model.blocks import Edges
 from ...model.distances import Distances, Points, Sum
 from ...model.screen import screen
-from ..job import Job
+from ..job import RankJob
 from .calls import BrokenBound
 from .neighbours import with_cores
 from .pairs import pairs_tree
@@ -24,7 +24,7 @@ def suits_an_index(points: Points) -> bool:
     return points.sum in (Sum.SQUARES, Sum.MAGNITUDES) and n >= max(FEWEST_INDEXED, PER_DIMENSION ** min(d, 32))
 
 
-def points_tree(points: Points, min_samples: int, job: Job) -> Edges:
+def points_tree(points: Points, min_samples: int, job: RankJob) -> Edges:
     """The tree's edges, on every rank. Work that is resumed goes on by the method that began it."""
     distances, maximum, begun = job.backend.distances(), job.backend.maximum, job.stages and job.stages.begun
     indexed = distances.fast and suits_an_index(points)
@@ -52,7 +52,7 @@ def points_tree(points: Points, min_samples: int, job: Job) -> Edges:
     return tree
 
 
-def _from_all_pairs(points: Points, min_samples: int, indexed: bool, distances: Distances, job: Job) -> Edges:
+def _from_all_pairs(points: Points, min_samples: int, indexed: bool, distances: Distances, job: RankJob) -> Edges:
     cored = min_samples > 1
     index = distances.index(points.in_float64()) if indexed and cored else None
     points, seeds = with_cores(points, min_samples, distances, job, index)

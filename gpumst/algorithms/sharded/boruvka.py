@@ -10,7 +10,7 @@ from ...model.arrays import Array
 from ...model.blocks import Edges, Order
 from ...model.keys import EVERYTHING
 from ..engine.bands import bands
-from ..job import Job
+from ..job import RankJob
 from .components import Components
 from .interior import contracted_interior
 from .ordering import sample_sort, with_ties_in_order
@@ -18,14 +18,14 @@ from .rounds import spanning_slots
 from .tables import parts_of
 
 
-def sharded_boruvka(edges: Edges, job: Job) -> Edges:
+def sharded_boruvka(edges: Edges, job: RankJob) -> Edges:
     """This rank's stretch of the sorted minimum spanning forest of all ranks' edges."""
     return sample_sort(_own_part(with_ties_in_order(edges, job), job), Order.TIES, job)
 
 
-def _own_part(edges: Edges, job: Job) -> Edges:
+def _own_part(edges: Edges, job: RankJob) -> Edges:
     """Those of this rank's edges that are in the forest, sorted."""
-    shares = consecutive(row[0] for row in job.comm.share(len(edges)))
+    shares = consecutive(row[0] for row in job.comm.allgather_ints(len(edges)))
     first = shares[job.comm.rank].start
     interior, rest, n = contracted_interior(edges, first, job)
     slots = _sent_home(_filtered(rest, n, job), shares, job)
@@ -34,7 +34,7 @@ def _own_part(edges: Edges, job: Job) -> Edges:
     return job.backend.merge(interior, chosen) if len(interior) else chosen
 
 
-def _filtered(edges: Edges, n: int, job: Job) -> Array:
+def _filtered(edges: Edges, n: int, job: RankJob) -> Array:
     """Solves the lightest edges, drops what they connect, and repeats. Each slot of the forest comes up on one rank."""
     components, slots = Components(n, job), [edges[:0].positions()]
     for band in bands(edges, components, job):
@@ -46,10 +46,10 @@ def _filtered(edges: Edges, n: int, job: Job) -> Array:
     return job.backend.xp.concatenate(slots)
 
 
-def _sent_home(slots: Array, shares: list[slice], job: Job) -> Array:
+def _sent_home(slots: Array, shares: list[slice], job: RankJob) -> Array:
     """The slots, of any rank, that lie in this rank's share, ascending."""
     slots.sort()
-    (slots,), senders = job.comm.deal([slots], parts_of(slots, [0, *(share.stop for share in shares)], job))
+    (slots,), senders = job.comm.alltoall([slots], parts_of(slots, [0, *(share.stop for share in shares)], job))
     if sum(part.stop > part.start for part in senders) > 1:
         slots.sort()
     return slots

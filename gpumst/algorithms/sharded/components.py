@@ -9,8 +9,8 @@ from ...model.arrays import Array, to_host
 from ...model.blocks import Block, Edges, Order
 from ...model.keys import EVERYTHING, Band, key_order
 from ..engine.bands import MIN_SAMPLES, sample_indices
-from ..job import Job
-from .tables import SAMPLES, Table
+from ..job import RankJob
+from .tables import SAMPLES, DividedArray
 
 GIANT = 8  # a component gets a bitmap if it has one vertex in so many
 MIN_PIECE = 2**16  # edges whose ends are looked up at once; or a quarter of the mean share, or two for each own vertex
@@ -22,10 +22,10 @@ class Components:
     That drops most heavy edges with no message. The methods are collective.
     """
 
-    def __init__(self, n: int, job: Job) -> None:
+    def __init__(self, n: int, job: RankJob) -> None:
         self.components = self._n = n
         self._job, self._steps = job, job.backend.sharding()
-        self._labels: Table | None = None  # at first, each vertex is its own
+        self._labels: DividedArray | None = None  # at first, each vertex is its own
         self._giant: Array | None = None
 
     def probe(self, block: Block, indices: np.ndarray) -> np.ndarray:
@@ -46,17 +46,17 @@ class Components:
         expected = stride * (len(self._sampled(edges, sample_indices(len(edges), stride, 0), band)) + 8)
         count = 1
         if self._labels is not None:  # many may pass the bitmap and still be closed, so take them in pieces
-            lengths, most = zip(*self._job.comm.share(len(edges), expected), strict=True)
+            lengths, most = zip(*self._job.comm.allgather_ints(len(edges), expected), strict=True)
             count = max(most) // max(max(sum(lengths) // 4, 2 * self._n) // len(most), MIN_PIECE) + 1
         band = band._replace(expected=expected // count)
         pieces = (edges[len(edges) * i // count : len(edges) * (i + 1) // count] for i in range(count))
         found = [self._between_components(self._steps.outside(piece, band, self._giant, self._n)) for piece in pieces]
         return Edges.concatenate(found, Order.TIES)
 
-    def join(self, labels: Table, count: int) -> None:
+    def join(self, labels: DividedArray, count: int) -> None:
         """Takes the new component of each old one."""
         if self._labels is not None:
-            labels = Table(labels.look_up(self._labels.values, self._job, self._n), self._labels.bounds)
+            labels = DividedArray(labels.look_up(self._labels.values, self._job, self._n), self._labels.bounds)
         self._labels, self.components = labels, count
         self._giant = self._bitmap_of_largest(labels) if count > 1 else None
 
@@ -71,7 +71,7 @@ class Components:
         edges = replace(edges, u=u, v=v)
         return self._job.backend.contract(edges, labels)
 
-    def _bitmap_of_largest(self, labels: Table) -> Array | None:
+    def _bitmap_of_largest(self, labels: DividedArray) -> Array | None:
         comm, xp = self._job.comm, self._job.backend.xp
         indices = sample_indices(len(labels.values), self._n // (SAMPLES * comm.size) + 1, 0)
         sample = comm.allgather(to_host(labels.values.take(self._job.backend.upload(indices))))

@@ -8,11 +8,11 @@ from ...model.arrays import Array, to_host
 from ...model.blocks import Edges
 from ..engine.bands import sample_indices
 from ..engine.growth import grow
-from ..job import Job
+from ..job import RankJob
 from .tables import SAMPLES, balanced_bounds, parts_of
 
 
-def contracted_interior(edges: Edges, first: int, job: Job) -> tuple[Edges, Edges, int]:
+def contracted_interior(edges: Edges, first: int, job: RankJob) -> tuple[Edges, Edges, int]:
     """Edges that are certain, sorted; the rest, by their slots from `first` on; and how many vertices those are on.
 
     Each rank contracts its own vertices into those that it shares. A component without a shared vertex has all its
@@ -34,20 +34,22 @@ def contracted_interior(edges: Edges, first: int, job: Job) -> tuple[Edges, Edge
     return certain, rest, shared
 
 
-def _has_locality(edges: Edges, job: Job) -> bool:
+def _has_locality(edges: Edges, job: RankJob) -> bool:
     """Whether, by a sample, most edges are short and lie near the middle of their rank's."""
     stride, block = len(edges) // SAMPLES + 1, job.n / job.comm.size
     sample = job.backend.take(edges, job.backend.upload(sample_indices(len(edges), stride, 0)))
     u, v = (to_host(end).astype(np.int64) for end in (sample.u, sample.v))
     near = int(np.sum((abs(u - v) <= block / 8) & (abs(u - np.median(u)) <= block))) if len(u) else 0
-    local, total = np.sum(job.comm.share(stride * near, stride * len(u)), axis=0)
+    local, total = np.sum(job.comm.allgather_ints(stride * near, stride * len(u)), axis=0)
     return bool(4 * local > 3 * total)
 
 
-def _overlapping(vertices: Array, job: Job) -> Array:
+def _overlapping(vertices: Array, job: RankJob) -> Array:
     """The places of these ascending vertices, less the longest run that is beyond every other rank's range."""
     comm, xp = job.comm, job.backend.xp
-    ranges = comm.share(*(to_host(vertices[:: max(len(vertices) - 1, 1)])[[0, -1]] if len(vertices) else (job.n, -1)))
+    ranges = comm.allgather_ints(
+        *(to_host(vertices[:: max(len(vertices) - 1, 1)])[[0, -1]] if len(vertices) else (job.n, -1))
+    )
     others = np.array(sorted([(-1, -1), *map(tuple, ranges[: comm.rank] + ranges[comm.rank + 1 :]), (job.n, job.n)]))
     gaps = np.stack((np.maximum.accumulate(others[:-1, 1]) + 1, others[1:, 0])).clip(0, job.n).astype(vertices.dtype)
     starts, stops = to_host(xp.searchsorted(vertices, job.backend.upload(gaps)))
@@ -55,17 +57,17 @@ def _overlapping(vertices: Array, job: Job) -> Array:
     return xp.concatenate([xp.arange(start), xp.arange(max(start, stop), len(vertices))]).astype(vertices.dtype)
 
 
-def _shared(vertices: Array, job: Job) -> tuple[Array, Array, int]:
+def _shared(vertices: Array, job: RankJob) -> tuple[Array, Array, int]:
     """The places of the vertices that another rank has too, their numbers among all such, and how many those are."""
     comm, xp, steps = job.comm, job.backend.xp, job.backend.sharding()
     places = _overlapping(vertices, job)
     vertices = steps.look_up(vertices, places)
-    (asked,), askers = comm.deal([vertices], parts_of(vertices, balanced_bounds(vertices, job.n, job), job))
+    (asked,), askers = comm.alltoall([vertices], parts_of(vertices, balanced_bounds(vertices, job.n, job), job))
     owned, (asked,) = steps.distinct([asked], job.n)
     shared = xp.flatnonzero(xp.bincount(asked) > 1) if len(asked) else asked
-    counts = [row[0] for row in comm.share(len(shared))]
+    counts = [row[0] for row in comm.allgather_ints(len(shared))]
     names = xp.full_like(owned, -1)
     names[shared] = xp.arange(sum(counts[: comm.rank]), sum(counts[: comm.rank + 1]), dtype=names.dtype)
-    (names,), _ = comm.deal([steps.look_up(names, asked)], askers)
+    (names,), _ = comm.alltoall([steps.look_up(names, asked)], askers)
     anchors = xp.flatnonzero(names >= 0)
     return places.take(anchors), names.take(anchors), sum(counts)

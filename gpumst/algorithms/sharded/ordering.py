@@ -5,21 +5,21 @@ from itertools import pairwise, starmap
 import numpy as np
 
 from ...model.blocks import Edges, Order
-from ..job import Job
+from ..job import RankJob
 from .tables import SAMPLES
 
 TOLERANCE = 1.25  # of the fullest rank over the mean
 NEGLIGIBLE = 1024  # edges
 
 
-def _dealt(edges: Edges, cuts: list[int], order: Order, job: Job) -> Edges:
-    (u, v, w, position), _ = job.comm.deal(edges.columns(), list(starmap(slice, pairwise(cuts))))
+def _dealt(edges: Edges, cuts: list[int], order: Order, job: RankJob) -> Edges:
+    (u, v, w, position), _ = job.comm.alltoall(edges.columns(), list(starmap(slice, pairwise(cuts))))
     return Edges(u, v, w, position, order)
 
 
-def evened(edges: Edges, job: Job) -> tuple[Edges, int]:
+def evened(edges: Edges, job: RankJob) -> tuple[Edges, int]:
     """All ranks' edges in the same sequence, with about as many on each; and their number."""
-    lengths, (rank, size) = [row[0] for row in job.comm.share(len(edges))], (job.comm.rank, job.comm.size)
+    lengths, (rank, size) = [row[0] for row in job.comm.allgather_ints(len(edges))], (job.comm.rank, job.comm.size)
     total, before = sum(lengths), sum(lengths[:rank])
     if max(lengths) <= TOLERANCE * total / size + NEGLIGIBLE:
         return edges, total
@@ -27,27 +27,27 @@ def evened(edges: Edges, job: Job) -> tuple[Edges, int]:
     return _dealt(edges, cuts, Order.TIES, job), total
 
 
-def sample_sort(edges: Edges, order: Order, job: Job) -> Edges:
+def sample_sort(edges: Edges, order: Order, job: RankJob) -> Edges:
     """This rank's stretch of all ranks' sorted edges. `order` is what holds of those lists end to end."""
     backend, comm = job.backend, job.comm
     if comm.size == 1 or not (total := comm.sum(len(edges))):
         return edges
     stride = total // (SAMPLES * comm.size) + 1
     own = backend.take(edges, backend.upload(np.arange(stride * comm.rank // comm.size, len(edges), stride)))
-    (u, v, w, position), _ = comm.deal(own.columns(), [slice(0, len(own))] * comm.size)
+    (u, v, w, position), _ = comm.alltoall(own.columns(), [slice(0, len(own))] * comm.size)
     sample = backend.sort(Edges(u, v, w, position))
     pivots = backend.take(sample, backend.upload(len(sample) * np.arange(1, comm.size) // comm.size))
     edges = _dealt(edges, [0, *backend.sharding().count_lighter(edges, pivots).tolist(), len(edges)], order, job)
     return backend.sort(edges)
 
 
-def with_ties_in_order(edges: Edges, job: Job) -> Edges:
+def with_ties_in_order(edges: Edges, job: RankJob) -> Edges:
     """The ranks' edges, sorted unless those of equal weight stand, rank after rank, in the order of their positions."""
     if edges.position is None or not len(edges):
         span = edges.first, edges.first + len(edges) - 1
     else:
         span = int(edges.position.min()), int(edges.position.max())
-    rows = [row for row in job.comm.share(len(edges), edges.order, *span) if row[0]]
+    rows = [row for row in job.comm.allgather_ints(len(edges), edges.order, *span) if row[0]]
     ends = [end for row in rows for end in row[2:]]
     if all(row[1] >= Order.TIES for row in rows) and ends == sorted(ends):
         return edges

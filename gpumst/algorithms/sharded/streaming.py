@@ -7,16 +7,16 @@ from ...model.blocks import Block, Edges, Rows
 from ...model.keys import numbers
 from ...runtime import progress
 from ..engine.streaming import UNBOUNDED, fit
-from ..job import Job
+from ..job import RankJob
 from .boruvka import sharded_boruvka
 
 
-def _upload(edges: Edges, has_nan: bool, job: Job) -> Edges:
+def _upload(edges: Edges, has_nan: bool, job: RankJob) -> Edges:
     backend, edges = job.backend, edges.map(job.backend.upload)
     return backend.sharding().outside(edges, numbers(edges.w.dtype, backend.maximum), None, job.n) if has_nan else edges
 
 
-def stretch_of_forest(block: Block, has_nan: bool, job: Job, host_room: int, forest: Edges | None = None) -> Edges:
+def stretch_of_forest(block: Block, has_nan: bool, job: RankJob, host_room: int, forest: Edges | None = None) -> Edges:
     """This rank's stretch of the sorted forest. All ranks fold each piece together, so the forest stays divided.
 
     `forest` is this rank's stretch of that of other edges, which count too.
@@ -27,7 +27,7 @@ def stretch_of_forest(block: Block, has_nan: bool, job: Job, host_room: int, for
     assert isinstance(block, Edges)
     spread = Spread(job.comm.size, job.comm.sum(len(block)), sharded=True)
     capacity = min(job.backend.capacity(block, job.n, spread), host_room)
-    count = max(1, *(row[0] for row in job.comm.share(-(-len(block) // capacity))))
+    count = max(1, *(row[0] for row in job.comm.allgather_ints(-(-len(block) // capacity))))
     for i in range(count):
         start, stop = len(block) * i // count, len(block) * (i + 1) // count
         progress.report("solving", start, i / count if count > 1 else None)
@@ -40,7 +40,7 @@ def stretch_of_forest(block: Block, has_nan: bool, job: Job, host_room: int, for
     return forest
 
 
-def stretch_of_pieces(pieces: Iterator[Edges], empty: Block, job: Job) -> Edges:
+def stretch_of_pieces(pieces: Iterator[Edges], empty: Block, job: RankJob) -> Edges:
     """The same for edges that are still to be read, of which the ranks may have different numbers of pieces."""
     forest = None
     while job.comm.sum((piece := next(pieces, None)) is not None) or forest is None:

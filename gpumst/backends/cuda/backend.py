@@ -20,7 +20,7 @@ from .frontier import CudaFrontier
 from .launch import TILE, compaction, fields, grid, launch
 from .points import CudaDistances
 from .sharding import CudaSharding
-from .steps import RENAMED_ENDS, Labels, Minima, Steps, index_mask, no_edges
+from .steps import RENAMED_ENDS, ComponentLookup, Minima, Steps, index_mask, no_edges
 
 FIRST_RUN = 32  # as in segmented_sort.cu
 # The kernels of the default engine on a list of edges, and those that it adds for keys that leave no room for an index.
@@ -100,8 +100,8 @@ class CudaBackend(Backend):
 
     def start(self, n: int, like: Array, anchors: Array | None = None) -> PartialForest:
         if anchors is None:
-            return CudaForest(n, like, self._steps, Labels(), 0)
-        return CudaForest(n, like, self._steps, Labels(anchors_first(n, anchors)), len(anchors))
+            return CudaForest(n, like, self._steps, ComponentLookup(), 0)
+        return CudaForest(n, like, self._steps, ComponentLookup(anchors_first(n, anchors)), len(anchors))
 
     def lightest(self, edges: Edges, n: int) -> Edges:
         minima, out = Minima(no_edges(n), index_mask(len(edges))), Edges.allocate(n, edges.w)
@@ -122,7 +122,7 @@ class CudaBackend(Backend):
         return Hooked(labels, components, taken[: n - components])
 
     def contract(self, edges: Edges, labels: Array) -> Edges:
-        return self._steps.select(edges, EVERYTHING, Labels(labels), RENAMED_ENDS, Minima())
+        return self._steps.select(edges, EVERYTHING, ComponentLookup(labels), RENAMED_ENDS, Minima())
 
     def unite(self, parents: Array, u: Array, v: Array) -> Array:
         parents, roots = parents.copy(), cp.empty_like(parents)

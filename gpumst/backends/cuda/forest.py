@@ -9,19 +9,19 @@ from ...model.keys import EVERYTHING, Band
 from ..base import PartialForest
 from ..store import EdgeStore
 from .launch import TILE, compaction, grid, struct_of
-from .steps import INDICES_AS_POSITIONS, RENAMED_ENDS, Labels, Minima, Steps, index_mask, no_edges
+from .steps import INDICES_AS_POSITIONS, RENAMED_ENDS, ComponentLookup, Minima, Steps, index_mask, no_edges
 
 
 class CudaForest(PartialForest):
     """Components are a label for each vertex. The anchored ones have the lowest labels."""
 
-    def __init__(self, n: int, like: Array, steps: Steps, labels: Labels, anchors: int) -> None:
+    def __init__(self, n: int, like: Array, steps: Steps, labels: ComponentLookup, anchors: int) -> None:
         self.components = self._n = n
         self._steps, self._anchors, self._store = steps, anchors, EdgeStore(like)
         self._labels = labels
         self._links: list[Array] = []  # rounds that the labels have yet to go through; the last band's never do
 
-    def _current_labels(self) -> Labels:
+    def _current_labels(self) -> ComponentLookup:
         if self._links:
             self._labels, self._links = self._steps.jump(self._labels.of_vertex, self._n, self._links, True), []
         return self._labels

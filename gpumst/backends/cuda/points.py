@@ -7,7 +7,7 @@ import numpy as np
 
 from ...model.arrays import Array, to_host
 from ...model.blocks import Edges
-from ...model.distances import Distances, Index, Limits, Line, Points
+from ...model.distances import Distances, Index, Line, Points, TreeEdges
 from . import cublas
 from .blocks import MOST_ROWS, SINGLE, Blocks, Task
 from .launch import grid, launch, point_fields
@@ -46,7 +46,9 @@ class CudaDistances(Distances):
     def index(self, points: Points) -> Index:
         return CudaIndex(points)
 
-    def better_pairs(self, points: Points, line: Line, limits: Limits, rows: Array, columns: Array, out: Edges) -> int:
+    def better_pairs(
+        self, points: Points, line: Line, limits: TreeEdges, rows: Array, columns: Array, out: Edges
+    ) -> int:
         if self._table is None or self._table[0] is not line:
             self._table = None  # frees its memory for the next
             self._table = line, _range_maxima(line.gaps)

@@ -10,7 +10,7 @@ from ...model.blocks import Edges
 from ...model.keys import Band
 from ..sharding import Nearest, Sharding
 from .launch import grid, launch
-from .steps import Labels, Minima, Steps, index_mask, no_edges
+from .steps import ComponentLookup, Minima, Steps, index_mask, no_edges
 
 
 class CudaSharding(Sharding):
@@ -47,7 +47,7 @@ class CudaSharding(Sharding):
         return best
 
     def outside(self, edges: Edges, band: Band, inside: Array | None, n: int) -> Edges:
-        return self._steps.select(edges, band, Labels(None, inside), 0, Minima())
+        return self._steps.select(edges, band, ComponentLookup(None, inside), 0, Minima())
 
     def count_lighter(self, edges: Edges, pivots: Edges) -> np.ndarray:
         counts = cp.empty(len(pivots), np.int64)

@@ -14,7 +14,7 @@ RENAMED_ENDS, INDICES_AS_POSITIONS = 1, 2  # `Output` in select.cu
 MIN_INDEX_BITS = 1
 
 
-class Labels(NamedTuple):
+class ComponentLookup(NamedTuple):
     """The struct of select.cu."""
 
     of_vertex: Array | None = None
@@ -52,7 +52,7 @@ class Steps:
         packed = (fields(a, self._maximum) if isinstance(a, Block) else a for a in (first, *arguments))
         launch(name, first.w.itemsize, blocks, *packed)
 
-    def select(self, block: Block, band: Band, labels: Labels, output: int, minima: Minima) -> Edges:
+    def select(self, block: Block, band: Band, labels: ComponentLookup, output: int, minima: Minima) -> Edges:
         """The filter. The room for its result follows the band's hint, with a second pass if that was too low."""
         order = block.order if isinstance(block, Edges) else Order.NONE
         limits = key_order(block.w.dtype, self._maximum).clip(band)[:3]
@@ -82,8 +82,8 @@ class Steps:
         self.run("take_keys<K>", grid(len(keys)), edges, indices, len(keys), keys)
         return keys.argsort() if indices is None else indices[keys.argsort()]
 
-    def jump(self, labels: Array | None, n: int, links: list[Array], mark_giant: bool) -> Labels:
+    def jump(self, labels: Array | None, n: int, links: list[Array], mark_giant: bool) -> ComponentLookup:
         """Carries n labels, or with None the numbers below n, through the links of successive rounds."""
-        after = Labels(cp.empty(n, np.int32), cp.empty(-(-n // 32), np.uint32) if mark_giant else None)
+        after = ComponentLookup(cp.empty(n, np.int32), cp.empty(-(-n // 32), np.uint32) if mark_giant else None)
         launch("jump_pointers", 4, grid(n), labels, n, rounds(links), *after)
         return after

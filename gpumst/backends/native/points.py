@@ -6,7 +6,7 @@ import numpy as np
 
 from ...model.arrays import Array
 from ...model.blocks import Edges
-from ...model.distances import Distances, Index, Limits, Line, Points
+from ...model.distances import Distances, Index, Line, Points, TreeEdges
 from ...runtime.compiled import compiled
 from .spatial import NativeIndex
 from .views import points_view
@@ -25,7 +25,9 @@ class NativeDistances(Distances):
     def index(self, points: Points) -> Index:
         return NativeIndex(points, self._cpu)
 
-    def better_pairs(self, points: Points, line: Line, limits: Limits, rows: Array, columns: Array, out: Edges) -> int:
+    def better_pairs(
+        self, points: Points, line: Line, limits: TreeEdges, rows: Array, columns: Array, out: Edges
+    ) -> int:
         return compiled().better_pairs(
             self._cpu, *_views(points), self._sign, *line, *limits, rows, columns, *out.columns()
         )

@@ -8,7 +8,7 @@ import numpy as np
 from ...model import neighbour_lists
 from ...model.arrays import Array
 from ...model.blocks import Edges
-from ...model.distances import Distances, Index, Limits, Line, Points, Sum, as_float64
+from ...model.distances import Distances, Index, Line, Points, Sum, TreeEdges, as_float64
 from ...model.keys import LAST
 from ...runtime.progress import check
 
@@ -139,7 +139,9 @@ class NumpyDistances(Distances):
     def index(self, points: Points) -> Index:
         return NumpyIndex(points)
 
-    def better_pairs(self, points: Points, line: Line, limits: Limits, rows: Array, columns: Array, out: Edges) -> int:
+    def better_pairs(
+        self, points: Points, line: Line, limits: TreeEdges, rows: Array, columns: Array, out: Edges
+    ) -> int:
         n, count, start = len(points.x), 0, 0
         others = line.points[columns]
         coordinates = np.ascontiguousarray(points.x[others].T)

@@ -19,7 +19,7 @@ _TEXT = 2**63  # from which on an allele's number is the digest of a text
 
 
 @dataclass
-class Points:
+class PointBatch:
     """Some consecutive points."""
 
     x: np.ndarray
@@ -71,7 +71,7 @@ def _first_gap(x: np.ndarray, columns: Sequence[Column], blocks: list[np.ndarray
     return f"{column.place(row)}: {column.title} is {'missing or NaN' if np.isnan(cell).any() else 'infinite'}"
 
 
-def as_points(columns: Mapping[int, Column], plan: Plan, metric: str | None) -> Points:
+def as_points(columns: Mapping[int, Column], plan: Plan, metric: str | None) -> PointBatch:
     """The points in some rows of a table."""
     used, odd = [columns[i] for i in plan.columns], dict[str, str]()
     if metric == "alleles":
@@ -83,10 +83,10 @@ def as_points(columns: Mapping[int, Column], plan: Plan, metric: str | None) -> 
         blocks = [column.numbers() for column in used]
     x = _side_by_side(used, blocks)
     names = None if plan.labels is None else columns[plan.labels].texts()
-    return Points(x, names, _first_gap(x, used, blocks), odd)
+    return PointBatch(x, names, _first_gap(x, used, blocks), odd)
 
 
-def joined(parts: list[Points], what: str) -> Points:
+def joined(parts: list[PointBatch], what: str) -> PointBatch:
     """The points of several stretches. It empties the list, so that each is freed once it is copied."""
     if len(parts) == 1:
         return parts.pop()
@@ -95,7 +95,7 @@ def joined(parts: list[Points], what: str) -> Points:
     kinds = {part.x.dtype for part in parts}
     dtype = np.result_type(*kinds)
     dtype = np.dtype(np.float64) if dtype.kind == "f" and any(kind.kind != "f" for kind in kinds) else dtype
-    whole = Points(np.empty((sum(len(part.x) for part in parts), widths[0]), dtype))
+    whole = PointBatch(np.empty((sum(len(part.x) for part in parts), widths[0]), dtype))
     if all(part.names is not None for part in parts):
         whole.names = pa.concat_arrays([part.names for part in parts])
     start = 0

@@ -15,7 +15,7 @@ from ..detect import open_table
 from ..files import InputFile, input_files
 from ..layout import Hints, Span, shown
 from ..limits import require_room
-from ..opening import Opening, Table
+from ..opening import OpenedTable, Opening
 from ..plan import Plan
 from ..planning import names
 from ..planning.decide import decide
@@ -24,7 +24,7 @@ from ..planning.top_row import DECIDES
 from ..readers.delimited import TextTable
 from ..readers.npy import ArrayTable
 from ..text.lines import Text
-from .coordinates import Points, as_points, joined
+from .coordinates import PointBatch, as_points, joined
 
 # SciPy's archives, Matrix Market's coordinates, and the lines of SVMlight
 _SPARSE = (
@@ -36,7 +36,7 @@ WHOLE = Span(0, 1, 1)
 
 
 @dataclass
-class PointTable(Points):
+class PointTable(PointBatch):
     """What a file, or a span of it, holds."""
 
     axes: Sequence[str] = ()  # the names of the coordinates, where each has one
@@ -61,7 +61,7 @@ class PointFile:
     file: InputFile
     hints: Hints
     plan: Plan
-    table: Table | Text
+    table: OpenedTable | Text
 
     @staticmethod
     def open(file: InputFile, hints: Hints, first: Plan | None = None) -> "PointFile":
@@ -75,7 +75,7 @@ class PointFile:
         return PointFile.of_table(file, open_table(opening), hints, first)
 
     @staticmethod
-    def of_table(file: InputFile, table: Table, hints: Hints, first: Plan | None = None) -> "PointFile":
+    def of_table(file: InputFile, table: OpenedTable, hints: Hints, first: Plan | None = None) -> "PointFile":
         return PointFile(file, hints, decide(table.top, hints, first), table)
 
     def read(self, span: Span = WHOLE) -> PointTable:
@@ -89,7 +89,7 @@ class PointFile:
             return PointTable(table.points(plan), format=table.kind)
         wanted = [*plan.columns, *([] if plan.labels is None or plan.labels in plan.columns else [plan.labels])]
         parts = table.read(span, wanted, partial(as_points, plan=plan, metric=self.hints.metric))
-        empty = Points(np.empty((0, 0)), None if plan.labels is None else arrow.strings([]))
+        empty = PointBatch(np.empty((0, 0)), None if plan.labels is None else arrow.strings([]))
         points = joined(parts or [empty], self.file.name)
         axes = list(map(plan.name, plan.columns)) if points.x.shape[1] in (0, len(plan.columns)) else []
         doubts = [f"{self.file.name}: {doubt}" for doubt in plan.doubts]
@@ -103,7 +103,7 @@ class PointFile:
         return PointTable(**vars(points), axes=axes, format=table.kind, remarks=plan.remarks, doubts=doubts)
 
 
-def _doubt_last_label(file: InputFile, table: Table, points: Points) -> list[str]:
+def _doubt_last_label(file: InputFile, table: OpenedTable, points: PointBatch) -> list[str]:
     last = points.names[-1].as_py()  # type: ignore[index]
     if not names.is_total(last) or last.casefold() == "all":
         return []

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from .. import arrow
 from ..layout import Hints, Layout, Span, check_sizes, shown
-from ..opening import Opening, Result, Table
+from ..opening import OpenedTable, Opening, Result
 from ..plan import OWN_HEADER, Plan
 from ..planning.body import Content, find_body
 from ..planning.excerpt import Excerpt
@@ -85,7 +85,7 @@ def _matrix(sample: Sample, plan: Plan, hints: Hints) -> Layout:
 
 
 class TextTable:
-    """A `Table`. One that holds no graph has its body found at once, and its columns are read whole."""
+    """A `OpenedTable`. One that holds no graph has its body found at once, and its columns are read whole."""
 
     def __init__(self, sample: Sample, hints: Hints, content: Content = "edges", first: Plan | None = None) -> None:
         self._sample, self._hints, self.kind = sample, hints, f"table {sample.separation}"
@@ -107,7 +107,7 @@ class TextTable:
         return [convert({i: self.columns.column(i) for i in wanted})]
 
 
-def open_file(opening: Opening) -> Layout | Table:
+def open_file(opening: Opening) -> Layout | OpenedTable:
     hints, sample = opening.hints, opening.sample
     if hints.points and not sample.rows:
         raise opening.file.error("holds no points")

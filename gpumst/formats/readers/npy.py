@@ -16,7 +16,7 @@ from ..column import Column
 from ..files import InputFile
 from ..layout import Batch, Hints, Layout, Outline, ParseOptions, Span
 from ..limits import require_room
-from ..opening import Opening, Result, Table
+from ..opening import OpenedTable, Opening, Result
 from ..plan import Plan
 from ..planning.excerpt import ROWS, Excerpt
 from ..text.sample import Sample, without_marks
@@ -130,7 +130,7 @@ class StoredEdges(Layout):
 
 
 class ArrayTable:
-    """A `Table`: a two-dimensional array, or one with named fields."""
+    """A `OpenedTable`: a two-dimensional array, or one with named fields."""
 
     kind = "NumPy"
 
@@ -206,7 +206,7 @@ def _transposed(array: Stored) -> Stored:
     return turned
 
 
-def open_array(opening: Opening, array: Stored) -> Layout | Table:
+def open_array(opening: Opening, array: Stored) -> Layout | OpenedTable:
     """A vector holds the distances of all pairs, and any other array is a table.
 
     Two or three long rows are PyTorch Geometric's `edge_index`, which has an edge in each column.
@@ -234,5 +234,5 @@ def open_array(opening: Opening, array: Stored) -> Layout | Table:
     return layout
 
 
-def open_file(opening: Opening) -> Layout | Table:
+def open_file(opening: Opening) -> Layout | OpenedTable:
     return open_array(opening, Stored(opening.file))

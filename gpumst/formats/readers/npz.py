@@ -8,9 +8,9 @@ import numpy as np
 from ...model.labels import end_to_end
 from ...model.texts import RUN_BYTES
 from ..files import InputFile
-from ..labels import Labels, as_list, as_text
+from ..labels import LabelColumn, as_list, as_text
 from ..layout import Layout
-from ..opening import Opening, Table
+from ..opening import OpenedTable, Opening
 from ..plan import Plan
 from ..planning.decide import decide
 from ..planning.excerpt import ROWS, Excerpt
@@ -61,7 +61,7 @@ def _edge_arrays(opening: Opening, columns: list[Stored], arrays: dict[str, Stor
     return ArrayColumns(file, [columns[i] for i in plan.columns], outline, plan)
 
 
-def _labels(stored: Stored) -> Labels:
+def _labels(stored: Stored) -> LabelColumn:
     """The labels of the vertices. Text is padded and takes four bytes a character, so it is converted in pieces."""
     if stored.dtype.kind not in "SU" or not len(stored):
         return as_labels(stored.whole())
@@ -70,7 +70,7 @@ def _labels(stored: Stored) -> Labels:
     return as_text(end_to_end(pieces))
 
 
-def open_file(opening: Opening) -> Layout | Table:
+def open_file(opening: Opening) -> Layout | OpenedTable:
     """The reader that the names of the arrays point to."""
     file, hints, arrays = opening.file, opening.hints, _members(opening.file)
     columns = [array for name, array in arrays.items() if name not in _NOT_COLUMNS and array.shape]

@@ -13,7 +13,7 @@ from ...model.blocks import Rows
 from ...model.cells import no_edge_value, survey
 from .. import arrow, labels, marks
 from ..files import InputFile
-from ..labels import Labels
+from ..labels import LabelColumn
 from ..layout import Batch, Fault, check_range
 from ..plan import Plan
 from ..text import values
@@ -25,7 +25,7 @@ def check_weight_type(file: InputFile, name: str, dtype: np.dtype) -> None:
         raise file.error(f"{name} must hold integers or floats of up to 64 bits, not {dtype}")
 
 
-def as_labels(column: np.ndarray) -> Labels:
+def as_labels(column: np.ndarray) -> LabelColumn:
     """Vertices as signed integers, or else as text."""
     kind = column.dtype.kind
     if kind == "f":
@@ -60,7 +60,7 @@ def at_record(file: InputFile, first: int) -> Iterator[None]:
 def record_batch(
     file: InputFile,
     first: int,
-    ends: tuple[Labels, Labels],
+    ends: tuple[LabelColumn, LabelColumn],
     w: Any,
     n: int | None,
     skip_nan: bool,

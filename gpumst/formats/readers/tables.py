@@ -11,7 +11,7 @@ from .. import arrow, labels, marks
 from ..arrow import pa
 from ..column import Column, is_list, is_number
 from ..files import InputFile
-from ..labels import Labels
+from ..labels import LabelColumn
 from ..layout import Batch, Fault, Hints, Layout, ParseOptions, Span
 from ..limits import MAX_COLUMNS, TOO_WIDE, require_room
 from ..opening import Result
@@ -46,7 +46,7 @@ class Storage(Protocol):
         """What `make` makes of these columns, in record batches of at most this size."""
 
 
-def _ends(column: Any) -> Labels:
+def _ends(column: Any) -> LabelColumn:
     if column.null_count:
         raise Fault(int(arrow.to_numpy(column.is_null()).argmax()), "a vertex is missing (null)")
     if column.type == pa.uint64():
@@ -77,7 +77,7 @@ class TableEdges(Layout):
             elif not (is_binary_number(kind) or is_text(kind) or (i == plan.weight and pa.types.is_boolean(kind))):
                 raise file.error(f"the column {plan.name(i)!r} must hold numbers or text, not {kind}")
 
-    def _end(self, name: str, rows: Any) -> Labels:
+    def _end(self, name: str, rows: Any) -> LabelColumn:
         if name in rows.schema.names:
             ends = _ends(plain(rows[name]))
         else:
@@ -155,7 +155,7 @@ class TableMatrix(Layout):
 
 
 class TypedTable:
-    """A `Table`."""
+    """An `OpenedTable`."""
 
     def __init__(self, file: InputFile, storage: Storage, hints: Hints) -> None:
         if len(storage.schema) > MAX_COLUMNS + 1:

@@ -37,7 +37,7 @@ def recognises(opening: Opening) -> bool:
 
 
 @dataclass
-class Points(Layout):
+class CompleteGraphLayout(Layout):
     """The complete graph on some points, computed a slab of rows at a time."""
 
     outline: Outline
@@ -184,7 +184,7 @@ def _layout(text: Text, hints: Hints) -> Layout:
             outline, ends, DISTANCES[kind][1](points[:, ends[:, 0] - 1], points[:, ends[:, 1] - 1]).astype(np.int64)
         )
     outline.dense = True
-    return Points(outline, points, kind, hints.no_edge)
+    return CompleteGraphLayout(outline, points, kind, hints.no_edge)
 
 
 def open_file(opening: Opening) -> Layout:

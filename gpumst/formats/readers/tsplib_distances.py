@@ -5,7 +5,7 @@ from functools import reduce
 
 import numpy as np
 
-Points = np.ndarray  # one coordinate after another along the first axis; the other axes broadcast
+Coordinates = np.ndarray  # one coordinate after another along the first axis; the other axes broadcast
 
 _PI, _EARTH_RADIUS = 3.141592, 6378.388  # as the specification has them: its optimal tours depend on both
 
@@ -14,19 +14,19 @@ def _nearest(x: np.ndarray) -> np.ndarray:
     return np.floor(x + 0.5)
 
 
-def _squared(a: Points, b: Points) -> np.ndarray:
+def _squared(a: Coordinates, b: Coordinates) -> np.ndarray:
     return reduce(np.add, (np.square(x - y) for x, y in zip(a, b, strict=True)))
 
 
-def _euclidean(a: Points, b: Points) -> np.ndarray:
+def _euclidean(a: Coordinates, b: Coordinates) -> np.ndarray:
     return _nearest(np.sqrt(_squared(a, b)))
 
 
-def _manhattan(a: Points, b: Points) -> np.ndarray:
+def _manhattan(a: Coordinates, b: Coordinates) -> np.ndarray:
     return _nearest(reduce(np.add, (np.abs(x - y) for x, y in zip(a, b, strict=True))))
 
 
-def _maximum(a: Points, b: Points) -> np.ndarray:
+def _maximum(a: Coordinates, b: Coordinates) -> np.ndarray:
     return _nearest(reduce(np.maximum, (np.abs(x - y) for x, y in zip(a, b, strict=True))))
 
 
@@ -36,7 +36,7 @@ def _radians(x: np.ndarray) -> np.ndarray:
     return _PI * (degrees + 5.0 * (x - degrees) / 3.0) / 180.0
 
 
-def _geographical(a: Points, b: Points) -> np.ndarray:
+def _geographical(a: Coordinates, b: Coordinates) -> np.ndarray:
     (latitude, longitude), (other_latitude, other_longitude) = _radians(a), _radians(b)
     along = np.cos(longitude - other_longitude)
     apart, together = np.cos(latitude - other_latitude), np.cos(latitude + other_latitude)
@@ -45,7 +45,7 @@ def _geographical(a: Points, b: Points) -> np.ndarray:
 
 
 # Each name's number of coordinates, and its function, which gives whole numbers as floats.
-DISTANCES: dict[str, tuple[int, Callable[[Points, Points], np.ndarray]]] = {
+DISTANCES: dict[str, tuple[int, Callable[[Coordinates, Coordinates], np.ndarray]]] = {
     "EUC_2D": (2, _euclidean),
     "EUC_3D": (3, _euclidean),
     "MAN_2D": (2, _manhattan),

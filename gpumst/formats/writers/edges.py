@@ -15,10 +15,10 @@ from ...model.blocks import Edges
 from ...model.labels import VertexLabels
 from ...runtime import progress
 from .atomic import atomic, check_path, write_buffers
-from .table import Table
+from .table import OutputTable
 from .text import DELIMITERS, sections
 
-Writer = Callable[[BinaryIO, Table, Iterable[Edges]], None]
+Writer = Callable[[BinaryIO, OutputTable, Iterable[Edges]], None]
 
 
 def check_output(path: str | os.PathLike[str], forest: bool = True) -> str:
@@ -54,7 +54,7 @@ def _writer(kind: str) -> Writer:
     raise InputError(f"there is no writer for the format {kind}")
 
 
-def write_edges(path: str | os.PathLike[str], table: Table, pieces: Iterable[Edges]) -> None:
+def write_edges(path: str | os.PathLike[str], table: OutputTable, pieces: Iterable[Edges]) -> None:
     """Writes host edges, holding one piece at a time. The file appears whole or not at all."""
     kind, pieces = check_output(path, table.forest), reported(pieces, table.count)
     with atomic(Path(path)) as file:

@@ -15,7 +15,7 @@ from ...errors import InputError
 from ...model.blocks import Block, Edges, Rows
 from ...model.labels import as_array
 from ..layout import shown
-from .table import Table
+from .table import OutputTable
 
 VERSION = 1
 STEP = 2**16  # edges at a time
@@ -68,14 +68,14 @@ def _label_type(labels: np.ndarray) -> np.dtype:
     return np.dtype(f"U{max(map(len, labels), default=1) or 1}") if labels.dtype == object else labels.dtype
 
 
-def _add_labels(archive: zipfile.ZipFile, table: Table) -> None:
+def _add_labels(archive: zipfile.ZipFile, table: OutputTable) -> None:
     if table.labels is not None:
         labels = np.asarray(table.labels)
         dtype = _label_type(labels)
         _add(archive, "labels", dtype, (table.n,), column_blocks(labels, dtype))
 
 
-def npz(file: BinaryIO, table: Table, pieces: Iterable[Edges]) -> None:
+def npz(file: BinaryIO, table: OutputTable, pieces: Iterable[Edges]) -> None:
     """A forest as source, target, weight and edge; a graph as u, v, w, n and perhaps labels."""
     labels = np.asarray(table.labels) if table.forest and table.labels is not None else None
     end = np.dtype(np.int64 if table.forest else np.int32) if labels is None else _label_type(labels)
@@ -108,7 +108,7 @@ def _scatter(spool: IO[bytes], cells: np.ndarray, w: np.ndarray) -> None:
         spool.write(w[start:stop].tobytes())
 
 
-def matrix(file: BinaryIO, table: Table, blocks: Iterable[Block]) -> None:
+def matrix(file: BinaryIO, table: OutputTable, blocks: Iterable[Block]) -> None:
     """A matrix, given as rows or as cells from row to column, as matrix, absent and perhaps labels."""
     n = table.n
     with _spool(file) as weights, _spool(file) as present, _archive(file) as archive:

@@ -12,7 +12,7 @@ from ...model.labels import LabelList, VertexLabels, end_to_end
 from ...model.texts import Texts
 from .. import arrow
 from ..labels import as_text
-from .table import Table
+from .table import OutputTable
 
 VERSION = 1
 ROW_GROUP = 2**17  # rows: ranks divide a file by its groups
@@ -51,7 +51,7 @@ def _as_arrow(labels: Any) -> Any:
     return as_text(labels) if isinstance(labels, Texts) else arrow.to_arrow(np.asarray(labels))
 
 
-def parquet(file: BinaryIO, table: Table, pieces: Iterable[Edges]) -> None:
+def parquet(file: BinaryIO, table: OutputTable, pieces: Iterable[Edges]) -> None:
     """The columns source, target, weight and, for a forest, edge."""
     labels = None if table.labels is None else _as_arrow(table.labels)
     end = pa.int64() if labels is None else pa.string() if labels.type == pa.large_string() else labels.type

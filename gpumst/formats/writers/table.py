@@ -9,7 +9,7 @@ MTX_VERSION = 1  # of the comment lines that hold the labels in Matrix Market
 
 
 @dataclass(frozen=True)
-class Table:
+class OutputTable:
     """What is known of the edges before the first is written."""
 
     n: int

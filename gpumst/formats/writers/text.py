@@ -12,13 +12,13 @@ from ...model.labels import LabelList, VertexLabels
 from ...model.texts import Texts
 from ...runtime.threads import in_order
 from .rows import ROWS, lines
-from .table import MTX_VERSION, Table
+from .table import MTX_VERSION, OutputTable
 
 DELIMITERS = {"csv": ",", "tsv": "\t", "mtx": " "}
 Section = Iterable[Any]  # of buffers
 
 
-def _edge_lines(kind: str, table: Table, labels: VertexLabels | None, width: int, edges: Edges) -> np.ndarray:
+def _edge_lines(kind: str, table: OutputTable, labels: VertexLabels | None, width: int, edges: Edges) -> np.ndarray:
     ends: list[LabelList] = [
         end + 1 if kind == "mtx" else labels.take(end) if labels else end for end in (edges.u, edges.v)
     ]
@@ -39,7 +39,9 @@ def _label_lines(labels: VertexLabels, vertices: range) -> np.ndarray:
     return lines([indices + 1, names], " ", "% label ", escape=False)
 
 
-def sections(kind: str, table: Table, pieces: Iterable[Edges], vertices: range, first: bool = True) -> list[Section]:
+def sections(
+    kind: str, table: OutputTable, pieces: Iterable[Edges], vertices: range, first: bool = True
+) -> list[Section]:
     """A file is all writers' first sections, then all their second ones. The `first` writer has the header lines.
 
     Each gives its `pieces`, and for Matrix Market the labels of these `vertices`.

@@ -15,7 +15,7 @@ from ...model.texts import Texts
 from ...runtime.warning import warn
 from ..layout import shown
 from .atomic import write_buffers
-from .table import Table
+from .table import OutputTable
 from .text import Section
 
 GRAPHML_VERSION = 1
@@ -33,7 +33,7 @@ _PUNCTUATION = np.array(
 )
 
 
-def _labels(table: Table) -> VertexLabels:
+def _labels(table: OutputTable) -> VertexLabels:
     return VertexLabels.of(range(table.n) if table.labels is None else table.labels)
 
 
@@ -41,7 +41,7 @@ def _as_names(labels: LabelList) -> list[str]:
     return labels.tolist() if isinstance(labels, Texts) else list(map(str, labels.tolist()))
 
 
-def _own_names(table: Table, vertices: range) -> Iterator[list[str]]:
+def _own_names(table: OutputTable, vertices: range) -> Iterator[list[str]]:
     """The labels of these vertices, some at a time. Of divided labels they are this rank's."""
     labels = range(table.n) if table.labels is None else table.labels
     first = 0
@@ -55,7 +55,7 @@ def _own_names(table: Table, vertices: range) -> Iterator[list[str]]:
             yield _as_names(as_array(some))
 
 
-def _text_names(table: Table, vertices: range) -> Iterator[list[str]]:
+def _text_names(table: OutputTable, vertices: range) -> Iterator[list[str]]:
     """As `_own_names`, but nothing if the labels are integers, which need neither checks nor quotes."""
     labels = table.labels.own if isinstance(table.labels, VertexLabels) else table.labels
     if isinstance(labels, Texts) or (isinstance(labels, np.ndarray) and labels.dtype.kind not in "iu"):
@@ -68,7 +68,7 @@ def _check_names(names: list[str], forbidden: str, kind: str) -> None:
         raise InputError(f"{kind} cannot hold the control character in the label {shown(odd)}; CSV and Parquet can")
 
 
-def _weights(w: np.ndarray, table: Table) -> list[str]:
+def _weights(w: np.ndarray, table: OutputTable) -> list[str]:
     """The shortest text that reads back exactly, with infinity as Java and JavaScript spell it."""
     return [repr(weight * 1).replace("inf", "Infinity") for weight in w.astype(table.dtype, copy=False).tolist()]
 
@@ -82,7 +82,7 @@ def _escaped(names: list[str]) -> list[str]:
     return [name.translate(_XML) for name in names] if any(chr(code) in joined for code in _XML) else names
 
 
-def _graphml_header(table: Table) -> Iterator[str]:
+def _graphml_header(table: OutputTable) -> Iterator[str]:
     keys = [("node", "label", "string"), ("node", "name", "string")]
     keys += [("edge", "weight", "double" if table.dtype.kind == "f" else "long")] * table.weighted
     keys += [("edge", "edge", "long")] * table.forest
@@ -92,14 +92,14 @@ def _graphml_header(table: Table) -> Iterator[str]:
     yield '<graph edgedefault="undirected">\n'
 
 
-def _graphml_nodes(table: Table, vertices: range) -> Iterator[np.ndarray]:
+def _graphml_nodes(table: OutputTable, vertices: range) -> Iterator[np.ndarray]:
     node = '<node id="{0}"><data key="label">{0}</data><data key="name">{0}</data></node>\n'
     for names in _own_names(table, vertices):
         _check_names(names, _NOT_IN_GRAPHML, "GraphML")
         yield _encoded(map(node.format, _escaped(names)))
 
 
-def _graphml_edges(table: Table, pieces: Iterable[Edges]) -> Iterator[np.ndarray]:
+def _graphml_edges(table: OutputTable, pieces: Iterable[Edges]) -> Iterator[np.ndarray]:
     edge = '<edge source="{0}" target="{1}">' + '<data key="weight">{2}</data>' * table.weighted
     edge += '<data key="edge">{3}</data>' * table.forest + "</edge>\n"
     labels = _labels(table)
@@ -108,7 +108,7 @@ def _graphml_edges(table: Table, pieces: Iterable[Edges]) -> Iterator[np.ndarray
         yield _encoded(map(edge.format, *ends, _weights(edges.w, table), edges.positions().tolist()))
 
 
-def graphml_sections(table: Table, pieces: Iterable[Edges], vertices: range, first: bool = True) -> list[Section]:
+def graphml_sections(table: OutputTable, pieces: Iterable[Edges], vertices: range, first: bool = True) -> list[Section]:
     """A file is all writers' first sections, then their second ones, and so on. The `first` writer opens and closes it.
 
     Every vertex stands under its label: Gephi shows `label`, and Cytoscape `name`.
@@ -117,7 +117,7 @@ def graphml_sections(table: Table, pieces: Iterable[Edges], vertices: range, fir
     return [[header] * first, _graphml_nodes(table, vertices), _graphml_edges(table, pieces), [footer] * first]
 
 
-def graphml(file: BinaryIO, table: Table, pieces: Iterable[Edges]) -> None:
+def graphml(file: BinaryIO, table: OutputTable, pieces: Iterable[Edges]) -> None:
     """The whole file, from one writer."""
     write_buffers(file, chain.from_iterable(graphml_sections(table, pieces, range(table.n))))
 
@@ -180,7 +180,7 @@ def _warn_of_grapetree(first_quoted: str, quoted: int, trees: int) -> None:
         )
 
 
-def _check_for_newick(table: Table) -> bool:
+def _check_for_newick(table: OutputTable) -> bool:
     """Refuses labels that Newick cannot hold, and warns of what GrapeTree misreads. Says whether any needs quotes."""
     first, count = "", 0
     for names in _text_names(table, range(table.n)):
@@ -193,7 +193,7 @@ def _check_for_newick(table: Table) -> bool:
     return count > 0
 
 
-def newick(file: BinaryIO, table: Table, pieces: Iterable[Edges]) -> None:
+def newick(file: BinaryIO, table: OutputTable, pieces: Iterable[Edges]) -> None:
     """One tree on each line. Viewers name only leaves, so an inner vertex hangs from its fork at distance 0."""
     has_quotes, labels = _check_for_newick(table), _labels(table)
     ends, w, done = np.empty((table.count, 2), np.int32), np.empty(table.count, table.dtype), 0

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal, NamedTuple, Protocol
 
-from ..folders import Folder
+from ..folders import JobFolder
 
 HOME = Path(__file__).resolve().parents[3]  # the folder that holds this very package
 # The token, and what would make a job believe that a launcher had started it.
@@ -20,7 +20,7 @@ class Task:
     """One job, as a runner sees it."""
 
     id: str
-    folder: Folder
+    folder: JobFolder
     arguments: list[str]  # of `gpumst solve`, less --ranks
     ranks: int | Literal["gpus"] | None
     threads: int | None
@@ -46,10 +46,10 @@ class Runner(Protocol):
     def start(self, task: Task) -> Status:
         """Starts a job, or raises `OSError` or `GpumstError`."""
 
-    def poll(self, folders: dict[str, Folder]) -> dict[str, Status]:
+    def poll(self, folders: dict[str, JobFolder]) -> dict[str, Status]:
         """The status of these jobs, which an earlier server may have started. One that is left out is not known now."""
 
-    def stop(self, job_id: str, folder: Folder) -> None:
+    def stop(self, job_id: str, folder: JobFolder) -> None:
         """Asks that every rank ends. It is called again until `poll` says that they have."""
 
     def close(self) -> None:

@@ -9,7 +9,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from ..folders import Folder
+from ..folders import JobFolder
 from . import Status, Task, ending, environment, python, tether
 
 _INTERRUPTED = (75, -signal.SIGTERM)  # at a checkpoint, or before the command was ready to save one
@@ -75,7 +75,7 @@ class LocalRunner:
         self._runs[task.id] = _Run(process, gpus)
         return Status("running")
 
-    def _status(self, job_id: str, folder: Folder) -> Status:
+    def _status(self, job_id: str, folder: JobFolder) -> Status:
         run = self._runs.get(job_id)
         if run and run.process.poll() is None:
             return Status("running")
@@ -92,10 +92,10 @@ class LocalRunner:
             Status("interrupted") if status in _INTERRUPTED else Status("ended", f"the job's process {ending(status)}")
         )
 
-    def poll(self, folders: dict[str, Folder]) -> dict[str, Status]:
+    def poll(self, folders: dict[str, JobFolder]) -> dict[str, Status]:
         return {job_id: self._status(job_id, folder) for job_id, folder in folders.items()}
 
-    def stop(self, job_id: str, folder: Folder) -> None:
+    def stop(self, job_id: str, folder: JobFolder) -> None:
         run = self._runs.get(job_id)
         if run and run.kill_at is None:
             run.kill_at = time.monotonic() + _TIDYING

@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from ...errors import ResourceError
-from ..folders import Folder
+from ..folders import JobFolder
 from . import HOME, Status, Task, environment
 
 _SCRIPTS = (Path(__file__).with_name("run.sh"), HOME / "slurm" / "run.sh")  # in a wheel, and in a checkout
@@ -52,7 +52,7 @@ def _passes(refused: "subprocess.CompletedProcess[str]") -> bool:
     return refused.returncode < 0 or bool(_PASSING.search(last))
 
 
-def _receipt(folder: Folder) -> str | None:
+def _receipt(folder: JobFolder) -> str | None:
     """Slurm's number for the job: empty if it gave none, and None while an earlier server's sbatch still runs."""
     try:
         with open(folder.path / _RECEIPT) as file:
@@ -133,7 +133,7 @@ class SlurmRunner:
         folder.note(result.stderr.strip() if result.returncode else f"submitted as Slurm job {_receipt(folder)}")
         return Status("waiting")
 
-    def poll(self, folders: dict[str, Folder]) -> dict[str, Status]:
+    def poll(self, folders: dict[str, JobFolder]) -> dict[str, Status]:
         # The receipts come first: a job that has one by now is in the queue that is listed afterwards.
         numbers = {job_id: number for job_id, folder in folders.items() if (number := _receipt(folder)) is not None}
         if not numbers:
@@ -153,7 +153,7 @@ class SlurmRunner:
         self._reasons = reasons
         return {job_id: _status(number, states.get(job_id, {})) for job_id, number in numbers.items()}
 
-    def stop(self, job_id: str, folder: Folder) -> None:
+    def stop(self, job_id: str, folder: JobFolder) -> None:
         _call("scancel", "--quiet", self._user, f"--name=gpumst-{job_id}")
 
     def close(self) -> None:

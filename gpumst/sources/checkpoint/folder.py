@@ -42,7 +42,7 @@ def best_cover(candidates: Iterable[Saved]) -> list[Saved]:
     return best[-1][1]
 
 
-class Folder:
+class CheckpointFolder:
     """Opening it is collective. After that each rank reads, writes and removes files on its own."""
 
     def __init__(self, path: str, identity: Identity, comm: Comm) -> None:

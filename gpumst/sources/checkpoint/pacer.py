@@ -35,7 +35,7 @@ class Pacer:
     def poll(self, save: Callable[[], None], finished: bool = False) -> bool:
         """Saves if all ranks are due, and stops if one was asked to. Returns whether all have finished. Collective."""
         due = finished or time.monotonic() - self._saved >= self._wait
-        asked, dues, finishes = zip(*self._comm.share(self._asked_to_stop(), due, finished), strict=True)
+        asked, dues, finishes = zip(*self._comm.allgather_ints(self._asked_to_stop(), due, finished), strict=True)
         if all(finishes):
             return True
         if any(asked) or all(dues):
@@ -45,7 +45,7 @@ class Pacer:
             if self._interval is None and not finished:
                 self._wait = min(max((self._saved - started) / SHARE, SHORTEST), LONGEST)
         if any(asked):
-            self._comm.share()  # a rank that could not save has the last word
+            self._comm.barrier()  # a rank that could not save has the last word
             raise stopped(self._folder)
         self._polled = time.monotonic()
         return False

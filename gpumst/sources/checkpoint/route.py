@@ -14,7 +14,7 @@ from ..base import Share
 from ..files.collector import Collector
 from ..files.route import Pause, Step
 from .extent import Extent
-from .folder import Folder, Saved, best_cover
+from .folder import CheckpointFolder, Saved, best_cover
 from .pacer import Pacer
 from .walk import Walk
 
@@ -28,7 +28,7 @@ class _Slice(NamedTuple):
 class SavingRoute:
     """A `Route` on which each rank takes a range of the input, reads what is not saved and takes over what is."""
 
-    def __init__(self, folder: Folder, pacer: Pacer) -> None:
+    def __init__(self, folder: CheckpointFolder, pacer: Pacer) -> None:
         self._folder, self._pacer = folder, pacer
         self.undivided = any(saved.state["undivided"] for saved in folder.saved)
 

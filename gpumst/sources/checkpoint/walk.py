@@ -15,7 +15,7 @@ from ...runtime import progress
 from ..files.collector import Collector, Snapshot
 from ..files.route import Pause, Step
 from .extent import Extent
-from .folder import Folder, Saved
+from .folder import CheckpointFolder, Saved
 
 STEP = 2**21  # records; few enough to be solved soon after a signal
 EDGES_PER_VERTEX = 4  # with fewer pending, a fold would drop too little to be worth its time
@@ -45,7 +45,7 @@ class Walk:
         own: range,
         batches: Callable[[int, Span], Iterator[Batch]],
         collector: Collector,
-        folder: Folder,
+        folder: CheckpointFolder,
         undivided: bool,
     ) -> None:
         self._extent, self._own, self._batches, self._collector = extent, own, batches, collector
@@ -102,7 +102,7 @@ class Walk:
 
     def _reported(self, index: int, span: Span) -> Iterator[Batch]:
         """The batches, with the progress of the whole range in place of that of the slice."""
-        batches, states = self._batches(index, span), list[progress.Progress]()
+        batches, states = self._batches(index, span), list[progress.ProgressState]()
         while True:
             with progress.listening(states.append):
                 batch = next(batches, None)

@@ -95,7 +95,7 @@ def _refuse(kind: str, tally: Tally, comm: Comm) -> None:
     """Raises, on every rank, the first fault of a kind that some rank has noted."""
     if kind in tally.marks:
         raise InputError(tally.marks[kind]())
-    comm.share()
+    comm.barrier()
 
 
 def _declared_labels(file: InputFile, tally: Tally, n: int, base: int, comm: Comm) -> VertexLabels | None:

@@ -20,7 +20,7 @@ from ...model.bitmap import Bitmap
 from ...model.blocks import Edges, Order
 from ...model.labels import NO_LABELS, LabelList, as_texts, end_to_end, packed, unpacked
 from ...runtime.memory import MIN_EDGES, UNKNOWN, Budget, release
-from .columns import Columns
+from .columns import EdgeColumns
 from .register import Register, Way
 from .tally import Tally, WeightTypes
 
@@ -61,7 +61,7 @@ class Collector:
         self.n: int | None = None
         self.dense = False
         self.types = WeightTypes()
-        self._columns = Columns(self.types.held)
+        self._columns = EdgeColumns(self.types.held)
         self.records = 0
         self.expected = 0  # the edges that it is likely to hold at the end, or at the next fold
         self.folds = 0
@@ -203,12 +203,12 @@ class Collector:
         if seen:
             offsets = (seen.members() - self.register.base).astype(np.int32)
             forest = replace(forest, u=offsets.take(forest.u), v=offsets.take(forest.v))
-        self._columns = Columns(forest.w.dtype, forest)
+        self._columns = EdgeColumns(forest.w.dtype, forest)
         self.folds += 1
 
     def edges(self, dtype: np.dtype) -> Edges:
         """Hands over the forest so far and the pending edges as one list, at this rank's own positions."""
-        columns, self._columns = self._columns, Columns(dtype)
+        columns, self._columns = self._columns, EdgeColumns(dtype)
         return columns.edges(self.records, dtype)
 
     def counts(self) -> dict[str, Any]:
@@ -250,5 +250,5 @@ class Collector:
             self.n = max(self.n, state["n"] or 0)
         theirs = Edges(u, v, arrays["w"].astype(types.held, copy=False), arrays["position"] + self.records)
         own = self.edges(types.held)
-        self._columns = Columns(types.held, Edges.concatenate([own, theirs], Order.TIES))
+        self._columns = EdgeColumns(types.held, Edges.concatenate([own, theirs], Order.TIES))
         self.records += state["positions"]

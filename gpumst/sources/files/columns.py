@@ -8,7 +8,7 @@ from ...model.blocks import Edges, Order
 SPARE = 1.25  # of the room that is expected to be needed; what is not written to takes no memory
 
 
-class Columns:
+class EdgeColumns:
     """Perhaps a forest that stands for earlier records, then consecutive records. A skipped one is a loop."""
 
     def __init__(self, dtype: np.dtype, forest: Edges | None = None) -> None:

@@ -9,7 +9,7 @@ from ...formats.layout import ParseOptions
 from ...model.blocks import Edges
 from .agreement import Agreement
 from .collector import Collector
-from .columns import Columns
+from .columns import EdgeColumns
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class FirstPass:
     def again(self, size: int, phase: str) -> Iterator[Any]:
         """Reads the share again, as `Edges` of so many records and at most a batch more, or as `Rows`."""
         register, held, read = self.collector.register, self.agreed.types.held, 0
-        columns, known = Columns(held), (register.way, register.extent, len(register))
+        columns, known = EdgeColumns(held), (register.way, register.extent, len(register))
         for index, batch in self.dataset.batches(self.spans, self.options, phase):
             if batch.rows is not None:
                 yield batch.rows
@@ -42,7 +42,7 @@ class FirstPass:
             read += len(batch.u)
             if len(columns) >= size:
                 yield self._placed(columns.edges(read, held))
-                columns = Columns(held)
+                columns = EdgeColumns(held)
         if len(columns):
             yield self._placed(columns.edges(read, held))
 

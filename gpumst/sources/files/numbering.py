@@ -33,7 +33,7 @@ def final_numbering(register: Register, comm: Comm, threads: int, keep_tables: b
     """Collective. With `keep_tables`, the register can number the same labels again."""
     ways, extents = zip(*comm.allgather_json([register.way, register.extent]), strict=True)
     extent = register.extent = spanning(extents)
-    register.change(Way(max(*ways, *(way for (way,) in comm.share(register.way_for(extent))))))
+    register.change(Way(max(*ways, *(way for (way,) in comm.allgather_ints(register.way_for(extent))))))
     if register.way == Way.OFFSETS:
         return _by_bitmap(register, extent or (0, -1), comm, threads)
     labels, remarks = register.labels(), list[str]()
@@ -97,7 +97,7 @@ def _sorted(labels: LabelList, comm: Comm, threads: int) -> tuple[LabelList, int
     bounds = np.cumsum([0, *map(len, arrived)])
     del ordered
     own, found = distinct(end_to_end(arrived), threads, runs=True)
-    counts = [count for (count,) in comm.share(len(own))]
+    counts = [count for (count,) in comm.allgather_ints(len(own))]
     start = sum(counts[: comm.rank])
     found += np.int32(min(start, MAX_VERTICES))
     answers = comm.exchange({rank: found[a:b] for rank, (a, b) in enumerate(pairwise(bounds))}, found)

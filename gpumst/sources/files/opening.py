@@ -54,7 +54,7 @@ def table_points(frame: Any, metric: Any, min_samples: int | None, comm: Comm) -
     assert isinstance(top, Excerpt)
     if all(top.coordinate_types or ()) and not any(map(is_identifier, top.names or ())):
         top.is_array = not by_names or not top.header
-    leader = next((rank for rank, (length,) in enumerate(comm.share(top.length or 0)) if length), 0)
+    leader = next((rank for rank, (length,) in enumerate(comm.allgather_ints(top.length or 0)) if length), 0)
     opened = PointFile.of_table(file, table, hints) if comm.rank == leader else None
     plan = shared_plan(opened.plan if opened else None, comm)
     parts = [(0, (opened or PointFile.of_table(file, table, hints, plan)).read())] if opened or top.length else []

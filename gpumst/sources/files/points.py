@@ -15,7 +15,7 @@ from ...formats.labels import as_list, as_meant
 from ...formats.layout import Hints, Span, shown
 from ...formats.opening import Opening
 from ...formats.plan import Plan
-from ...formats.points.coordinates import Points, joined
+from ...formats.points.coordinates import PointBatch, joined
 from ...formats.points.files import PointFile, PointTable, open_until_planned
 from ...model.labels import NO_LABELS, as_array
 from ...results.labels import in_rank_order
@@ -66,7 +66,7 @@ def _check_alike(files: Sequence[InputFile], described: list[dict[str, Any]]) ->
             raise file.error(f"its columns have other names, or another order, than those of {name}")
 
 
-def _labels(points: Points, hints: Hints, name: str, comm: Comm) -> np.ndarray | None:
+def _labels(points: PointBatch, hints: Hints, name: str, comm: Comm) -> np.ndarray | None:
     """All ranks' labels, if no two are alike. A plan picks a column in which they differ within its own file."""
     labels = as_meant(in_rank_order(NO_LABELS if points.names is None else as_list(points.names), comm))
     if len(distinct(labels, 1)[0]) == len(labels):
@@ -144,9 +144,9 @@ def as_point_set(
     odd_alleles = {cell: place for part in described[::-1] for cell, place in part["odd_alleles"].items()}
     for doubt in PointTable(np.empty(0), odd_alleles=odd_alleles, doubts=list(doubts)).all_doubts(name):
         warn(doubt)
-    tables: list[Points] = [table for _, table in parts if len(table.x)]
+    tables: list[PointBatch] = [table for _, table in parts if len(table.x)]
     parts.clear()
-    points = joined(tables or [Points(np.empty((0, 0)))], name)
+    points = joined(tables or [PointBatch(np.empty((0, 0)))], name)
     labels = _labels(points, hints, name, readers) if described[0]["named"] else None
     source = point_set(points.x, hints.metric or "euclidean", min_samples, comm, labels, replicated=replicated)
     for doubt in _doubts(source, points.x, hints):

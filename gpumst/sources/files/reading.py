@@ -73,7 +73,7 @@ class Reading:
         except (InputError, Straddle) as error:
             failure = error
         # A rank that starts inside a quoted field reads nonsense, so only the first failure means anything.
-        outcomes = self._request.comm.share(bool(failure), isinstance(failure, Straddle))
+        outcomes = self._request.comm.allgather_ints(bool(failure), isinstance(failure, Straddle))
         if next((straddles for failed, straddles in outcomes if failed), False):
             self._route.undivided = True
             del self.collector, self._options, failure

@@ -91,7 +91,7 @@ def _in_pieces(first: FirstPass, request: ShareRequest) -> Share:
     if comm.size == 1 or not request.budget.demand.shards or agreed.dense or piped:
         if first.collector.shortage:
             raise first.collector.shortage
-        comm.share()  # where another rank's is raised
+        comm.barrier()  # where another rank's is raised
     empty = Edges.allocate(0, first.kept().w)
     release()
     budget = replace(request.budget, records=UNKNOWN, readers=dataset.readers)

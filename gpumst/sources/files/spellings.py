@@ -54,7 +54,7 @@ def _respelt_in_rounds(labels: Texts, comm: Comm) -> tuple[Texts, int]:
     """As `_respelt`, a part of the labels at a time. A hash of its composed form gives a label its round and home."""
     composed = (_composed(label) for piece in labels.pieces() for label in piece.tolist())
     hashes = np.fromiter((zlib.crc32(label.encode()) for label in composed), np.uint32, len(labels))
-    (largest,) = max(comm.share(labels.nbytes))
+    (largest,) = max(comm.allgather_ints(labels.nbytes))
     count = min(4 * largest // RUN_BYTES + 1, MAX_ROUNDS)
     rounds = (hashes // comm.size % count).astype(np.uint8)
     parts, places = list[Texts](), np.empty(len(labels), np.int64)

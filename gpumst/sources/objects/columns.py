@@ -94,7 +94,7 @@ def in_common_type(weights: Array, comm: Comm) -> Array:
     own = weights.dtype.newbyteorder("=") if usable else np.dtype(np.float64)
     if comm.size == 1 and own == weights.dtype:
         return weights
-    shares = comm.share(int(weights.size > 0), ord(own.char))
+    shares = comm.allgather_ints(int(weights.size > 0), ord(own.char))
     types = {np.dtype(chr(char)) for filled, char in shares if filled} or {np.dtype(chr(shares[0][1]))}
     dtype = np.result_type(*types)
     if len(types) > 1:

@@ -107,7 +107,7 @@ def gathered(given: Any, only_compared: bool, comm: Comm) -> Array:
     Other coordinates come back as the narrowest floats that hold their type, and are refused if that would round one.
     """
     x, remainders = _as_given(given)
-    shapes = comm.share(*x.shape, on_device(x), ord(x.dtype.char) if x.size else 0)
+    shapes = comm.allgather_ints(*x.shape, on_device(x), ord(x.dtype.char) if x.size else 0)
     shape = _total_shape(shapes)
     types = [np.dtype(chr(code)) for *_, code in shapes if code] or [np.dtype(np.float64)]
     dtype = np.result_type(*types) if only_compared else np.result_type(np.float16, *types)

@@ -97,7 +97,7 @@ def _agreed_count(n: Any, comm: Comm) -> int | None:
         raise InputError(f"n must be an integer, not {n!r}")
     if n is not None and not 0 <= n <= MAX_VERTICES:
         raise InputError(f"n must be between 0 and {MAX_VERTICES}, not {n}")
-    given = {count for (count,) in comm.share(-1 if n is None else int(n)) if count >= 0}
+    given = {count for (count,) in comm.allgather_ints(-1 if n is None else int(n)) if count >= 0}
     if len(given) > 1:
         raise InputError(f"every rank must give the same n, but they give {sorted(given)}")
     return given.pop() if given else None
@@ -121,7 +121,7 @@ def edge_arrays(u: Any, v: Any, w: Any, n: Any, comm: Comm) -> EdgeArrays:
     """Checks this rank's share, and agrees with the others on the vertices, the type and the positions."""
     columns = _columns({"u": u, "v": v} if w is None else {"u": u, "v": v, "w": w})
     length, n = len(columns["u"]), _agreed_count(n, comm)
-    shares = comm.share(length, w is not None, _duration_unit(columns.get("w")))
+    shares = comm.allgather_ints(length, w is not None, _duration_unit(columns.get("w")))
     weighted = {bool(has) for count, has, _ in shares if count} or {any(has for _, has, _ in shares)}
     if len(weighted) > 1:
         raise InputError("some ranks give weights and others do not")
@@ -133,7 +133,7 @@ def edge_arrays(u: Any, v: Any, w: Any, n: Any, comm: Comm) -> EdgeArrays:
         xp = namespace(columns["u"])
         (u, above_u), (v, above_v) = (_vertices(columns[name], name, n, first, threads) for name in "uv")
         if n is None:
-            n = max(count for (count,) in comm.share(max(above_u, above_v)))
+            n = max(count for (count,) in comm.allgather_ints(max(above_u, above_v)))
         if weighted.pop():
             w = columns["w"] if "w" in columns else xp.empty(0)
             w = _counted(w, first) if w.dtype.kind == "m" else w

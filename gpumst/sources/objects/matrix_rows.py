@@ -46,7 +46,7 @@ def matrix_rows(given: Any, no_edge: Any, comm: Comm) -> MatrixRows:
     cells = np.empty((0, 0)) if empty else as_array(given, "rows", 2)
     mask = np.ma.getmaskarray(given) if isinstance(given, np.ma.MaskedArray) and np.ma.is_masked(given) else None
     check_weight_type(cells, "rows")
-    shapes = comm.share(*cells.shape)
+    shapes = comm.allgather_ints(*cells.shape)
     n, first = sum(count for count, _ in shapes), sum(count for count, _ in shapes[: comm.rank])
     for rank, (count, width) in enumerate(shapes):
         if width != n and (count or not n):
