@@ -54,6 +54,11 @@ def cpu_quota() -> int:
     return least
 
 
+def usable_cpu_count() -> int:
+    """How many threads this process can keep busy, given its affinity and its quota."""
+    return min(len(allowed_cpus()), cpu_quota())
+
+
 def _maximum_resident_size() -> int:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
 
