@@ -1,17 +1,16 @@
-// A team of threads that lives for one primitive, so nothing outlasts a call or breaks a fork.
+// A team of threads for one primitive: the calling thread, and helpers that it borrows from the pool.
 #pragma once
 #include <algorithm>
 #include <atomic>
-#include <condition_variable>
 #include <exception>
 #include <functional>
-#include <mutex>
-#include <system_error>
 #include <thread>
 #include <utility>
 #include <vector>
 
 #include "interrupts.hpp"
+#include "signal.hpp"
+#include "thread_pool.hpp"
 
 namespace gpumst {
 
@@ -21,72 +20,23 @@ struct Cpu {
     bool avx2;
 };
 
-// Lets threads wait for a condition on atomics: briefly awake, since most waits are short, then asleep.
-class Signal {
+class Team final : private Job {
 public:
-    template <class Condition>
-    void wait(Condition holds) {
-        if (soon(holds)) return;
-        std::unique_lock lock(mutex_);
-        changed_.wait(lock, holds);
-    }
-    template <class Condition>
-    void wait_interruptibly(Condition holds) {
-        if (soon(holds)) return;
-        while (true) {
-            check_interrupt();
-            std::unique_lock lock(mutex_);
-            if (changed_.wait_for(lock, interrupt_period, holds)) return;
-        }
-    }
-    void notify() {
-        { std::lock_guard lock(mutex_); }  // a waiter has either seen the change or gone to sleep
-        changed_.notify_all();
-    }
-
-private:
-    template <class Condition>
-    static bool soon(Condition& holds) {
-        for (int attempt = 0; attempt < 200; attempt++) {
-            if (holds()) return true;
-            std::this_thread::yield();
-        }
-        return false;
-    }
-
-    std::mutex mutex_;
-    std::condition_variable changed_;
-};
-
-class Team {
-public:
-    // As many of the threads as have `grain` items of `work` each.
-    Team(Cpu cpu, size_t work, size_t grain = 1 << 15) : avx2(cpu.avx2) {
-        const size_t wanted = std::min<size_t>(cpu.threads, work / grain);
-        helpers_.reserve(wanted);
-        try {
-            for (size_t member = 1; member < wanted; member++) helpers_.emplace_back([this, member] { serve(member); });
-        } catch (const std::system_error&) {  // the system has no more threads: those that started will do
-        }
-    }
-    ~Team() {
-        task_ = nullptr;
-        generation_++;
-        signal_.notify();
-        for (auto& helper : helpers_) helper.join();
-    }
+    // Takes as many of the threads as can have `grain` items of `work` each.
+    Team(Cpu cpu, size_t work, size_t grain = 1 << 15)
+        : avx2(cpu.avx2), helpers_(std::clamp<size_t>(work / grain, 1, std::max(cpu.threads, 1)) - 1) {}
 
     size_t size() const { return helpers_.size() + 1; }
 
     // Calls task(member) on every member, and rethrows the first exception from any. The caller is member 0.
     // Once it has thrown, or one of the others has, the helpers end at their next `check_interrupt`.
     void run(std::function<void(size_t)> task) {
-        if (helpers_.empty()) return task(0);
+        if (size() == 1) return task(0);
         task_ = std::move(task);
         busy_ = helpers_.size();
-        generation_++;
-        signal_.notify();
-        const auto helpers_are_done = [&] { return busy_ == 0; };
+        done_ = false;
+        start_helpers_of(0);
+        const auto helpers_are_done = [&] { return done_.load(); };
         attempt([&] {
             task_(0);
             signal_.wait_interruptibly(helpers_are_done);
@@ -134,22 +84,30 @@ private:
             if (!failed_.exchange(true)) error_ = std::current_exception();
         }
     }
-    void serve(size_t member) {
-        team_has_failed = &failed_;
-        for (size_t seen = 0;; seen++) {
-            signal_.wait([&] { return generation_ != seen; });
-            if (!task_) return;
-            attempt([&] { task_(member); });
-            if (--busy_ == 0) signal_.notify();
-        }
+
+    // Waking a thread takes microseconds, so the members wake one another along a tree.
+    void start_helpers_of(size_t member) {
+        constexpr size_t fan_out = 8;
+        const size_t first = fan_out * member + 1;
+        for (size_t helper = first; helper < std::min(first + fan_out, size()); helper++)
+            helpers_.start(helper - 1, *this, helper);
     }
 
+    void perform(size_t member) noexcept override {
+        start_helpers_of(member);
+        team_has_failed = &failed_;
+        attempt([&] { task_(member); });
+        team_has_failed = nullptr;
+        if (--busy_ == 0) signal_.announce([&] { done_ = true; });
+    }
+
+    BorrowedThreads helpers_;
     std::function<void(size_t)> task_;
-    std::atomic<size_t> generation_{0}, busy_{0};
+    std::atomic<size_t> busy_{0};  // the helpers that have not finished the task
+    std::atomic<bool> done_{false};
     Signal signal_;
     std::atomic<bool> failed_{false};
     std::exception_ptr error_;  // written by the one member that set `failed_`
-    std::vector<std::thread> helpers_;
 };
 
 // For words that threads share with no need of an order among them.
