@@ -39,13 +39,14 @@ class Bitmap:
         return offsets >> 6, np.uint64(1) << (offsets & 63).view(np.uint64)
 
     @cached_property
-    def _before(self) -> np.ndarray:
+    def members_before(self) -> np.ndarray:
+        """For each word, and for the end, the number of members in the words before it, as int64."""
         return np.append(0, np.cumsum(np.bitwise_count(self.words), dtype=np.int64))
 
     @property
     def count(self) -> int:
         """The number of members."""
-        return int(self._before[-1])
+        return int(self.members_before[-1])
 
     def contains(self, values: np.ndarray) -> np.ndarray:
         """Which of these values are members."""
@@ -55,19 +56,19 @@ class Bitmap:
     def renumber(self, values: np.ndarray, base: int = 0, threads: int = 1) -> None:
         """Replaces each member, in place, by the number of members below it."""
         if native := compiled():
-            native.rank_bits(threads, values, self.first - base, self.words, self._before)
+            native.rank_bits(threads, values, self.first - base, self.words, self.members_before)
             return
         for start in range(0, len(values), STEP):
             words, bits = self._places(values[start : start + STEP], base)
-            values[start : start + STEP] = self._before[words] + np.bitwise_count(self.words[words] & (bits - 1))
+            values[start : start + STEP] = self.members_before[words] + np.bitwise_count(self.words[words] & (bits - 1))
 
     def members(self, numbers: range | None = None, dtype: Any = np.int64) -> np.ndarray:
         """The members that have these numbers, or all, ascending."""
         numbers = range(self.count) if numbers is None else numbers
-        low, high = (max(int(np.searchsorted(self._before, k)) - 1, 0) for k in (numbers.start, numbers.stop))
+        low, high = (max(int(np.searchsorted(self.members_before, k)) - 1, 0) for k in (numbers.start, numbers.stop))
         found = [np.empty(0, dtype)]
         for start in range(low, high + 1, STEP):
             words = self.words[start : min(start + STEP, high + 1)].astype("<u8", copy=False)
             bits = np.unpackbits(words.view(np.uint8), bitorder="little").view(bool)
             found.append((np.flatnonzero(bits) + (self.first + 64 * start)).astype(dtype, copy=False))
-        return np.concatenate(found)[numbers.start - int(self._before[low]) :][: len(numbers)]
+        return np.concatenate(found)[numbers.start - int(self.members_before[low]) :][: len(numbers)]

@@ -52,7 +52,7 @@ class LabelTable:
         list(in_order(work, pairwise(len(labels) * i // parts for i in range(parts + 1)), min(threads, parts)))
         return numbers
 
-    def labels(self) -> LabelList:
+    def labels(self, threads: int = 1) -> LabelList:
         """The labels so far, by number."""
         if not isinstance(self._table, dict):
             return Texts(*self._table.labels()) if self._texts else self._table.labels()

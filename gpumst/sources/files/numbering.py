@@ -16,7 +16,7 @@ from ...model.texts import Texts
 from ...results.labels import exchanged, in_rank_order
 from . import spellings
 from .label_table import renumber
-from .register import Register, Way, spanning
+from .register import Mode, Register, spanning
 
 SAMPLES = 64  # labels from each rank, which set where the ranks' stretches end
 
@@ -31,10 +31,10 @@ class Numbering(NamedTuple):
 
 def final_numbering(register: Register, comm: Comm, threads: int, keep_tables: bool) -> Numbering:
     """Collective. With `keep_tables`, the register can number the same labels again."""
-    ways, extents = zip(*comm.allgather_json([register.way, register.extent]), strict=True)
-    extent = register.extent = spanning(extents)
-    register.change(Way(max(*ways, *(way for (way,) in comm.allgather_ints(register.way_for(extent))))))
-    if register.way == Way.OFFSETS:
+    extent = spanning(comm.allgather_json(register.extent))
+    (mode,) = max(comm.allgather_ints(register.mode_for(extent)))
+    register.widen(extent, Mode(mode), register._held())
+    if register.uses_offsets:
         return _by_bitmap(register, extent or (0, -1), comm, threads)
     labels, remarks = register.labels(), list[str]()
     if not keep_tables:
@@ -50,9 +50,11 @@ def final_numbering(register: Register, comm: Comm, threads: int, keep_tables: b
 
 
 def _by_bitmap(register: Register, extent: tuple[int, int], comm: Comm, threads: int) -> Numbering:
-    seen, base = register.bitmap(extent), register.base
+    seen, base = register.bitmap(), register.base
     seen.words = comm.allreduce(seen.words, np.bitwise_or)
     n, (low, high) = seen.count, extent
+    if n > MAX_VERTICES:
+        raise InputError(f"the input has more distinct labels than the limit of {MAX_VERTICES} vertices")
     if n == high - low + 1:
 
         def shift(numbers: np.ndarray) -> None:

@@ -1,8 +1,12 @@
-"""Gives a rank's labels provisional numbers while it reads, in the cheapest way that those so far allow."""
+"""Gives a rank's labels provisional int32 numbers while it reads, by the cheapest method that the labels allow.
 
-from collections.abc import Callable, Sequence
+The threads that parse do the work on each record, in `Register.prepare`. What must happen one batch at a time, in
+`Register.number`, takes constant time, except when a label calls for another method.
+"""
+
+from collections.abc import Sequence
 from enum import IntEnum
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -11,146 +15,256 @@ from ...formats.layout import Batch
 from ...model.bitmap import Bitmap
 from ...model.labels import LabelList, as_texts
 from ...model.texts import Texts
+from ...runtime.memory import Budget
 from .label_table import INTEGER_COST, TEXT_COST, LabelTable, renumber
 
-INT32 = 2**31
+Extent: TypeAlias = tuple[int, int]  # the least and the greatest of some integers
+Held: TypeAlias = Sequence[np.ndarray]  # the int32 arrays in which the caller keeps the numbers that it was given
+
+OFFSET_LIMIT = 2**31  # an offset is an int32, so it is at least the negative of this, and less than this
+MAX_SPAN = 2 * OFFSET_LIMIT - 1  # integers that can be offsets from one base
+MAX_MAGNITUDE = 2**62  # of a label that is an offset, so that no arithmetic on it overflows an int64
+SPAN_PER_INPUT_BYTE = 16  # keeps a bitmap small beside the input
+SPAN_ALWAYS_ALLOWED = 2**16
+BITMAP_COPIES = 4  # the bitmap, the counts that rank its members, and temporaries of the same size
 
 
-class Way(IntEnum):
-    """A register only ever goes over to a later one."""
+class Mode(IntEnum):
+    """How labels are numbered. A register only ever moves on to a later mode."""
 
-    OFFSETS = 0  # integers that lie close together: a label less a base, with no table
-    INTEGERS = 1
-    UNSIGNED = 2  # some are 2^63 or more, so none may be negative
-    TEXTS = 3
+    OFFSETS = 0  # integers that lie close together: the number is the label less a base, and there is no table
+    INTEGERS = 1  # a hash table of int64
+    UNSIGNED = 2  # a hash table of uint64: some labels are 2^63 or more, so none may be negative
+    TEXTS = 3  # a hash table of strings
+
+
+Way = Mode  # TRANSITION
 
 
 class _Prepared(NamedTuple):
-    """What a parser's thread has done for a batch."""
+    """The numbers that a parser's thread has found for a batch. They hold if the mode and base are still these."""
 
-    way: Way
-    extent: tuple[int, int] | None
-    ends: Sequence[np.ndarray] | None  # numbered, unless the way is that of offsets
+    mode: Mode
+    base: int
+    extent: Extent | None
+    ends: Sequence[np.ndarray]
+
+
+def spanning(extents: Sequence[Sequence[int] | None]) -> Extent | None:
+    """The extent that covers all of these. None stands for the extent of no integers."""
+    given = [extent for extent in extents if extent]
+    if not given:
+        return None
+    return min(low for low, _ in given), max(high for _, high in given)
+
+
+def _extent_of(batch: Batch) -> Extent | None:
+    """The extent of a batch's labels, if they are integers."""
+    if batch.names is not None:
+        return None
+    return spanning([(int(end.min()), int(end.max())) for end in (batch.u, batch.v) if len(end)])
 
 
 class Register:
-    """When a label needs another way, the numbers that are in use change in place. `held` lists their arrays.
+    """The labels that one rank has met, each with a number.
 
-    `widest` is the most integers that a bitmap may span. `admit` may refuse a new table of so many labels and bytes.
+    When a label calls for another mode or base, the numbers that were given out change. The methods that can cause
+    this, or that must know which offsets are in use, therefore take the arrays in which the caller holds them.
     """
 
-    def __init__(
-        self, widest: int, threads: int, held: Callable[[], list[np.ndarray]], admit: Callable[[int, int], None]
-    ) -> None:
-        self.way, self.base, self.widest = Way.OFFSETS, 0, min(widest, INT32 // 2)
-        self.extent: tuple[int, int] | None = None  # the least and the greatest integer
-        self._offsets: tuple[int, int] | None = None  # the same, of those that were numbered as offsets
-        self._threads, self._held, self._admit = threads, held, admit
-        self.close()
-        self._seen: Bitmap | None = None  # the offsets' labels, as of the last `bitmap`
-        self._loose: list[np.ndarray] = []  # offsets that are in no held array
+    def __init__(self, budget: Any, input_bytes: int, threads: Any, admit: Any = None) -> None:
+        self.mode = Mode.OFFSETS
+        self.base = 0  # the label whose offset is 0
+        self.extent: Extent | None = None  # of the integer labels so far
+        self.rewrites = 0  # how often the held numbers have been changed in place
+        self._held: Any = list  # TRANSITION
+        if admit:  # TRANSITION
+            budget, input_bytes, threads, self._held = admit.args[0], (budget - 2**16) // 16, input_bytes, threads
+        self._budget: Budget = budget
+        self._threads: int = threads
+        self._widest_span = min(SPAN_PER_INPUT_BYTE * input_bytes + SPAN_ALWAYS_ALLOWED, budget.scratch, MAX_SPAN)
+        self._tables = self._empty_tables()
+        self._seen: Bitmap | None = None  # the labels that are offsets, as of the last call of `bitmap`
+        self._kept: list[np.ndarray] = []  # offsets that may be in no held array, and are not yet in `_seen`
+
+    @staticmethod
+    def _empty_tables() -> dict[Mode, LabelTable]:
+        return {mode: LabelTable(texts=mode is Mode.TEXTS) for mode in Mode if mode is not Mode.OFFSETS}
+
+    @property
+    def way(self) -> Mode:  # TRANSITION
+        """The mode."""
+        return self.mode
+
+    @property
+    def uses_offsets(self) -> bool:
+        """Whether a number is its label less `base`, so that the numbers have gaps and `bitmap` tells the labels."""
+        return self.mode is Mode.OFFSETS
 
     def __len__(self) -> int:
-        """The labels so far. Offsets count once `bitmap` has seen them."""
-        return len(self._tables[self.way]) if self.way else self._seen.count if self._seen else 0
+        """The number of labels so far. Offsets count once `bitmap` has seen them."""
+        if not self.uses_offsets:
+            return len(self._tables[self.mode])
+        return self._seen.count if self._seen else 0
 
     @property
     def nbytes(self) -> int:
         """The memory to allow for the labels."""
-        return self._tables[self.way].nbytes if self.way else 4 * self._seen.words.nbytes if self._seen else 0
+        if not self.uses_offsets:
+            return self._tables[self.mode].nbytes
+        return BITMAP_COPIES * self._seen.words.nbytes if self._seen else 0
 
-    def way_for(self, extent: tuple[int, int] | None) -> Way:
-        """The first way that can number the integers from a least to a greatest."""
+    @property
+    def state(self) -> tuple[Mode, Extent | None, int]:
+        """A summary that stays the same for as long as only known labels are numbered."""
+        return self.mode, self.extent, len(self)
+
+    def admit(self, count: int, size: int) -> None:
+        """Refuses so many labels, of so many bytes in all, if they exceed the memory by themselves."""
+        if size > self._budget.room - self._budget.scratch:
+            self._budget.require(count, size, so_far=True)
+
+    def mode_for(self, extent: Extent | None) -> Mode:
+        """The first mode, from the present one on, that can number the integers of this extent."""
         low, high = extent or (0, 0)
-        if high < 2**63:
-            return Way.OFFSETS if high - low < self.widest and low >= -(2**62) and high < 2**62 else Way.INTEGERS
-        return Way.UNSIGNED if low >= 0 else Way.TEXTS
+        if high >= 2**63:
+            needed = Mode.UNSIGNED if low >= 0 else Mode.TEXTS
+        elif high - low < self._widest_span and low >= -MAX_MAGNITUDE and high < MAX_MAGNITUDE:
+            needed = Mode.OFFSETS
+        else:
+            needed = Mode.INTEGERS
+        return max(needed, self.mode)
 
-    def _numbered(self, batch: Batch, way: Way, threads: int) -> list[np.ndarray]:
-        table = self._tables[way]
-        if batch.names is None or not len(batch.u):
-            return [table.number(as_texts(end) if way == Way.TEXTS else end, threads) for end in (batch.u, batch.v)]
-        numbers = table.number(as_list(batch.names), threads)
-        return [numbers.take(batch.u), numbers.take(batch.v)]
+    def _base_for(self, extent: Extent | None) -> int:
+        """A base from which the integers of this extent are int32 offsets: the present one, if it will do."""
+        base = self.base
+        if extent is None:
+            return base
+        low, high = extent
+        if low - base > -OFFSET_LIMIT and high - base < OFFSET_LIMIT:
+            return base
+        return (low + high) // 2
+
+    def _ends(self, batch: Batch, mode: Mode, base: int, threads: int) -> list[np.ndarray]:
+        """The numbers of a batch's two columns of ends."""
+        ends = [batch.u, batch.v]
+        if mode is Mode.OFFSETS:
+            if base:
+                ends = [np.subtract(end, base, dtype=np.int64) for end in ends]
+            return [end.astype(np.int32, copy=False) for end in ends]
+        table = self._tables[mode]
+        if batch.names is not None and len(batch.u):
+            numbers = table.number(as_list(batch.names), threads)
+            return [numbers.take(end) for end in ends]
+        return [table.number(as_texts(end) if mode is Mode.TEXTS else end, threads) for end in ends]
 
     def prepare(self, batch: Batch, threads: int = 1) -> None:
         """Does the work of `number` beforehand. Any thread may call this, for batches in any order."""
-        ends = [end for end in (batch.u, batch.v) if len(end) and batch.names is None]
-        extent = (min(int(end.min()) for end in ends), max(int(end.max()) for end in ends)) if ends else None
-        way = max(self.way, self.way_for(spanning([self.extent, extent])))
-        way = Way.TEXTS if batch.names is not None and len(batch.u) else way
-        batch.prepared = _Prepared(way, extent, self._numbered(batch, way, threads) if way else None)
+        extent = _extent_of(batch)
+        wider = spanning([self.extent, extent])
+        has_names = batch.names is not None and len(batch.u) > 0
+        mode = Mode.TEXTS if has_names else self.mode_for(wider)
+        base = self._base_for(wider)
+        batch.prepared = _Prepared(mode, base, extent, self._ends(batch, mode, base, threads))
 
-    def number(self, batch: Batch) -> None:
-        """Replaces the labels of the next batch by their numbers."""
+    def rewrites_for(self, batch: Batch) -> bool:
+        """Whether numbering this prepared batch next may change the numbers that are held."""
+        extent = spanning([self.extent, batch.prepared.extent])
+        if max(batch.prepared.mode, self.mode_for(extent)) is not self.mode:
+            return True
+        return self.uses_offsets and self._base_for(extent) != self.base
+
+    def number(self, batch: Batch, held: Held | None = None) -> None:
+        """Replaces the labels of the next batch by their numbers. Only one thread at a time may call this."""
         if batch.prepared is None:
             self.prepare(batch, self._threads)
-        way, extent, ends = batch.prepared
-        first, self.extent = self.extent is None, spanning([self.extent, extent])
-        self.change(max(way, self.way_for(self.extent)))
-        if self.way == Way.OFFSETS:
-            if first and extent and max(map(abs, extent)) > INT32 // 2:
-                self.base = extent[0]
-            self._offsets = self.extent
-            ends = [np.subtract(end, self.base, dtype=np.int64) if self.base else end for end in (batch.u, batch.v)]
-        elif self.way != way:
-            ends = self._numbered(batch, self.way, self._threads)
-        batch.u, batch.v = (end.astype(np.int32, copy=False) for end in ends)
-        batch.names = batch.prepared = None
+        prepared: _Prepared = batch.prepared
+        self.widen(prepared.extent, prepared.mode, self._held() if held is None else held)
+        if prepared.mode is self.mode and (prepared.base == self.base or not self.uses_offsets):
+            batch.u, batch.v = prepared.ends
+        else:
+            batch.u, batch.v = self._ends(batch, self.mode, self.base, self._threads)
+        batch.names = None
+        batch.prepared = None
 
-    def add(self, labels: LabelList) -> np.ndarray:
+    def add(self, labels: LabelList, held: Held | None = None) -> np.ndarray:
         """The numbers of some labels, which are vertices whether or not an edge has them."""
-        texts = isinstance(labels, Texts)
-        ends = np.arange(len(labels)) if isinstance(labels, Texts) else labels
-        self.number(batch := Batch(ends, ends[:0], names=labels if texts else None))
+        if isinstance(labels, Texts):
+            indices = np.arange(len(labels))
+            batch = Batch(indices, indices[:0], names=labels)
+        else:
+            batch = Batch(labels, labels[:0])
+        self.number(batch, held)
         self.keep(batch.u)
         return batch.u
 
     def keep(self, numbers: np.ndarray) -> None:
-        """Remembers labels whose numbers may not stay in a held array."""
-        if self.way == Way.OFFSETS:
-            self._loose.append(numbers)
+        """Remembers the labels of some numbers that may not stay in a held array."""
+        if self.uses_offsets:
+            self._kept.append(numbers)
 
-    def bitmap(self, extent: tuple[int, int] | None = None) -> Bitmap:
-        """All labels so far, while they are offsets; over a wider extent, if one is given."""
-        seen = Bitmap(*extent or self._offsets or (0, 0))
+    def bitmap(self, held: Held | None = None) -> Bitmap:
+        """The set of all labels so far, while they are offsets."""
+        held = self._held() if held is None else held
+        seen = Bitmap(*(self.extent or (0, 0)))
         if self._seen and self._seen.count:
             seen.include(self._seen)
-        for numbers in filter(len, (*self._held(), *self._loose)):
-            seen.add(numbers, self.base, self._threads)
-        self._seen, self._loose = seen, []
+        for numbers in (*held, *self._kept):
+            if len(numbers):
+                seen.add(numbers, self.base, self._threads)
+        self._seen = seen
+        self._kept = []
         return seen
 
-    def labels(self) -> LabelList:
-        """All labels so far: those in a table by number, and offsets in ascending order."""
-        if self.way == Way.OFFSETS:
-            return self.bitmap().members()
-        labels = self._tables[self.way].labels()
-        return labels.view(np.uint64) if self.way == Way.UNSIGNED and isinstance(labels, np.ndarray) else labels
+    def labels(self, held: Held | None = None) -> LabelList:
+        """All labels so far: offsets in ascending order, and those of a table in the order of their numbers."""
+        if self.uses_offsets:
+            return self.bitmap(held).members()
+        labels = self._tables[self.mode].labels(self._threads)
+        if self.mode is Mode.UNSIGNED and isinstance(labels, np.ndarray):
+            return labels.view(np.uint64)
+        return labels
 
-    def change(self, way: Way) -> None:
-        """Goes over to this way, if it is a later one."""
-        if way <= self.way:
-            return
-        labels = self.labels()
-        self._admit(len(labels), len(labels) * (TEXT_COST if way == Way.TEXTS else INTEGER_COST))
-        if way == Way.UNSIGNED and isinstance(labels, np.ndarray):
-            # A negative label can only be from a batch that is yet to come, so its number is not in use.
-            labels = np.where(labels < 0, np.int64(max(self.extent or ()) - 2**64), labels)
-        numbers = self._tables[way].number(as_texts(labels) if way == Way.TEXTS else labels, self._threads)
-        for held in self._held():
+    def widen(self, extent: Extent | None, mode: Mode, held: Held) -> None:
+        """Makes ready for the integers of this extent too, and moves on to this mode at least."""
+        extent = spanning([self.extent, extent])
+        mode = max(mode, self.mode_for(extent))
+        if mode is not self.mode:
+            self._change_mode(mode, extent, held)
+        elif self.uses_offsets and self._base_for(extent) != self.base:
+            self._change_base(self._base_for(extent), held)
+        self.extent = extent
+
+    def _change_base(self, base: int, held: Held) -> None:
+        if self.extent is not None:
+            self.bitmap(held)  # takes in the kept offsets, whose arrays are not ours to change
+            # The difference may exceed an int32, but the results do not, so arithmetic that wraps round is exact.
+            difference = np.int64(base - self.base).astype(np.int32)
+            for numbers in held:
+                numbers -= difference
+            self.rewrites += 1
+        self.base = base
+
+    def _change_mode(self, mode: Mode, extent: Extent | None, held: Held) -> None:
+        labels = self.labels(held)
+        self.admit(len(labels), len(labels) * (TEXT_COST if mode is Mode.TEXTS else INTEGER_COST))
+        if mode is Mode.UNSIGNED and isinstance(labels, np.ndarray) and extent:
+            # A negative label can only be from a batch that was prepared but is yet to come, so its number is not in
+            # use. The greatest label, which is a vertex in any case, stands in for it.
+            _, greatest = extent
+            labels = np.where(labels < 0, np.int64(greatest - 2**64), labels)
+        new_numbers = self._tables[mode].number(as_texts(labels) if mode is Mode.TEXTS else labels, self._threads)
+        for numbers in held:
             if self._seen:
-                self._seen.renumber(held, self.base, self._threads)
-            renumber(held, numbers, self._threads)
-        self._tables[self.way] = LabelTable(False)
-        self.way, self._seen = way, None
+                self._seen.renumber(numbers, self.base, self._threads)
+            renumber(numbers, new_numbers, self._threads)
+        if len(labels):
+            self.rewrites += 1
+        if not self.uses_offsets:
+            self._tables[self.mode] = LabelTable(texts=False)  # frees the old table; a parser may still look for one
+        self.mode = mode
+        self._seen = None
 
     def close(self) -> None:
         """Frees the tables, when no more batches are to be numbered."""
-        self._tables = {way: LabelTable(way == Way.TEXTS) for way in Way if way}
-
-
-def spanning(extents: Sequence[Sequence[int] | None]) -> tuple[int, int] | None:
-    """The extent that covers all of these."""
-    given = [extent for extent in extents if extent]
-    return (min(extent[0] for extent in given), max(extent[1] for extent in given)) if given else None
+        self._tables = self._empty_tables()
