@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -16,11 +17,31 @@ from .layout import Batch, Hints, Layout, ParseOptions, Span
 Spans = list[tuple[int, Span]]  # each with the index of its file
 
 
-def _signed(batch: Batch, maximum: bool | None) -> Batch:
-    """Of a weight and its negative, the one that can be in the forest."""
+def _choose_signs(batch: Batch, maximum: bool) -> None:
+    """Each record stands for its weight and for the negative of that. Keeps the one that can be in the forest."""
     assert batch.w is not None
-    w = np.abs(batch.w.astype(batch.dtype or batch.w.dtype))
-    return replace(batch, w=w if maximum else 0 - w)
+    magnitudes = np.abs(batch.w.astype(batch.dtype or batch.w.dtype))
+    batch.w = magnitudes if maximum else 0 - magnitudes
+    batch.weight_range = None
+
+
+def _count_from_zero(batch: Batch, base: int) -> None:
+    batch.u = batch.u - base
+    batch.v = batch.v - base
+    if batch.extent is not None:
+        low, high = batch.extent
+        batch.extent = low - base, high - base
+
+
+def _name_ends(batch: Batch, declared_labels: Any) -> None:
+    """Replaces the numbers of declared vertices by their labels."""
+    if labels.is_text(declared_labels):
+        batch.names = declared_labels
+    else:
+        batch.u = declared_labels[batch.u]
+        batch.v = declared_labels[batch.v]
+    batch.extent = None
+    batch.loops = None
 
 
 def _unchanged(file: InputFile, batches: Iterator[Batch]) -> Iterator[Batch]:
@@ -58,24 +79,50 @@ class Dataset:
         return self.layouts[index]
 
     def batches(self, spans: Spans, options: ParseOptions, phase: str = "reading") -> Iterator[tuple[int, Batch]]:
-        """The batches of these spans. Those of a lone file that declares its vertices number them from 0."""
-        total, done, edges = sum(span.stop - span.start for _, span in spans), 0, 0
+        """The batches of these spans, each with its file's index. Progress is reported under the name `phase`.
+
+        The batches of a lone file that declares its vertices number them from 0.
+        """
+        total_bytes = sum(span.stop - span.start for _, span in spans)
+        finished_bytes = 0
+        records = 0
         for index, span in spans:
-            layout, file = self.layout(index), self.files[index]
-            base = 0 if layout.outline.dense or layout.outline.n is None else layout.outline.base or 0
-            signed = layout.outline.skew and options.maximum is not None
-            named = layout.outline.n is None and not layout.outline.dense
-            for batch in _unchanged(file, layout.batches(span, options if named else replace(options, prepare=None))):
-                if base and (len(self.files) == 1 or layout.labels is not None):
-                    batch.u, batch.v = batch.u - base, batch.v - base
-                if len(self.files) > 1 and layout.labels is not None:
-                    if labels.is_text(layout.labels):
-                        batch.names = layout.labels
-                    else:
-                        batch.u, batch.v = layout.labels[batch.u], layout.labels[batch.v]
-                edges += len(batch.u) if batch.rows is None else len(batch.rows)
-                within = min(batch.reached * span.size or file.stored_position(), span.stop) - span.start
-                batch.reached = 0 if file.size is None else (done + max(within, 0)) / total
-                progress.report(phase, edges, None if file.size is None else batch.reached)
-                yield index, _signed(batch, options.maximum) if signed else batch
-            done += span.stop - span.start
+            file = self.files[index]
+            for batch in self._normalised_batches(index, span, options):
+                records += len(batch.u) if batch.rows is None else len(batch.rows)
+                if file.size is None:
+                    batch.reached = 0
+                    progress.report(phase, records)
+                else:
+                    position = min(batch.reached * span.size or file.stored_position(), span.stop)
+                    batch.reached = (finished_bytes + max(position - span.start, 0)) / total_bytes
+                    progress.report(phase, records, batch.reached)
+                yield index, batch
+            finished_bytes += span.stop - span.start
+
+    def _normalised_batches(self, index: int, span: Span, options: ParseOptions) -> Iterator[Batch]:
+        """A span's batches. Each is normalised by the thread that made it, if its reader allows for that."""
+        layout = self.layout(index)
+
+        def prepare(batch: Batch) -> None:
+            self._normalise(batch, layout, options.maximum)
+            options.prepared(batch)
+
+        for batch in _unchanged(self.files[index], layout.batches(span, replace(options, prepare=prepare))):
+            if not batch.is_normalised:
+                self._normalise(batch, layout, options.maximum)
+            yield batch
+
+    def _normalise(self, batch: Batch, layout: Layout, maximum: bool | None) -> None:
+        """Applies what the file's header says of its vertices and weights, and measures the batch."""
+        outline = layout.outline
+        is_only_file = len(self.files) == 1
+        has_base = outline.n is not None and not outline.dense
+        if has_base and outline.base and (is_only_file or layout.labels is not None):
+            _count_from_zero(batch, outline.base)
+        if not is_only_file and layout.labels is not None:
+            _name_ends(batch, layout.labels)
+        if outline.skew and maximum is not None:
+            _choose_signs(batch, maximum)
+        batch.measure()
+        batch.is_normalised = True

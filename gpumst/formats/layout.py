@@ -104,10 +104,26 @@ class Batch:
     reached: float = 0  # the fraction of the file that ends with it, where the file's position does not tell
     last: bool = False  # whether the records end here, though the file goes on
     prepared: Any = None  # what `ParseOptions.prepare` has left
+    is_normalised: bool = False  # whether its `Dataset` has applied the file's base, labels and signs
+    # These spare the consumer a pass over the arrays. Each is None until it is known; see `measure`.
+    extent: tuple[int, int] | None = None  # the least and the greatest end, if the ends are integers
+    loops: int | None = None  # the number of records whose ends are equal
+    weight_range: tuple[int, int] | None = None  # the least and the greatest weight, if the weights are integers
     # What is wrong or worth a word only in the light of the whole input, by kind. A parser notes a `Fault`,
     # and its driver turns that into a function that gives the message with its place.
     faults: dict[str, Fault] = field(default_factory=dict)
     marks: dict[str, Callable[[], str]] = field(default_factory=dict)
+
+    def measure(self) -> None:
+        """Finds whichever of `extent`, `loops` and `weight_range` is not yet known and can be."""
+        if not len(self.u):
+            return
+        if self.names is None and self.extent is None:
+            self.extent = min(int(self.u.min()), int(self.v.min())), max(int(self.u.max()), int(self.v.max()))
+        if self.names is None and self.loops is None:
+            self.loops = int(np.count_nonzero(self.u == self.v))
+        if self.w is not None and self.w.dtype.kind in "iu" and self.weight_range is None:
+            self.weight_range = int(self.w.min()), int(self.w.max())
 
     def skip(self, records: np.ndarray | None) -> None:
         """Adds some records to those that are skipped."""
@@ -142,10 +158,10 @@ class ParseOptions:
     scratch: int  # bytes that parsing may take
     held: int  # edges that may be held at once
     maximum: bool | None  # picks the sign of a weight that has both; None leaves it as it is
-    prepare: Callable[[Batch], None] | None = None  # may be given a batch of labels on the thread that made it
+    prepare: Callable[[Batch], None] | None = None  # is given a batch on the thread that made it
 
     def prepared(self, batch: Batch) -> Batch:
-        """The batch, after `prepare` has seen it."""
+        """The batch, after `prepare` has seen it. A reader calls this last, on the thread that made the batch."""
         if self.prepare:
             self.prepare(batch)
         return batch

@@ -3,12 +3,14 @@
 import sys
 import threading
 from collections.abc import Callable, Generator, Iterable, Iterator
-from contextlib import suppress
 from contextvars import copy_context
-from typing import Any, TypeVar
+from queue import Empty, SimpleQueue
+from typing import Any, NamedTuple, TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+
+_END = object()  # stands for an item, and for its result, once there are no more items
 
 
 def in_order(
@@ -16,67 +18,125 @@ def in_order(
 ) -> Generator[Result, None, None]:
     """Like `map`, errors included, with at most `ahead` items for each thread beyond the one that is consumed.
 
-    The caller's thread is one of them. An item is drawn by the thread that will work on it, and so is in its cache.
+    The caller's thread is one of the threads. Items are drawn under a lock, so drawing one should be quick.
     """
     try:
-        yield from map(work, items) if threads == 1 else _Pipeline(work, items, ahead * threads).run(threads)
+        if threads == 1:
+            yield from map(work, items)
+        else:
+            yield from _Pipeline(work, items, threads, ahead * threads).results()
     finally:
-        if isinstance(items, Generator):  # it may hold a file open, and a traceback would hold it
+        if isinstance(items, Generator):  # it may hold a file open, and a traceback would keep it alive
             items.close()
 
 
+def for_each(work: Callable[[Item], object], items: list[Item], threads: int) -> None:
+    """Calls `work` for every item, on up to so many threads, and returns when all calls have."""
+    for _ in in_order(work, items, max(min(threads, len(items)), 1), ahead=len(items)):
+        pass
+
+
+class _Outcome(NamedTuple):
+    """What became of one item."""
+
+    result: Any = None
+    error: Exception | None = None
+
+
 class _Pipeline:
-    """An outcome is a result in a tuple, an error, or None for the end of the items."""
+    """The threads of one call of `in_order`. A thread takes a ticket before it draws an item."""
 
-    def __init__(self, work: Callable[[Any], Any], items: Iterable[Any], window: int) -> None:
-        self._work, self._items = work, iter(items)
-        self._room, self._drawing, self._changed = threading.Semaphore(window), threading.Lock(), threading.Condition()
-        self._outcomes: dict[int, tuple[Any] | BaseException | None] = {}
-        self._drawn, self._ended = 0, False
+    def __init__(self, work: Callable[[Any], Any], items: Iterable[Any], threads: int, tickets: int) -> None:
+        self._work = work
+        self._items = iter(items)
+        self._threads = threads
+        self._helpers: list[threading.Thread] = []
+        self._drawing = threading.Lock()
+        self._drawn = 0
+        self._ended = False
+        # These queues are written in C. A semaphore and a condition would hold the GIL ten times as long.
+        self._tickets = SimpleQueue[None]()
+        self._finished = SimpleQueue[tuple[int, _Outcome]]()
+        self._arrived: dict[int, _Outcome] = {}  # outcomes that the caller has taken from the queue, by item
+        for _ in range(tickets):
+            self._tickets.put(None)
 
-    def _step(self) -> None:
-        """Draws an item, for which the caller has taken room, and works on it."""
-        outcome: tuple[Any] | BaseException | None = None
+    def results(self) -> Iterator[Any]:
+        """The results in the order of the items. The first error in that order is raised in its place."""
+        try:
+            self._start_helpers(0)
+            index = 0
+            while True:
+                outcome = self._wait_for(index)
+                if outcome.error is not None:
+                    raise outcome.error
+                if outcome.result is _END:
+                    return
+                self._tickets.put(None)
+                index += 1
+                yield outcome.result
+        finally:
+            self._stop()
+
+    def _start_helpers(self, parent: int) -> None:
+        """Each thread starts two more, so that many are at work after few steps. The caller's thread is number 0."""
+        for number in (2 * parent + 1, 2 * parent + 2):
+            if number >= self._threads or self._ended:
+                return
+            helper = threading.Thread(target=copy_context().run, args=(self._help, number), daemon=True)
+            try:
+                helper.start()
+            except RuntimeError:  # the system has no more threads, so those that have started must do
+                return
+            self._helpers.append(helper)
+
+    def _help(self, number: int) -> None:
+        self._start_helpers(number)
+        while True:
+            self._tickets.get()
+            if self._ended:
+                return
+            self._work_on_next_item()
+
+    def _work_on_next_item(self) -> None:
         try:
             with self._drawing:
-                index, self._drawn = self._drawn, self._drawn + 1
-                item = self if self._ended else next(self._items, self)
-            if item is self:
+                index = self._drawn
+                self._drawn += 1
+                item = _END if self._ended else next(self._items, _END)
+            if item is _END:
                 self._ended = True
+                outcome = _Outcome(_END)
             else:
-                outcome = (self._work(item),)
+                outcome = _Outcome(self._work(item))
         except Exception as error:
-            outcome, self._ended = error, True
-        with self._changed:
-            self._outcomes[index] = outcome
-            self._changed.notify()
-
-    def _help(self) -> None:
-        while self._room.acquire() and not self._ended:
-            self._step()
-
-    def run(self, threads: int) -> Iterator[Any]:
-        helpers, index = [], 0
-        try:
-            with suppress(RuntimeError):  # the system has no more threads: those that started will do
-                for _ in range(threads - 1):
-                    (helper := threading.Thread(target=copy_context().run, args=(self._help,), daemon=True)).start()
-                    helpers.append(helper)
-            while True:
-                while index not in self._outcomes and not self._ended and self._room.acquire(blocking=False):
-                    self._step()
-                with self._changed:
-                    self._changed.wait_for(lambda: index in self._outcomes)  # noqa: B023
-                    outcome, index = self._outcomes.pop(index), index + 1
-                if isinstance(outcome, BaseException):
-                    raise outcome
-                if outcome is None:
-                    return
-                self._room.release()
-                yield outcome[0]
-        finally:
             self._ended = True
-            self._room.release(threads)
-            if not sys.is_finalizing():  # a traceback may hold this until exit, when no other thread runs any more
-                for helper in helpers:
-                    helper.join()
+            outcome = _Outcome(error=error)
+        self._finished.put((index, outcome))
+
+    def _wait_for(self, index: int) -> _Outcome:
+        """The outcome of an item. Until that is there, the caller works on other items if it can."""
+        while index not in self._arrived:
+            if self._finished.empty() and self._take_free_ticket():
+                self._work_on_next_item()
+            finished_index, outcome = self._finished.get()
+            self._arrived[finished_index] = outcome
+        return self._arrived.pop(index)
+
+    def _take_free_ticket(self) -> bool:
+        if self._ended:
+            return False
+        try:
+            self._tickets.get_nowait()
+        except Empty:
+            return False
+        return True
+
+    def _stop(self) -> None:
+        self._ended = True
+        for _ in range(self._threads):
+            self._tickets.put(None)
+        if sys.is_finalizing():  # a traceback may keep the generator until exit, when no other thread runs any more
+            return
+        for helper in self._helpers:  # the list may still grow, but only through a helper that is yet to be joined
+            helper.join()

@@ -73,7 +73,7 @@ class Walk:
         """Goes on as if the saved range had just been read."""
         state, marks = saved.state, {kind: (i, Span(*span)) for kind, (i, span) in saved.state["marks"].items()}
         messages: dict[str, Any] = {kind: partial(self._message, kind, *place) for kind, place in marks.items()}
-        joins_others = self._collector.held > 0
+        joins_others = self._collector.edge_count > 0
         self._collector.restore(Snapshot(state, self._folder.load(saved)), messages)
         self._counted.update(dict(state["counted"]))
         self._marks = marks | self._marks

@@ -61,7 +61,7 @@ class Collector:
         self.n: int | None = None
         self.dense = False
         self.types = WeightTypes()
-        self._columns = EdgeColumns(self.types.held)
+        self._columns = EdgeColumns(self.types.held, threads=threads)
         self.records = 0
         self.expected = 0  # the edges that it is likely to hold at the end, or at the next fold
         self.folds = 0
@@ -94,7 +94,14 @@ class Collector:
         return len(self.register) if self.n is None else self.n
 
     @property
-    def held(self) -> int:
+    def placed(self) -> int:
+        """The number of leading edges that have arrived in the columns. Later ones may still be on their way."""
+        return self._columns.placed
+
+    held = placed
+
+    @property
+    def edge_count(self) -> int:
         """The edges of the forest so far, and the pending ones."""
         return len(self._columns)
 
@@ -123,6 +130,12 @@ class Collector:
         if register.way == Way.OFFSETS:
             register.bitmap()
 
+    def prepare(self, batch: Batch) -> None:
+        """The work of a parsing thread: it looks up its batch's labels, and copies earlier batches to their places."""
+        if self.n is None:
+            self.register.prepare(batch)
+        self._columns.copy_waiting_batches()
+
     def count(self, index: int, batch: Batch) -> None:
         """Numbers and counts the next batch, which is from the file of this index. `add` takes its edges."""
         if self.n is None:
@@ -133,7 +146,7 @@ class Collector:
         """Takes account of the type of the next batch's weights."""
         weights = batch.rows.w if batch.rows is not None else batch.w
         if weights is not None:
-            self.types.add(weights, batch.dtype)
+            self.types.add(weights, batch.dtype, batch.weight_range)
 
     def note_vertices(self, batch: Batch) -> None:
         """Takes account of vertices that only the next batch shows, since they too must fit in a fold."""
@@ -159,11 +172,15 @@ class Collector:
             self.skipped.append(self.records + np.flatnonzero(batch.skipped))
         self.records += len(batch.u)
         to_come = min(self.records / (batch.reached or 1) - self.records, self._capacity() - self.pending)
-        self.expected = int(self.held + len(batch.u) + to_come)
+        self.expected = int(self.edge_count + len(batch.u) + to_come)
         self._columns.append(batch, self.types.held, self.expected)
 
+    def ends(self) -> list[np.ndarray]:
+        """The numbers of all ends that it holds, which may be rewritten in place."""
+        return self._columns.ends()
+
     def final_columns(self) -> tuple[np.ndarray, ...]:
-        """The columns that will not be renumbered, each with the room after its `held` entries."""
+        """The columns that will not be renumbered, each with the room after its `placed` entries."""
         if self.dense:
             return ()
         u, v, w = self._columns.storage()
@@ -172,7 +189,7 @@ class Collector:
     def has_room_to_fold(self) -> bool:
         """Where the vertices are divided, a share that fits as it is may leave no room to be solved on its own."""
         n, besides, budget = self.vertices, self.register.nbytes, self._budget
-        return budget.can_replicate(n, besides) or self.held <= replace(budget, records=UNKNOWN).edges(n, besides)
+        return budget.can_replicate(n, besides) or self.edge_count <= replace(budget, records=UNKNOWN).edges(n, besides)
 
     def hand_over(self) -> Edges | None:
         """Gives up all its edges, with ends below `vertices`, to be solved. None if they are dropped instead."""
@@ -203,12 +220,12 @@ class Collector:
         if seen:
             offsets = (seen.members() - self.register.base).astype(np.int32)
             forest = replace(forest, u=offsets.take(forest.u), v=offsets.take(forest.v))
-        self._columns = EdgeColumns(forest.w.dtype, forest)
+        self._columns = EdgeColumns(forest.w.dtype, forest, self._threads)
         self.folds += 1
 
     def edges(self, dtype: np.dtype) -> Edges:
         """Hands over the forest so far and the pending edges as one list, at this rank's own positions."""
-        columns, self._columns = self._columns, EdgeColumns(dtype)
+        columns, self._columns = self._columns, EdgeColumns(dtype, threads=self._threads)
         return columns.edges(self.records, dtype)
 
     def counts(self) -> dict[str, Any]:
@@ -250,5 +267,5 @@ class Collector:
             self.n = max(self.n, state["n"] or 0)
         theirs = Edges(u, v, arrays["w"].astype(types.held, copy=False), arrays["position"] + self.records)
         own = self.edges(types.held)
-        self._columns = EdgeColumns(types.held, Edges.concatenate([own, theirs], Order.TIES))
+        self._columns = EdgeColumns(types.held, Edges.concatenate([own, theirs], Order.TIES), self._threads)
         self.records += state["positions"]

@@ -57,7 +57,7 @@ class Reading:
         """Makes an empty collector, but for this rank's part of the listed vertices."""
         self._spans, options, self._budget = self._plan()
         collector = self.collector = Collector(self._dataset, self._spans, self._budget, options.threads, self._folds)
-        self._options = replace(options, prepare=collector.register.prepare if collector.n is None else None)
+        self._options = replace(options, prepare=collector.prepare)
         self._declares = False  # whether the files declare their vertices, which the listed ones then follow
         if self._listed is not None:
             self._declares = bool(self._request.comm.sum(collector.n is not None))  # some ranks may have no span

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cache
 
 import numpy as np
 
@@ -9,6 +10,12 @@ from ...formats.labels import as_list
 from ...formats.layout import Batch, Outline
 from ...model.keys import widened
 from ...model.labels import LabelList
+
+
+@cache
+def _native_name(dtype: np.dtype) -> str:
+    """A type's name, whatever its byte order. NumPy is slow to find it, and every batch asks."""
+    return dtype.newbyteorder("=").name
 
 
 @dataclass
@@ -19,12 +26,15 @@ class WeightTypes:
     low: int = 0  # of the integers
     high: int = 0
 
-    def add(self, w: np.ndarray, dtype: np.dtype | None) -> None:
+    def add(self, w: np.ndarray, dtype: np.dtype | None, known_range: tuple[int, int] | None = None) -> None:
         """Takes account of more weights, which the file gives as `dtype` if that is not their own."""
-        if w.size:
-            self.given.add((dtype or w.dtype).newbyteorder("=").name)
-            if w.dtype.kind in "iu":
-                self.low, self.high = min(self.low, int(w.min())), max(self.high, int(w.max()))
+        if not w.size:
+            return
+        self.given.add(_native_name(dtype or w.dtype))
+        if w.dtype.kind in "iu":
+            low, high = known_range or (int(w.min()), int(w.max()))
+            self.low = min(self.low, low)
+            self.high = max(self.high, high)
 
     @property
     def dtype(self) -> np.dtype:
@@ -58,7 +68,8 @@ class Tally:
         """Counts a batch, and takes its marks, which hold on to its text."""
         self.units[file] += batch.units
         self.marks, batch.marks = batch.marks | self.marks, {}
-        self.loops += 0 if self.outlines[file].dense else int(np.count_nonzero(batch.u == batch.v))
+        if not self.outlines[file].dense:
+            self.loops += int(np.count_nonzero(batch.u == batch.v)) if batch.loops is None else batch.loops
         self.skipped += 0 if batch.skipped is None else int(np.count_nonzero(batch.skipped))
         self.zeros += batch.zeros
         if batch.row_names is not None:
