@@ -1,9 +1,8 @@
 """The collectives, built on three operations that a transport provides, and the one-rank case."""
 
 import json
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from itertools import accumulate, pairwise, starmap
 from typing import Any, TypeVar
 
 import numpy as np
@@ -11,17 +10,13 @@ import numpy as np
 from ..model.arrays import Array
 from ..runtime import machine
 from .failures import translate
+from .parts import Parts, consecutive
 
 Message = TypeVar("Message")  # `Edges`, or a one-dimensional array; on the host or on a device
 
 
-def consecutive(lengths: Iterable[int]) -> list[slice]:
-    """Parts of these lengths, end to end."""
-    return list(starmap(slice, pairwise(accumulate(lengths, initial=0))))
-
-
 class Comm:
-    """One rank on its own. `MpiComm` overrides `allgather_ints`, `exchange`, `alltoall` and `_fail`.
+    """One rank on its own. `MpiComm` overrides `allgather_table`, `exchange`, `alltoall` and `_fail`.
 
     Every method is collective: all ranks call it, in the same order.
     """
@@ -58,13 +53,20 @@ class Comm:
         """Tells the other ranks of an error, and returns the one that all of them will raise."""
         return error
 
+    def allgather_table(self, *values: int) -> np.ndarray:
+        """Every rank's values, up to seven each, as an int64 array with a row for each rank."""
+        return np.array([values], np.int64)
+
     def allgather_ints(self, *values: int) -> list[list[int]]:
-        """Every rank's values, in rank order: up to seven 64-bit integers each."""
-        return [list(values)]
+        """Every rank's values as Python lists, for steps that run too seldom for a list for each rank to matter."""
+        if self.size == 1:
+            return [list(values)]
+        rows: list[list[int]] = self.allgather_table(*values).tolist()
+        return rows
 
     def barrier(self) -> None:
         """Waits for all ranks. If one of them has failed, its error is raised here on the others."""
-        self.allgather_ints()
+        self.allgather_table()
 
     def exchange(self, outgoing: Mapping[int, Message], like: Message) -> dict[int, Message]:
         """Sends each message to its rank. Returns those that came, by sender, in rank order.
@@ -73,13 +75,15 @@ class Comm:
         """
         return dict(outgoing)
 
-    def alltoall(self, columns: Sequence[Array], parts: Sequence[slice]) -> tuple[list[Array], list[slice]]:
+    def alltoall(self, columns: Sequence[Array], parts: Parts) -> tuple[list[Array], Parts]:
         """Sends each rank its part of the columns. Returns what came, end to end, and each sender's part of that."""
-        return [column[parts[0]] for column in columns], consecutive([parts[0].stop - parts[0].start])
+        return [column[parts[0]] for column in columns], consecutive(parts.counts)
 
     def sum(self, value: int) -> int:
         """The total over the ranks."""
-        return sum(row[0] for row in self.allgather_ints(value))
+        if self.size == 1:
+            return int(value)
+        return sum(self.allgather_table(value)[:, 0].tolist())  # Python integers cannot overflow
 
     def least(self, values: tuple[int, ...] | None, length: int) -> list[int] | None:
         """The least of the ranks' tuples of that length, or None if no rank has one."""
@@ -135,7 +139,7 @@ class Comm:
         """All ranks' arrays, end to end in rank order."""
         if self.size == 1:
             return array
-        return self.alltoall([array], [slice(0, len(array))] * self.size)[0][0]
+        return self.alltoall([array], Parts.whole(len(array), self.size))[0][0]
 
     def allgather_json(self, value: Any) -> list[Any]:
         """Every rank's value, in rank order: small settings and descriptions, never arrays."""

@@ -2,28 +2,35 @@
 
 Every operation opens with the same all-to-all of fixed-size headers. A rank that has failed joins
 the next one with its failure flag set, wherever the others are, so all of them learn of it at once.
-A transfer that has been announced is always completed: a rank that finds no room for it drops what comes.
+A transfer that has begun is always completed: a rank that finds no room for it drops what comes.
+
+An all-to-all takes one vector collective for each column (`vector.py`). Only where its messages are so long that the
+calls for each peer cost little beside them does it go point to point (`buffers.py`), as `exchange` always does.
+That overlaps the copies with the transfers, and needs no displacements.
 """
 
-import struct
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..errors import InputError
 from ..model.arrays import Array, empty_columns, namespace, on_device
 from ..model.blocks import Edges, Order
 from ..runtime import machine
 from ..runtime.trace import Traced
-from . import failures, library, visibility
-from .base import Comm, Message, consecutive
+from . import failures, library, vector, visibility
+from .base import Comm, Message
 from .buffers import DeviceLane, Drain, Lane, StagedLane
+from .parts import Parts, consecutive
 
-HEADER = struct.Struct("8q")  # the length of the sender's encoded error, or 0; then seven values
-PADDING = (0,) * 7
+HEADER_WORDS = 8  # int64: the length of the sender's encoded error, or 0; then seven values
+NO_MESSAGE = -1  # the length that `exchange` announces to a rank that gets nothing
+LONG_MESSAGE_BYTES = 2**20  # from this mean length on, an all-to-all goes point to point
+MAX_DISPLACEMENT = 2**31 - 1  # MPI's counts and displacements are C ints
 
 ColumnsByRank = Mapping[int, Sequence[Array]]  # for each of some other ranks
 
@@ -35,6 +42,22 @@ class _Group(NamedTuple):
     node_rank: int
     node_size: int
     cpus: int
+
+
+class _Plan(NamedTuple):
+    """What the ranks agree on before an all-to-all. Each field is the maximum over the ranks."""
+
+    failed: int  # whether a rank could not allocate its buffers
+    staged: int  # whether a rank copies through pinned memory
+    itemsize: int  # of the widest column
+    array_bytes: int  # of the largest array that is sent from or received into
+    longest: np.ndarray  # the items in the longest message of each shift; see `vector.py`
+
+    @property
+    def point_to_point(self) -> bool:
+        """Whether the messages are long, or lie where a vector collective cannot address them."""
+        mean_bytes = self.longest.mean() * self.itemsize
+        return bool(mean_bytes >= LONG_MESSAGE_BYTES or self.array_bytes > MAX_DISPLACEMENT)
 
 
 @cache
@@ -75,6 +98,11 @@ def _room(like: Sequence[Array], length: int) -> list[Array]:
     return empty_columns(xp, length, tuple(a.dtype for a in like)) if like[1:] else [xp.empty(length, like[0].dtype)]
 
 
+def _by_rank(columns: Sequence[Array], parts: Parts) -> ColumnsByRank:
+    """Views of the columns for each rank whose part is not empty."""
+    return {peer: [column[parts[peer]] for column in columns] for peer in np.flatnonzero(parts.counts).tolist()}
+
+
 class MpiComm(Comm, Traced):
     """The ranks of an mpi4py communicator."""
 
@@ -91,23 +119,30 @@ class MpiComm(Comm, Traced):
     def cpus(self) -> int:
         return self._cpus
 
-    def _headers(self, rows: Sequence[Sequence[int]] = ((),), error: Exception | None = None) -> list[tuple[int, ...]]:
-        """Gives each rank its row, or all the same one. Raises the error of the lowest rank that has one."""
+    def _headers(self, values: ArrayLike = (), error: Exception | None = None) -> np.ndarray:
+        """Gives each rank its row of values, or all ranks the same one, and returns the row that came from each.
+
+        If any rank passes an error, all raise that of the lowest such rank.
+        """
         report = b"" if error is None else failures.encode(error)
-        mine = b"".join([HEADER.pack(len(report), *row, *PADDING[len(row) :]) for row in rows])
-        theirs = bytearray(HEADER.size * self.size)
-        self._world.Alltoall(mine if len(rows) > 1 else mine * self.size, theirs)
-        self.bytes_sent += HEADER.size * (self.size - 1)
-        self.bytes_received += HEADER.size * (self.size - 1)
-        headers = list(HEADER.iter_unpack(theirs))
-        culprit = next((rank for rank, header in enumerate(headers) if header[0]), None)
-        if culprit is not None:
-            text = bytearray(report if culprit == self.rank else headers[culprit][0])
-            self._world.Bcast(text, root=culprit)
-            agreed = error if error is not None and culprit == self.rank else failures.decode(bytes(text))
-            vars(agreed)["_known_to_all_ranks"] = True
-            raise agreed
-        return headers
+        values = np.asarray(values, np.int64)
+        used = slice(1, 1 + values.shape[-1])
+        mine = np.zeros((self.size, HEADER_WORDS), np.int64)
+        mine[:, 0] = len(report)
+        mine[:, used] = values
+        theirs = np.empty_like(mine)
+        self._world.Alltoall([mine, self._mpi.BYTE], [theirs, self._mpi.BYTE])
+        self._count_bytes(mine[1:].nbytes, theirs[1:].nbytes)
+        report_lengths = theirs[:, 0]
+        if not report_lengths.any():
+            return theirs[:, used]
+
+        culprit = int(np.flatnonzero(report_lengths)[0])
+        text = bytearray(report if culprit == self.rank else int(report_lengths[culprit]))
+        self._world.Bcast(text, root=culprit)
+        agreed = error if error is not None and culprit == self.rank else failures.decode(bytes(text))
+        vars(agreed)["_known_to_all_ranks"] = True
+        raise agreed
 
     def _fail(self, error: Exception) -> Exception:
         if not hasattr(error, "_known_to_all_ranks"):
@@ -118,49 +153,125 @@ class MpiComm(Comm, Traced):
         return error
 
     def _count(self, started: float) -> None:
-        self.collectives += self.size > 1
+        """Adds a collective that began at this time to the statistics."""
+        if self.size > 1:
+            self.collectives += 1
         self.seconds += time.perf_counter() - started
 
-    def allgather_ints(self, *values: int) -> list[list[int]]:
+    def _count_bytes(self, sent: int, received: int) -> None:
+        self.bytes_sent += sent
+        self.bytes_received += received
+
+    def allgather_table(self, *values: int) -> np.ndarray:
         started = time.perf_counter()
-        rows = [list(header[1 : 1 + len(values)]) for header in self._headers([[*map(int, values)]])]
+        table = self._headers([int(value) for value in values])
         self._count(started)
-        return rows
+        return table
 
     def exchange(self, outgoing: Mapping[int, Message], like: Message) -> dict[int, Message]:
-        started, types = time.perf_counter(), _columns(like[:0])  # type: ignore[index]
-        sends = self._lane({peer: _columns(m) for peer, m in outgoing.items() if peer != self.rank}, types, True)
-        announced = [(-1, 0)] * self.size
+        started = time.perf_counter()
+        types = _columns(like[:0])  # type: ignore[index]
+        leaving = {peer: _columns(message) for peer, message in outgoing.items() if peer != self.rank}
+        sends = self._lane(leaving, types, outgoing=True)
+        announced = np.full((self.size, 2), NO_MESSAGE, np.int64)
         for peer, message in outgoing.items():
             announced[peer] = len(message), getattr(message, "order", 0)  # type: ignore[arg-type]
-        headers = {peer: header for peer, header in enumerate(self._headers(announced)) if header[1] >= 0}
-        lengths = {peer: header[1] for peer, header in headers.items() if peer != self.rank}
+        all_lengths, orders = self._headers(announced).T
+        senders = np.flatnonzero(all_lengths != NO_MESSAGE).tolist()
+        lengths = {peer: int(all_lengths[peer]) for peer in senders if peer != self.rank}
         rooms = self._transfer(sends, types, lengths, lambda: {peer: _room(types, n) for peer, n in lengths.items()})
 
         def arrived(peer: int) -> Any:
-            columns = rooms[peer]
-            return Edges(*columns, Order(headers[peer][2])) if isinstance(like, Edges) else columns[0]  # type: ignore
+            if peer == self.rank:
+                return outgoing[peer]
+            if isinstance(like, Edges):
+                u, v, w, position = rooms[peer]
+                return Edges(u, v, w, position, Order(int(orders[peer])))
+            return rooms[peer][0]
 
         self._count(started)
-        return {peer: outgoing[peer] if peer == self.rank else arrived(peer) for peer in headers}
+        return {peer: arrived(peer) for peer in senders}
 
-    def alltoall(self, columns: Sequence[Array], parts: Sequence[slice]) -> tuple[list[Array], list[slice]]:
-        whole: list[Array] = []
-        started, others = time.perf_counter(), [peer for peer in range(self.size) if peer != self.rank]
+    def alltoall(self, columns: Sequence[Array], parts: Parts) -> tuple[list[Array], Parts]:
+        started = time.perf_counter()
         columns = _contiguous(columns)
-        sends = self._lane({peer: [column[parts[peer]] for column in columns] for peer in others}, columns, True)
-        lengths = [header[1] for header in self._headers([[part.stop - part.start] for part in parts])]
-        arriving = consecutive(lengths)
+        staged = on_device(columns[0]) and not self._takes_device_pointers(namespace(columns[0]))
+        arriving = consecutive(self._headers(parts.counts[:, np.newaxis])[:, 0])
+        sends = parts.without(self.rank)
+        receives = arriving.without(self.rank)
 
-        def rooms() -> ColumnsByRank:
-            whole.extend(_room([column], sum(lengths))[0] for column in columns)  # apart, to be freed apart
-            for column, room in zip(columns, whole, strict=True):
+        failure = None
+        try:
+            rooms = [_room([column], arriving.total)[0] for column in columns]  # apart, to be freed apart
+            for column, room in zip(columns, rooms, strict=True):
                 room[arriving[self.rank]] = column[parts[self.rank]]
-            return {peer: [room[arriving[peer]] for room in whole] for peer in others}
+            mover = self._mover(columns, sends, receives, staged)
+        except Exception as error:
+            failure = failures.translate(error)
+        plan = self._agreed_plan(columns, sends, arriving.total, staged, failed=failure is not None)
+        if plan.failed:
+            self._headers(error=failure)  # raises on every rank
 
-        self._transfer(sends, columns, {peer: lengths[peer] for peer in others}, rooms)
+        if plan.point_to_point:
+            del mover  # the lanes have pinned buffers of their own
+            self._move_point_to_point(columns, sends, rooms, receives)
+        else:
+            self._move_in_rounds(columns, sends, rooms, receives, plan, mover)
         self._count(started)
-        return whole, arriving
+        return rooms, arriving
+
+    def _mover(self, columns: Sequence[Array], sends: Parts, receives: Parts, staged: bool) -> vector.InPlace:
+        """Prepares all that the vector collectives need, so that nothing can fail between them."""
+        xp = namespace(columns[0])
+        if staged:
+            itemsize = max(column.itemsize for column in columns)
+            return vector.Staged(self._world, self._mpi.BYTE, xp, sends.total * itemsize, receives.total * itemsize)
+        if on_device(columns[0]):
+            xp.cuda.get_current_stream().synchronize()  # MPI knows nothing of streams
+        return vector.InPlace(self._world, self._mpi.BYTE)
+
+    def _agreed_plan(self, columns: Sequence[Array], sends: Parts, arriving: int, staged: bool, failed: bool) -> _Plan:
+        itemsize = max(column.itemsize for column in columns)
+        scalars = [failed, staged, itemsize, itemsize * max(len(columns[0]), arriving)]
+        maxima = np.concatenate([scalars, vector.by_shift(sends.counts, self.rank)], dtype=np.int64)
+        self._world.Allreduce(self._mpi.IN_PLACE, maxima, op=self._mpi.MAX)
+        if self.size > 1:
+            self._count_bytes(maxima.nbytes, maxima.nbytes)
+        return _Plan._make([*maxima[: len(scalars)].tolist(), maxima[len(scalars) :]])
+
+    def _move_in_rounds(
+        self,
+        columns: Sequence[Array],
+        sends: Parts,
+        rooms: Sequence[Array],
+        receives: Parts,
+        plan: _Plan,
+        mover: vector.InPlace,
+    ) -> None:
+        round_bytes = vector.STAGED_ROUND_BYTES if plan.staged else vector.ROUND_BYTES
+        round_length = max(round_bytes // plan.itemsize, 1)
+        for leaving, coming in vector.rounds(sends, receives, plan.longest, self.rank, round_length):
+            for column, room in zip(columns, rooms, strict=True):
+                size = column.itemsize
+                mover.move(column, vector.in_bytes(leaving, size), room, vector.in_bytes(coming, size))
+        row_bytes = sum(column.itemsize for column in columns)
+        self._count_bytes(sends.total * row_bytes, receives.total * row_bytes)
+        self._conclude(columns[0], mover.failure)
+
+    def _move_point_to_point(
+        self, columns: Sequence[Array], sends: Parts, rooms: Sequence[Array], receives: Parts
+    ) -> None:
+        lane = self._lane(_by_rank(columns, sends), columns, outgoing=True)
+        self._headers()  # a rank that could not make its lane reports that here
+        lengths = {peer: int(receives.counts[peer]) for peer in np.flatnonzero(receives.counts).tolist()}
+        self._transfer(lane, columns, lengths, lambda: _by_rank(rooms, receives))
+
+    def _conclude(self, like: Array, failure: Exception | None) -> None:
+        """Raises the failure of a transfer. No rank may go on with what a failed copy on a device has left."""
+        if on_device(like):
+            self._headers(error=failure and failures.translate(failure))
+        if failure:
+            raise failure
 
     def _in_turn(self, peers: Iterable[int], outgoing: bool) -> list[int]:
         """A rank sends to the next rank first, and receives from the one before.
@@ -180,7 +291,7 @@ class MpiComm(Comm, Traced):
     def _takes_device_pointers(self, cupy: Any) -> bool:
         """Collective at the first transfer between GPUs."""
         if self._direct is None:
-            views = [header[1:3] for header in self._headers([visibility.view(cupy)])]
+            views = self._headers(visibility.view(cupy)).tolist()
             self._direct = library.cuda_aware() and not visibility.any_hidden(views)
         return self._direct
 
@@ -200,13 +311,8 @@ class MpiComm(Comm, Traced):
                 break
             self._mpi.Request.Waitsome(requests)
         receives.finish()
-        self.bytes_sent += sends.bytes
-        self.bytes_received += receives.bytes
-        failure = sends.failure or receives.failure
-        if on_device(like[0]):  # no rank may go on with what a failed copy has left
-            self._headers(error=failure and failures.translate(failure))
-        if failure:
-            raise failure
+        self._count_bytes(sends.bytes, receives.bytes)
+        self._conclude(like[0], sends.failure or receives.failure)
         return rooms
 
     def _receive(self, part: Array, peer: int) -> Any:

@@ -9,7 +9,7 @@ from itertools import accumulate
 import numpy as np
 
 from ..comm import Comm
-from ..comm.base import consecutive
+from ..comm.parts import Parts
 from ..model.bitmap import Bitmap
 from .single_linkage import lowest_connected
 
@@ -36,9 +36,9 @@ class DividedComponents:
             present.renumber(column)
         return present.members(dtype=np.int32), places
 
-    def _to_owners(self, vertices: np.ndarray, *values: np.ndarray) -> tuple[Sequence[np.ndarray], list[slice]]:
+    def _to_owners(self, vertices: np.ndarray, *values: np.ndarray) -> tuple[Sequence[np.ndarray], Parts]:
         """Sends ascending vertices, with their values, each to its owner. They arrive as places in its range."""
-        parts = consecutive(np.diff(np.searchsorted(vertices, self._bounds)).tolist())
+        parts = Parts.between(np.searchsorted(vertices, self._bounds))
         (arrived, *rest), senders = self._comm.alltoall([vertices, *values], parts)
         return [arrived - np.int32(self._own.start), *rest], senders
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..comm import Comm
-from ..comm.base import consecutive
+from ..comm.parts import Parts
 from ..model.bitmap import Bitmap
 from ..model.labels import LabelList, VertexLabels, end_to_end, packed, unpacked
 
@@ -49,8 +49,8 @@ def with_ends(labels: Any, u: np.ndarray, v: np.ndarray, comm: Comm) -> Any:
     wanted.add(u)
     wanted.add(v)
     vertices = wanted.members(dtype=u.dtype)
-    starts = np.array([*(start for (start,) in comm.allgather_ints(labels.start)), labels.n], u.dtype)
-    (asked,), askers = comm.alltoall([vertices], consecutive(np.diff(np.searchsorted(vertices, starts)).tolist()))
+    starts = np.append(comm.allgather_table(labels.start), labels.n).astype(u.dtype)
+    (asked,), askers = comm.alltoall([vertices], Parts.between(np.searchsorted(vertices, starts)))
     del vertices
     asked -= labels.start
     kinds = comm.allgather_json(str(own.dtype) if isinstance(own, np.ndarray) else None)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..comm import Comm, connect
-from ..comm.base import consecutive
+from ..comm.parts import consecutive
 from ..errors import InputError
 from .totals import total_weight
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..comm import Comm
-from ..comm.base import consecutive
+from ..comm.parts import consecutive
 from ..model.blocks import Edges
 from ..model.neighbours import NearestNeighbours
 
@@ -42,7 +42,7 @@ def _sent_to_owners(edges: Edges, starts: np.ndarray, comm: Comm) -> list[np.nda
         return offers
     owners = (np.searchsorted(starts, offers[0], side="right") - 1).astype(np.min_scalar_type(comm.size))
     order = np.argsort(owners, kind="stable")
-    parts = consecutive(np.bincount(owners, minlength=comm.size).tolist())
+    parts = consecutive(np.bincount(owners, minlength=comm.size))
     return comm.alltoall([column[order] for column in offers], parts)[0]
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..comm import Comm
-from ..comm.base import consecutive
+from ..comm.parts import Parts, consecutive
 from ..model.hashing import hashed
 from ..model.labels import LabelList, VertexLabels, as_array, end_to_end
 from ..results.labels import exchanged
@@ -48,16 +48,16 @@ def _own_part(labels: Any, comm: Comm) -> LabelList:
     return as_array(own) if isinstance(own, range) else own
 
 
-def _met(own: LabelList, as_integers: bool, comm: Comm) -> tuple[np.ndarray, np.ndarray, list[slice], list[slice]]:
+def _met(own: LabelList, as_integers: bool, comm: Comm) -> tuple[np.ndarray, np.ndarray, Parts, Parts]:
     """Sends each label to the rank that its hash picks, where all that stand for the same vertex meet.
 
     Returns those that came, the order in which this rank's left, and the parts in which they left and came.
     """
     keys = own if as_integers else np.array([zlib.crc32(_whole(str(x)).encode(errors="replace")) for x in own.tolist()])
     ranks = hashed(keys, comm.size, 0).astype(np.min_scalar_type(comm.size))
-    order, parts = np.argsort(ranks, kind="stable"), consecutive(np.bincount(ranks, minlength=comm.size).tolist())
+    order, parts = np.argsort(ranks, kind="stable"), consecutive(np.bincount(ranks, minlength=comm.size))
     arrived = exchanged([own.take(order[part]) for part in parts], comm)
-    return as_array(end_to_end(arrived)), order, parts, consecutive(map(len, arrived))
+    return as_array(end_to_end(arrived)), order, parts, consecutive([len(labels) for labels in arrived])
 
 
 def as_vertices(ends: list[np.ndarray], names: Any, labels: Any, comm: Comm) -> list[np.ndarray]:

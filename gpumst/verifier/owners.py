@@ -1,24 +1,19 @@
 """Arrays that are divided among ranks in blocks. With one rank they are plain arrays, and nothing travels."""
 
-from collections.abc import Iterable
-from itertools import accumulate, pairwise, starmap
-
 import numpy as np
 
 from ..comm import Comm
+from ..comm.parts import Parts
 
 SAMPLES = 64  # from each rank, which set where the ranks' parts of a sorted list end
-
-
-def _parts(cuts: Iterable[int]) -> list[slice]:
-    return list(starmap(slice, pairwise(map(int, cuts))))
 
 
 class Owners:
     """Each rank holds so many entries, and they follow one another in rank order."""
 
     def __init__(self, length: int, comm: Comm) -> None:
-        self.comm, self.bounds = comm, list(accumulate((row[0] for row in comm.allgather_ints(length)), initial=0))
+        self.comm = comm
+        self.bounds: list[int] = [0, *np.cumsum(comm.allgather_table(length)).tolist()]
         self.first, self.total = self.bounds[comm.rank], self.bounds[-1]
 
     @staticmethod
@@ -43,7 +38,7 @@ class Access:
         self._comm, self._asked = owners.comm, indices
         if self._comm.size > 1:
             distinct, places = np.unique(indices.astype(np.int64, copy=False), return_inverse=True)
-            self._places, self._owners = places, _parts(np.searchsorted(distinct, owners.bounds))
+            self._places, self._owners = places, Parts.between(np.searchsorted(distinct, owners.bounds))
             (asked,), self._askers = self._comm.alltoall([distinct], self._owners)
             self._asked = asked - owners.first
 
@@ -55,7 +50,7 @@ class Access:
     def update(self, own: np.ndarray, better: np.ufunc, values: np.ndarray) -> None:
         """Makes each entry the better of itself and its values."""
         if self._comm.size > 1:
-            best = np.empty(self._owners[-1].stop, own.dtype)
+            best = np.empty(self._owners.total, own.dtype)
             best[self._places] = values
             better.at(best, self._places, values)
             (values,), _ = self._comm.alltoall([best], self._owners)
@@ -76,8 +71,8 @@ def sorted_by_last(columns: list[np.ndarray], descending: bool, comm: Comm) -> l
         sample = comm.allgather(values[-rows.first % step :: step])
         picked = np.argsort(sample, kind="stable")[len(sample) * np.arange(1, comm.size) // comm.size]
         low, high = (np.searchsorted(values, sample[picked], side) for side in ("left", "right"))  # type: ignore
-        parts = _parts([0, *np.clip(picked * step - rows.first, low, high), len(values)])
-        columns[:], _ = comm.alltoall(columns, parts[::-1] if descending else parts)
+        parts = Parts.between(np.r_[0, np.clip(picked * step - rows.first, low, high), len(values)])
+        columns[:], _ = comm.alltoall(columns, parts.reversed() if descending else parts)
         del values
         ascending()
     return [column[::-1].copy() for column in columns] if descending else columns

@@ -10,7 +10,7 @@ import support
 import gpumst
 from gpumst.backends.numpy.backend import NumpyBackend
 from gpumst.comm import buffers, connect, launcher, library, mpi
-from gpumst.comm.base import consecutive
+from gpumst.comm.parts import consecutive
 from gpumst.model.blocks import Edges, Order
 from gpumst.runtime import machine, trace
 
@@ -51,11 +51,12 @@ def collectives(world):
     with (
         mock.patch.object(buffers, "MAX_MESSAGE_BYTES", 61),
         mock.patch.object(buffers.Lane, "wave_bytes", 100 * comm.rank),
+        mock.patch.object(mpi, "LONG_MESSAGE_BYTES", 0),
     ):
         (wide, narrow), parts = comm.alltoall(
             [values, values.astype(np.int16)], consecutive(lengths[comm.rank].tolist())
         )
-    assert parts == consecutive(lengths[:, comm.rank].tolist())
+    assert list(parts) == list(consecutive(lengths[:, comm.rank]))
     expected = [1000 * rank + i for rank in range(p) for i in range(lengths[rank, comm.rank])]
     assert wide.tolist() == narrow.tolist() == expected
 
@@ -128,12 +129,12 @@ def staged_through_a_ring(world):
     import cupy
 
     comm, p, allocate, sizes = connect(world), world.size, cupy.cuda.alloc_pinned_memory, []
-    buffers.MAX_MESSAGE_BYTES = buffers.WAVE_BYTES = 1000
+    buffers.MAX_MESSAGE_BYTES = buffers.WAVE_BYTES = mpi.LONG_MESSAGE_BYTES = 1000
     values = cupy.asarray(np.arange(5000 * p) + comm.rank)
     with mock.patch.object(cupy.cuda, "alloc_pinned_memory", lambda size: sizes.append(size) or allocate(size)):
         (arrived,), _ = comm.alltoall([values], consecutive([5000] * p))
     assert arrived.get().tolist() == [5000 * comm.rank + i + rank for rank in range(p) for i in range(5000)]
-    assert sizes == [1000] * 2 * buffers.RING
+    assert sizes[2:] == [1000] * 2 * buffers.RING  # the first two were for the vector collective
 
     # A copy that fails in the middle of a transfer is every rank's error.
     broken = mock.Mock(**{"synchronize.side_effect": RuntimeError("lost"), "ptr": 0})

@@ -98,7 +98,7 @@ import sys, threading
 from gpumst.cli import main
 
 def watch(frame, event, function):
-    if frame.f_globals.get("__name__") in ("gpumst.comm.mpi", "gpumst.comm.buffers"):
+    if frame.f_globals.get("__name__") in ("gpumst.comm.mpi", "gpumst.comm.buffers", "gpumst.comm.vector"):
         print("off the main thread")
 
 threading.setprofile(watch)

@@ -5,7 +5,7 @@ its *slot*: its index in all ranks' shares, end to end. Equal weights stand in t
 keeps the edges in sequence, so a tie goes to the lower rank and index, and positions need not travel.
 """
 
-from ...comm.base import consecutive
+from ...comm.parts import Parts, consecutive
 from ...model.arrays import Array
 from ...model.blocks import Edges, Order
 from ...model.keys import EVERYTHING
@@ -25,7 +25,7 @@ def sharded_boruvka(edges: Edges, job: RankJob) -> Edges:
 
 def _own_part(edges: Edges, job: RankJob) -> Edges:
     """Those of this rank's edges that are in the forest, sorted."""
-    shares = consecutive(row[0] for row in job.comm.allgather_ints(len(edges)))
+    shares = consecutive(job.comm.allgather_table(len(edges))[:, 0])
     first = shares[job.comm.rank].start
     interior, rest, n = contracted_interior(edges, first, job)
     slots = _sent_home(_filtered(rest, n, job), shares, job)
@@ -46,7 +46,7 @@ def _filtered(edges: Edges, n: int, job: RankJob) -> Array:
     return job.backend.xp.concatenate(slots)
 
 
-def _sent_home(slots: Array, shares: list[slice], job: RankJob) -> Array:
+def _sent_home(slots: Array, shares: Parts, job: RankJob) -> Array:
     """The slots, of any rank, that lie in this rank's share, ascending."""
     slots.sort()
     (slots,), senders = job.comm.alltoall([slots], parts_of(slots, [0, *(share.stop for share in shares)], job))

@@ -1,9 +1,8 @@
 """Moves edges between the ranks so that each has an equal, consecutive part: of their sequence, or of their order."""
 
-from itertools import pairwise, starmap
-
 import numpy as np
 
+from ...comm.parts import Parts
 from ...model.blocks import Edges, Order
 from ..job import RankJob
 from .tables import SAMPLES
@@ -13,7 +12,7 @@ NEGLIGIBLE = 1024  # edges
 
 
 def _dealt(edges: Edges, cuts: list[int], order: Order, job: RankJob) -> Edges:
-    (u, v, w, position), _ = job.comm.alltoall(edges.columns(), list(starmap(slice, pairwise(cuts))))
+    (u, v, w, position), _ = job.comm.alltoall(edges.columns(), Parts.between(cuts))
     return Edges(u, v, w, position, order)
 
 
@@ -34,7 +33,7 @@ def sample_sort(edges: Edges, order: Order, job: RankJob) -> Edges:
         return edges
     stride = total // (SAMPLES * comm.size) + 1
     own = backend.take(edges, backend.upload(np.arange(stride * comm.rank // comm.size, len(edges), stride)))
-    (u, v, w, position), _ = comm.alltoall(own.columns(), [slice(0, len(own))] * comm.size)
+    (u, v, w, position), _ = comm.alltoall(own.columns(), Parts.whole(len(own), comm.size))
     sample = backend.sort(Edges(u, v, w, position))
     pivots = backend.take(sample, backend.upload(len(sample) * np.arange(1, comm.size) // comm.size))
     edges = _dealt(edges, [0, *backend.sharding().count_lighter(edges, pivots).tolist(), len(edges)], order, job)

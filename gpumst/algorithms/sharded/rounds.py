@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...comm.parts import Parts
 from ...model.arrays import Array
 from ...model.blocks import Edges
 from ..engine.growth import grow
@@ -35,7 +36,7 @@ class Offers(NamedTuple):
 
     index: Array  # of the edge that this rank offered at each of its places
     asked: Array  # the own component of each offer that came
-    askers: list[slice]  # each rank's part of those
+    askers: Parts  # each rank's part of those
     parents: DividedArray  # where each component's best offer leads, or -1
     winners: Array  # which offer that is, for this rank's components
 

@@ -1,21 +1,21 @@
 """Tables that are divided among the ranks, and reading them by request and reply."""
 
 from collections.abc import Sequence
-from itertools import pairwise, starmap
 from typing import NamedTuple
 
 import numpy as np
 
+from ...comm.parts import Parts
 from ...model.arrays import Array, to_host
 from ..job import RankJob
 
 SAMPLES = 256  # for each rank, to divide something evenly
 
 
-def parts_of(ascending: Array, bounds: Sequence[int], job: RankJob) -> list[slice]:
+def parts_of(ascending: Array, bounds: Sequence[int], job: RankJob) -> Parts:
     """For each rank r, where the numbers from bounds[r] to bounds[r + 1] stand."""
     cuts = job.backend.xp.searchsorted(ascending, job.backend.upload(np.array(bounds, ascending.dtype)))
-    return list(starmap(slice, pairwise(to_host(cuts).tolist())))
+    return Parts.between(to_host(cuts))
 
 
 def even_bounds(n: int, job: RankJob) -> list[int]:
