@@ -35,7 +35,7 @@ class Comm:
     @property
     def cpus(self) -> int:
         """This rank's share of the CPUs that it may use."""
-        return min(len(machine.allowed_cpus()), machine.cpu_quota())
+        return machine.usable_cpu_count()
 
     @contextmanager
     def together(self) -> Iterator[None]:
