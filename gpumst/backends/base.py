@@ -1,6 +1,6 @@
 """The protocol: the primitives from which every algorithm is written.
 
-"Lighter" always means earlier by (key, position). No primitive changes its arguments.
+"Lighter" always means earlier by (key, position). No primitive but `renumber` changes its arguments.
 """
 
 from abc import ABC, abstractmethod
@@ -13,6 +13,7 @@ from ..model.arrays import Array, namespace
 from ..model.blocks import Block, Edges, Order, Rows
 from ..model.distances import Distances
 from ..model.keys import EVERYTHING, Band, KeyOrder, key_order
+from ..model.renumbering import GrowingEdges, ProvisionalEdges
 from ..runtime.trace import Traced
 from .sharding import Sharding
 
@@ -118,7 +119,17 @@ class Backend(Traced, ABC):
         """A hint, within `active`, that edges with such weights are being read. It returns at once."""
 
     def send_ahead(self, column: np.ndarray, filled: int, expected: int) -> None:
-        """A hint that the first items of a host array are final, and that about `expected` will be uploaded."""
+        """Does nothing. `upload_ahead` replaces it."""
+
+    def upload_ahead(self, edges: GrowingEdges) -> None:
+        """A hint that these edges have been read so far, and that `renumber` will be given the complete list."""
+
+    def renumber(self, provisional: ProvisionalEdges, n: int, spread: Spread, threads: int) -> Edges:
+        """The edges with vertices below n as their ends: in this back end's memory if they fit, else on the host.
+
+        The argument is used up, since its ends may be renumbered in place.
+        """
+        return provisional.renumbered(threads)
 
     @abstractmethod
     def capacity(self, block: Block, n: int, spread: Spread = ALONE) -> int:

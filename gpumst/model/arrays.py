@@ -10,7 +10,7 @@ import numpy as np
 Array: TypeAlias = Any  # a NumPy or a CuPy array
 
 HUGE_PAGE = 2**21
-PINNED_DOWNLOAD = 2**26  # bytes; CuPy keeps the pinned memory that it has used
+DOWNLOAD_BYTES = 2**23  # a larger array comes down in pieces, since CuPy keeps all the memory that it has pinned
 
 
 def on_device(array: object) -> bool:
@@ -23,23 +23,46 @@ def namespace(array: Array) -> Any:
     return np if type(array) is np.ndarray or not on_device(array) else sys.modules["cupy"]
 
 
+def pinned_bytes(size: int) -> np.ndarray:
+    """One or more bytes of page-locked host memory. CuPy must have been imported."""
+    return np.frombuffer(sys.modules["cupy"].cuda.alloc_pinned_memory(size), np.uint8, size)
+
+
 def pinned_like(array: Array) -> np.ndarray:
     """Page-locked host memory for a copy of a CuPy array that is not empty."""
-    memory = namespace(array).cuda.alloc_pinned_memory(array.nbytes)
-    return np.frombuffer(memory, array.dtype, array.size).reshape(array.shape)
+    return pinned_bytes(array.nbytes).view(array.dtype).reshape(array.shape)
 
 
 def to_host(array: Array) -> np.ndarray:
     """The array as a NumPy array, copied only if it is on a device."""
     if not on_device(array):
         return array
-    if not 0 < array.nbytes <= PINNED_DOWNLOAD:
-        return array.get()
-    # Into pinned memory a copy is queued like a kernel, so the host waits once and not twice.
-    with array.device:
-        staged = array.get(out=pinned_like(array), blocking=False)
-        namespace(array).cuda.get_current_stream().synchronize()
-    return staged.copy()
+    result = np.empty(array.shape, array.dtype)
+    if array.size:
+        with array.device:
+            _download(namespace(array).ascontiguousarray(array).reshape(-1), result.reshape(-1))
+    return result
+
+
+def _download(source: Array, target: np.ndarray) -> None:
+    """Copies a flat device array through pinned memory. The next piece comes down while the host copies the last.
+
+    A copy into pinned memory is queued like a kernel, so the host waits once for each piece and not twice.
+    """
+    stream = namespace(source).cuda.get_current_stream()
+    step = DOWNLOAD_BYTES // source.itemsize
+
+    def queue_piece(start: int) -> np.ndarray:
+        piece = source[start : start + step]
+        return piece.get(out=pinned_like(piece), blocking=False)
+
+    arriving = queue_piece(0)
+    for start in range(0, len(source), step):
+        stream.synchronize()
+        arrived = arriving
+        if start + step < len(source):
+            arriving = queue_piece(start + step)
+        target[start : start + step] = arrived
 
 
 def device_of(array: object) -> AbstractContextManager[Any]:

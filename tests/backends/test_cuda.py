@@ -57,11 +57,11 @@ def test_cupy_input_never_visits_the_host(cp):
 
 
 def test_an_upload_reuses_its_pinned_buffers(cp, monkeypatch):
-    from gpumst.backends.cuda import device
+    from gpumst.backends.cuda import uploader
 
-    monkeypatch.setattr(device, "STAGE_BYTES", 1000)
+    monkeypatch.setattr(uploader, "STAGE_BYTES", 1000)
     values = np.arange(5000)
-    assert np.array_equal(device.Uploader()(values).get(), values)
+    assert np.array_equal(uploader.Uploader().upload(values).get(), values)
 
 
 def test_indices_wider_than_32_bits(cp, monkeypatch):

@@ -153,7 +153,7 @@ def test_the_kernels_are_compiled_while_the_input_is_read(folder):
     def load(self, source, load=Loop.share):
         share = load(self, source)
         deadline = time.monotonic() + 120
-        while len(Path("compiled").read_text().splitlines()) < 8:
+        while len(Path("compiled").read_text().splitlines()) < 9:
             assert time.monotonic() < deadline
             time.sleep(0.02)
         Path("while reading").write_text(Path("compiled").read_text())
@@ -166,71 +166,3 @@ def test_the_kernels_are_compiled_while_the_input_is_read(folder):
     (folder / "compiled").touch()
     python(NOTING + textwrap.dedent(program), cwd=folder, env={"CUPY_CACHE_DIR": folder / "cache"})
     assert (folder / "while reading").read_text() == (folder / "compiled").read_text()
-
-
-@pytest.mark.cuda
-@pytest.mark.parametrize("kind", ["declared", "labelled", "floats later", "streamed"])
-def test_finished_columns_go_up_while_later_lines_are_parsed(kind, tmp_path, monkeypatch):
-    support.need_backend("cuda")
-    import oracle
-
-    import gpumst
-    from gpumst.backends.cuda import backend, device
-    from gpumst.formats.layout import ParseOptions
-    from gpumst.sources.files.collector import Collector
-
-    n, m, events = 50, 4000, []
-    records = [(*map(int, row), i) for i, row in enumerate(np.random.default_rng(0).integers(n, size=(m, 3)))]
-    records[-1] = (0, 1, 0.5, m - 1) if kind == "floats later" else records[-1]
-    header, tag, first = ("source target weight", "", 10) if kind == "labelled" else (f"p sp {n} {m}", "a ", 1)
-    lines = [header, *(f"{tag}{u + first} {v + first} {w}" for u, v, w, _ in records)]
-    (tmp_path / "graph").write_text("\n".join(lines))
-
-    def note(owner, name, event):
-        method = getattr(owner, name)
-        monkeypatch.setattr(
-            owner, name, lambda self, *given: events.append(event(self, *given)) or method(self, *given)
-        )
-
-    note(device.Uploader, "_send", lambda self, array, target: array.nbytes)
-    note(Collector, "add", lambda self, batch: "batch")
-    note(backend.CudaBackend, "send_ahead", lambda self, *_: self._ahead.has_context.wait(120) and "hint")
-    monkeypatch.setattr(device, "STAGE_BYTES", 2048)
-    monkeypatch.setattr(ParseOptions, "text_bytes", 2000)
-    if kind == "streamed":
-        monkeypatch.setattr(device, "capacity", lambda *_: 1500)
-    forest = gpumst.solve(gpumst.read(tmp_path / "graph"), backend="cuda")
-    assert forest.edge_index.tolist() == [record[3] for record in oracle.kruskal(n, records)]
-    last = len(events) - events[::-1].index("batch")
-    early, late = (sum(e for e in part if isinstance(e, int)) for part in (events[:last], events[last:]))
-    assert early > 3 * m * (1 if kind == "labelled" else 3)  # the ends of a labelled list are not final before its end
-    if kind in ("declared", "labelled"):
-        assert early + late == 12 * m
-
-
-@pytest.mark.cuda
-@pytest.mark.parametrize("check", ["admit", "capacity"])
-def test_what_went_up_early_gives_way_to_a_solve_that_just_fits(check, monkeypatch):
-    support.need_backend("cuda")
-    import cupy as cp
-
-    from gpumst import backends
-    from gpumst.backends.base import Spread
-    from gpumst.backends.cuda import device
-    from gpumst.comm import Comm
-    from gpumst.model.blocks import Edges
-
-    n, pool, column = 4000, cp.get_default_memory_pool(), np.zeros(4000, np.int32)
-    backend, spread = backends.create("cuda", maximum=False, threads=1, comm=Comm(), beside=None), Spread(1, n, False)
-    with backend.active():
-        used = pool.used_bytes()
-        room = used + device.need(n, n, spread).whole + 1
-        monkeypatch.setattr(device, "free_bytes", lambda: room - pool.used_bytes())
-        monkeypatch.setattr(device, "STAGE_BYTES", 2048)
-        backend._uploader.early(column, n, n)
-        assert pool.used_bytes() >= used + column.nbytes
-        if check == "admit":
-            backend.admit(n, spread)
-        else:
-            assert backend.capacity(Edges.consecutive(column, column, column, 0), n, spread) == n
-        assert pool.used_bytes() <= used

@@ -1,7 +1,7 @@
 """The primitives as CUDA kernels. Edges and parent arrays stay on the device."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import Any
 
 import cupy as cp
@@ -11,20 +11,25 @@ from ...errors import ResourceError
 from ...model.arrays import Array, on_device, to_host
 from ...model.blocks import Block, Edges, Order, Rows
 from ...model.keys import EVERYTHING, widened
+from ...model.renumbering import GrowingEdges, ProvisionalEdges
 from ...runtime import trace
 from ..base import ALONE, Backend, Frontier, Hooked, PartialForest, Spread, anchors_first
 from . import device, gpu
 from .compiler import Ahead
+from .early import EarlyEdges
 from .forest import CudaForest
 from .frontier import CudaFrontier
 from .launch import TILE, compaction, fields, grid, launch
 from .points import CudaDistances
+from .renumbering import renumber_in_place, table_bytes
 from .sharding import CudaSharding
 from .steps import RENAMED_ENDS, ComponentLookup, Minima, Steps, index_mask, no_edges
+from .uploader import Uploader
 
 FIRST_RUN = 32  # as in segmented_sort.cu
 # The kernels of the default engine on a list of edges, and those that it adds for keys that leave no room for an index.
 ENGINE = (
+    "renumber_ends",
     "probe_edges<EdgeList<K>>",
     "select_edges<EdgeList<K>>",
     "hook_minima<K>",
@@ -45,8 +50,12 @@ class CudaBackend(Backend):
         """If there is `reading` to do first, the context is opened meanwhile."""
         super().__init__(maximum)
         trace.load()
-        self._gpu, self._steps, self._uploader = own_gpu, Steps(maximum), device.Uploader()
-        self._ahead, self._reading = Ahead(own_gpu), reading
+        self._gpu = own_gpu
+        self._reading = reading
+        self._steps = Steps(maximum)
+        self._ahead = Ahead(own_gpu)
+        self._uploader = Uploader()
+        self._early = EarlyEdges(self._uploader)
 
     @contextmanager
     def active(self) -> Iterator[None]:
@@ -60,28 +69,46 @@ class CudaBackend(Backend):
 
     def expect(self, dtype: np.dtype) -> None:
         width = widened(dtype).itemsize
-        self._ahead.compile(ENGINE + WIDE_KEYS * (width == 8), width)
+        self._ahead.compile(ENGINE, width)
+        if width == 8:
+            self._ahead.compile(WIDE_KEYS, width)
 
-    def send_ahead(self, column: np.ndarray, filled: int, expected: int) -> None:
-        if self._ahead.has_context.is_set():  # the reading is not to wait for it
-            self._uploader.early(column, filled, expected)
+    def upload_ahead(self, edges: GrowingEdges) -> None:
+        if self._ahead.has_context.is_set():  # the reading must not wait for the context; a later call catches up
+            self._early.send(edges)
+
+    def renumber(self, provisional: ProvisionalEdges, n: int, spread: Spread, threads: int) -> Edges:
+        edges = self._resident(provisional, n, spread)
+        if edges is None:
+            self._early.discard()
+            return provisional.renumbered(threads)
+        return edges
+
+    def _resident(self, provisional: ProvisionalEdges, n: int, spread: Spread) -> Edges | None:
+        """The edges, uploaded and renumbered on the device. None if they have to stay on the host."""
+        free = self._free_bytes() - table_bytes(provisional.renumbering)
+        if not len(provisional.edges) or not device.leaves_room_to_solve(provisional.edges, n, spread, free):
+            return None
+        try:
+            edges = self._early.finish(provisional.edges, provisional.version)
+            renumber_in_place(edges, provisional.renumbering, self._uploader)
+        except cp.cuda.memory.OutOfMemoryError:  # a column had to be resized, and there was no room for both copies
+            return None
+        return edges
+
+    def _free_bytes(self) -> int:
+        """Edges that went up early do not count as used, since they give way to whatever needs their room."""
+        return device.free_bytes() + self._early.nbytes
 
     def capacity(self, block: Block, n: int, spread: Spread = ALONE) -> int:
-        with suppress(ResourceError):
-            if (capacity := device.capacity(block, n, spread)) >= len(block):
-                return capacity
-        self._uploader.forget()  # what went up early may be what takes the room
+        self._early.discard()  # a solve begins, so edges that `renumber` has not taken were dropped by their reader
         return device.capacity(block, n, spread)
 
     def admit(self, n: int, spread: Spread) -> None:
-        try:
-            device.admit(n, spread)
-        except ResourceError:
-            self._uploader.forget()
-            device.admit(n, spread)
+        device.admit(n, spread, self._free_bytes())
 
     def upload(self, array: Array) -> Array:
-        return cp.ascontiguousarray(array) if on_device(array) else self._uploader(array)
+        return cp.ascontiguousarray(array) if on_device(array) else self._uploader.upload(array)
 
     def take(self, edges: Edges, indices: Array, order: Order = Order.NONE) -> Edges:
         return self._steps.take(edges, cp.ascontiguousarray(indices), Edges.allocate(len(indices), edges.w, order))

@@ -1,23 +1,17 @@
-"""How much fits on a GPU, and how arrays get there."""
+"""How much of a solve fits in a GPU's memory."""
 
-import weakref
-from collections import deque
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import cupy as cp
-import numpy as np
 
 from ...errors import ResourceError
-from ...model.arrays import Array, on_device
+from ...model.arrays import on_device
 from ...model.blocks import Block, Edges
 from ...runtime.machine import describe_bytes
 from ...runtime.memory import fewest_ranks
 from ..base import Spread
 
-STAGE_BYTES = 2**23
-STAGES = 3  # pinned buffers: one is filled while the others are on their way
-EARLY_SHARE = 16  # one column that goes up early takes no more than this fraction of the free memory
+MOST_EXTRA_PIECES = 4  # edges stay on the device unless that cuts their solve into this many times more pieces
 MIN_PIECE = 4096  # streaming fewer edges at a time than this is pointless
 
 
@@ -39,6 +33,14 @@ class Need(NamedTuple):
     def least(self) -> float:
         """The least with which the solve can run."""
         return min(self.whole, self.streaming + self.per_edge * MIN_PIECE)
+
+    def piece(self, edges: int, free: int) -> int:
+        """How many of the edges can be solved at once in `free` bytes, or 0 if the solve cannot run."""
+        if self.least > free:
+            return 0
+        if self.whole <= free:
+            return max(edges, 1)
+        return int((free - self.streaming) / self.per_edge)
 
 
 def need(edges: int, n: int, spread: Spread, width: int = 4, stored: int = 12, band_share: float = 0.47) -> Need:
@@ -71,87 +73,48 @@ def _shortage(needed: float, free: int, n: int, spread: Spread, width: int) -> R
     )
 
 
-def admit(n: int, spread: Spread) -> None:
+def admit(n: int, spread: Spread, free: int) -> None:
     """Refuses vertices that do not fit, whatever the edges turn out to be."""
     least = need(min(spread.edges // spread.ranks, n), n, spread).least
-    if least > (free := free_bytes()):
+    if least > free:
         raise _shortage(least, free, n, spread, 4)
+
+
+def _stored_bytes(block: Block) -> int:
+    """What each edge or cell of the block takes once it is uploaded."""
+    arrays = (block.u, block.v, block.w, block.position) if isinstance(block, Edges) else (block.w, block.mask)
+    return sum(max(array.itemsize, 4) for array in arrays if array is not None)
+
+
+def _key_bytes(block: Block) -> int:
+    return max(block.w.itemsize, 4)
 
 
 def capacity(block: Block, n: int, spread: Spread) -> int:
     """How many of the block's edges or cells fit the device at once, beside the engine's work."""
-    arrays = (block.u, block.v, block.w, block.position) if isinstance(block, Edges) else (block.w, block.mask)
     in_place = on_device(block.w) and (isinstance(block, Edges) or block.is_plain)
-    stored = 0 if in_place else sum(max(a.itemsize, 4) for a in arrays if a is not None)
-    width, free = max(block.w.itemsize, 4), free_bytes()
+    stored = 0 if in_place else _stored_bytes(block)
+    width, free = _key_bytes(block), free_bytes()
     needed = need(len(block), n, spread, width, stored, 0.47 if isinstance(block, Edges) else 0.12)
     if needed.least > free:
         raise _shortage(needed.least, free, n, spread._replace(edges=spread.edges or len(block)), width)
-    return max(len(block), 1) if needed.whole <= free else int((free - needed.streaming) / needed.per_edge)
+    return needed.piece(len(block), free)
 
 
-def _opens(column: Any, array: np.ndarray) -> bool:
-    return array.ctypes.data == column.ctypes.data and array.dtype == column.dtype and array.strides == column.strides
+def leaves_room_to_solve(edges: Edges, n: int, spread: Spread, free: int) -> bool:
+    """Whether host edges may stay on the device as a whole, even if they are then solved a piece at a time.
 
-
-@dataclass
-class _Early:
-    """The start of a host column that is still being filled, on the device."""
-
-    column: weakref.ref
-    copy: Array
-    sent: int = 0
-
-
-class Uploader:
-    """Copies host arrays to the device through a ring of pinned buffers, without waiting for the last."""
-
-    def __init__(self) -> None:
-        self._in_flight: deque[tuple[np.ndarray, Any]] = deque()
-        self._early: dict[int, _Early] = {}  # by the id of the column
-
-    def _buffer(self, size: int) -> np.ndarray:
-        while sum(len(buffer) for buffer, _ in self._in_flight) + size > STAGES * STAGE_BYTES:
-            self._in_flight.popleft()[1].synchronize()
-        return np.frombuffer(cp.cuda.alloc_pinned_memory(size), np.uint8, size)
-
-    def early(self, column: np.ndarray, filled: int, expected: int) -> None:
-        """See `Backend.send_ahead`. Only whole stages go."""
-        self._early = {key: early for key, early in self._early.items() if early.column() is not None}
-        if not (early := self._early.get(id(column))):
-            length = min(expected + expected // 32, len(column))
-            if filled * column.itemsize < STAGE_BYTES or EARLY_SHARE * length * column.itemsize > free_bytes():
-                return
-            early = self._early[id(column)] = _Early(weakref.ref(column), cp.empty(length, column.dtype))
-        if ((stop := min(filled, len(early.copy))) - early.sent) * column.itemsize >= STAGE_BYTES:
-            self._send(column[early.sent : stop], early.copy[early.sent : stop])
-            early.sent = stop
-
-    def forget(self) -> None:
-        """Frees what went up early."""
-        self._early.clear()
-
-    def __call__(self, array: np.ndarray) -> Array:
-        column = array if array.base is None else array.base
-        early = self._early.pop(id(column), None)
-        if not (early and early.column() is column and _opens(column, array) and early.sent <= len(array)):
-            if early:  # the block goes up in pieces after all
-                self.forget()
-            return self._send(array, cp.empty(array.shape, array.dtype))
-        target = early.copy[: len(array)]
-        if len(target) < len(array):
-            target = cp.empty(len(array), array.dtype)
-            target[: early.sent] = early.copy[: early.sent]
-        self._send(array[early.sent :], target[early.sent :])
-        return target
-
-    def _send(self, array: np.ndarray, target: Array) -> Array:
-        stream = cp.cuda.get_current_stream()
-        data = np.ascontiguousarray(array).reshape(-1).view(np.uint8)
-        for start in range(0, len(data), STAGE_BYTES):
-            chunk = data[start : start + STAGE_BYTES]
-            buffer = self._buffer(len(chunk))
-            buffer[:] = chunk
-            (target.data + start).copy_from_host_async(buffer.ctypes.data, len(buffer), stream)
-            self._in_flight.append((buffer, stream.record(cp.cuda.Event(disable_timing=True))))
-        return target
+    The other way is to leave them on the host, and to upload each piece in its turn. Which engine will run is not known
+    yet, so the answer must hold for each engine that the other way would let run.
+    """
+    stored, width = _stored_bytes(edges), _key_bytes(edges)
+    some_engine_fits = False
+    for sharded in (False, True):
+        engine = spread._replace(sharded=sharded)
+        from_host = need(len(edges), n, engine, width, stored).piece(len(edges), free)
+        in_place = need(len(edges), n, engine, width, 0).piece(len(edges), free - stored * len(edges))
+        if in_place * MOST_EXTRA_PIECES < from_host:
+            return False
+        if in_place:
+            some_engine_fits = True
+    return some_engine_fits

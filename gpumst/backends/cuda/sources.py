@@ -30,6 +30,7 @@ KERNELS = {
         "contract_edges<K>",
     ),
     "jump.cu": ("jump_pointers",),
+    "renumber.cu": ("renumber_ends",),
     "gather.cu": ("take_edges<K>", "take_keys<K>", "merge_edges<K>"),
     "shards.cu": (
         *(f"{kernel}<K>" for kernel in ("mark_numbers", "list_numbers", "place_numbers", "look_up")),
