@@ -183,6 +183,8 @@ class Layout(ABC):
     outline: Outline
     plan: Any = None  # the `Plan` that it follows
     labels: Any = None  # names for the declared vertices: an array of integers, or `Strings`
+    # In place of `labels`, for a lone file from which each rank can read its own: gives those of a range of vertices.
+    stored_labels: Callable[[range], Any] | None = None
 
     def count(self, span: Span, options: ParseOptions) -> int:
         """The units in a span, if a rank must know how many come before its own."""

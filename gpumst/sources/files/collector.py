@@ -7,7 +7,6 @@ weights' type, and a rank's positions differ from the true ones by a constant.
 import weakref
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,13 +18,15 @@ from ...formats.layout import Batch
 from ...model.bitmap import Bitmap
 from ...model.blocks import Edges, Order
 from ...model.labels import NO_LABELS, LabelList, as_texts, end_to_end, packed, unpacked
+from ...model.renumbering import GrowingEdges, Version
 from ...runtime.memory import MIN_EDGES, UNKNOWN, Budget, release
 from .columns import EdgeColumns
-from .register import Register, Way
+from .register import Mode, Register
 from .tally import Tally, WeightTypes
 
 DENSE_EDGES = 2**21  # a matrix is folded after so many cells, however much room there is
 LISTED_LABELS = 2**16  # that are numbered between two looks at the memory
+ASSUMED_PIPE_BYTES = 2**23
 _SUMS = ("loops", "skipped", "zeros")
 
 
@@ -33,12 +34,6 @@ def as_pairs(edges: Edges, n: int) -> Edges:
     """Cells of a matrix as edges from the lower vertex to the higher, at their positions."""
     low, high = np.minimum(edges.u, edges.v), np.maximum(edges.u, edges.v)
     return Edges(low, high, edges.w + edges.w.dtype.type(0), low.astype(np.int64) * n + high)  # -0.0 becomes 0.0
-
-
-def _admit_labels(budget: Budget, n: int, size: int) -> None:
-    """Refuses labels that take more than the room by themselves."""
-    if size > budget.room - budget.scratch:
-        budget.require(n, size, so_far=True)
 
 
 class Snapshot(NamedTuple):
@@ -68,10 +63,10 @@ class Collector:
         self.dropped = False
         self.skipped: list[np.ndarray] = []  # unless it folds: the skipped records, at this rank's own positions
         self.shortage: ResourceError | None = None  # why edges were dropped: the vertices or the forest do not fit
-        # A bitmap of the labels must be small beside the input, and beside the memory.
-        widest = min(16 * sum(file.size or 2**23 for file in dataset.files) + 2**16, budget.scratch)
+        input_bytes = sum(file.size or ASSUMED_PIPE_BYTES for file in dataset.files)
+        self.register = Register(budget, input_bytes, threads)
         own = weakref.proxy(self)  # a circle would keep the tables in memory
-        self.register = Register(widest, threads, lambda: own._columns.ends(), partial(_admit_labels, budget))
+        self.register._held = lambda: own.ends()
         self._ends_are_final = False
         self._handed_labels: Bitmap | None = None  # whose ranks are the ends of the edges that were handed over
         self.tally = tally = Tally()
@@ -125,10 +120,10 @@ class Collector:
         """Takes labels that are vertices whether or not an edge has them. They then count against the budget."""
         register = self.register
         for start in range(0, len(labels), LISTED_LABELS):
-            register.add(labels[start : start + LISTED_LABELS])
-            _admit_labels(self._budget, len(register), register.nbytes)
-        if register.way == Way.OFFSETS:
-            register.bitmap()
+            register.add(labels[start : start + LISTED_LABELS], self.ends())
+            register.admit(len(register), register.nbytes)
+        if register.uses_offsets:
+            register.bitmap(self.ends())
 
     def prepare(self, batch: Batch) -> None:
         """The work of a parsing thread: it looks up its batch's labels, and copies earlier batches to their places."""
@@ -139,7 +134,9 @@ class Collector:
     def count(self, index: int, batch: Batch) -> None:
         """Numbers and counts the next batch, which is from the file of this index. `add` takes its edges."""
         if self.n is None:
-            self.register.number(batch)
+            if batch.prepared is None:
+                self.register.prepare(batch, self._threads)
+            self.register.number(batch, self.ends() if self.register.rewrites_for(batch) else ())
         self.tally.add(index, batch)
 
     def note_weights(self, batch: Batch) -> None:
@@ -179,6 +176,17 @@ class Collector:
         """The numbers of all ends that it holds, which may be rewritten in place."""
         return self._columns.ends()
 
+    @property
+    def version(self) -> Version:
+        """Changes whenever the edges that were placed are replaced or rewritten."""
+        return Version(self._columns.identity, self.register.rewrites)
+
+    def growing_edges(self) -> GrowingEdges:
+        """The leading edges that have arrived in the columns."""
+        placed = self.placed
+        u, v, w = self._columns.storage()
+        return GrowingEdges(u[:placed], v[:placed], w[:placed], self.expected, self.version)
+
     def final_columns(self) -> tuple[np.ndarray, ...]:
         """The columns that will not be renumbered, each with the room after its `placed` entries."""
         if self.dense:
@@ -194,13 +202,13 @@ class Collector:
     def hand_over(self) -> Edges | None:
         """Gives up all its edges, with ends below `vertices`, to be solved. None if they are dropped instead."""
         register = self.register
-        seen = register.bitmap() if self.n is None and register.way == Way.OFFSETS else None
+        seen = register.bitmap(self.ends()) if self.n is None and register.uses_offsets else None
         n, besides = self.vertices, register.nbytes
         try:
             self._budget.require(n, besides, kept=self._kept, so_far=self.n is None)
         except ResourceError as error:
             # Where the vertices do not fit, their labels still may: reading on finds the size that is needed.
-            _admit_labels(self._budget, n, besides)
+            register.admit(n, besides)
             self.shortage = error
         edges = self.edges(self.types.held)
         self.dropped = not self._may_fold or self.shortage is not None
@@ -239,14 +247,14 @@ class Collector:
             return None
         types, register = self.types, self.register
         u, v, w, position = self._columns.edges(self.records, types.held).columns()
-        if self.n is None and register.way == Way.OFFSETS:
-            seen, u, v = register.bitmap(), u.copy(), v.copy()
+        if self.n is None and register.uses_offsets:
+            seen, u, v = register.bitmap(self.ends()), u.copy(), v.copy()
             seen.renumber(u, register.base)
             seen.renumber(v, register.base)
-        known = NO_LABELS if self.n is not None else register.labels()
+        known = NO_LABELS if self.n is not None else register.labels(self.ends())
         names = end_to_end(self.tally.names[self._declared :][: counts["names"]])
         state = {"n": self.n, "positions": self.records, "types": [sorted(types.given), types.low, types.high]}
-        lists = {"labels": packed(as_texts(known) if register.way == Way.UNSIGNED else known), "names": packed(names)}
+        lists = {"labels": packed(as_texts(known) if register.mode is Mode.UNSIGNED else known), "names": packed(names)}
         return Snapshot(counts | state, {"u": u, "v": v, "w": w, "position": position, **lists})
 
     def restore(self, snapshot: Snapshot, marks: dict[str, Callable[[], str]]) -> None:
@@ -261,7 +269,7 @@ class Collector:
         types, (given, low, high), u, v = self.types, state["types"], arrays["u"], arrays["v"]
         types.given, types.low, types.high = types.given | set(given), min(types.low, low), max(types.high, high)
         if self.n is None:
-            numbers = self.register.add(unpacked(arrays["labels"]))
+            numbers = self.register.add(unpacked(arrays["labels"]), self.ends())
             u, v = numbers.take(u), numbers.take(v)
         else:
             self.n = max(self.n, state["n"] or 0)
