@@ -1,39 +1,43 @@
-"""Passes over all of a rank's edges, for those who drop none of them: the verifier and the converter."""
+"""Passes over all of a rank's edges, for the two consumers that drop none of them: the verifier and the converter."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 from .comm import Comm
 from .model.arrays import to_host
-from .model.blocks import Block, Edges
+from .model.blocks import Block
 from .runtime.memory import Demand
-from .sources.base import Passes, Share, ShareRequest, Source
-from .sources.pairs import PointPairs, at_pair_positions
+from .sources.base import EdgePasses, HeldPasses, Share, ShareRequest, Source
 
 
-def _all_pairs(pairs: PointPairs, comm: Comm) -> Iterator[Edges]:
-    """This rank's share of all the pairs, from the reference back end and with no filter. Collective."""
-    from .algorithms import RankJob  # a job without points starts sooner without these
-    from .algorithms.points.neighbours import with_cores
-    from .backends.numpy.backend import NumpyBackend
-    from .backends.numpy.points import all_pairs
+@dataclass(frozen=True)
+class _PairPasses:
+    """The `EdgePasses` of a set of points."""
 
-    job = RankJob(len(pairs.points.x), NumpyBackend(False), comm)
-    points, _ = with_cores(pairs.points.map(to_host), pairs.min_samples, job.backend.distances(), job)
-    return map(pairs.as_given, all_pairs(points, comm.rank, comm.size))
+    share: Share
+    comm: Comm
+    dense = False
+    skew = False
+    skipped = ()
 
+    def blocks(self, phase: str) -> Iterator[Block]:
+        """This rank's share of all the pairs, from the reference back end and with no filter. Collective."""
+        from .algorithms import RankJob  # A job without points starts sooner without these modules.
+        from .algorithms.points.neighbours import with_cores
+        from .backends.numpy.backend import NumpyBackend
+        from .backends.numpy.points import all_pairs
 
-def _one_pass(share: Share, comm: Comm) -> Iterator[Block]:
-    """The edges of a share that is in memory. Collective."""
-    if share.pairs is not None:
-        return _all_pairs(share.pairs, comm)
-    if share.strips is not None:
-        return (at_pair_positions(strip, share.n) for strip in share.strips)
-    return iter([share.block])
+        pairs = self.share.pairs
+        assert pairs is not None
+        job = RankJob(len(pairs.points.x), NumpyBackend(False), self.comm)
+        points, _ = with_cores(pairs.points.map(to_host), pairs.min_samples, job.backend.distances(), job)
+        return map(pairs.as_given, all_pairs(points, self.comm.rank, self.comm.size))
 
 
 def _require_memory(share: Share, request: ShareRequest) -> None:
     """Refuses a share in memory whose vertices would pass the memory limit."""
-    if (pairs := share.pairs) is not None:
+    pairs = share.pairs
+    if pairs is not None:
         from .algorithms.points.memory import bytes_per_point
 
         each = bytes_per_point(pairs.points, pairs.min_samples, is_compiled=False, maximum=bool(request.maximum))
@@ -49,12 +53,15 @@ def passes(
     memory_limit: int | None,
     maximum: bool | None = None,
     demand: Demand | None = None,
-) -> Passes:
-    """Collective. `maximum` picks the sign of a weight that has both; `consumer` is a key of `memory.COSTS`."""
+) -> EdgePasses:
+    """All of this rank's edges. Collective.
+
+    `consumer` is a key of `memory.COSTS`. `maximum` picks the sign of the weights of a skew-symmetric matrix.
+    """
     request = ShareRequest(comm, comm.cpus, skip_nan, memory_limit, maximum, consumer, demand)
     if hasattr(source, "passes"):
         return source.passes(request)
     share = source.load(request)
     if memory_limit is not None:
         _require_memory(share, request)
-    return Passes(share, lambda _: _one_pass(share, comm))
+    return HeldPasses(share) if share.pairs is None else _PairPasses(share, comm)

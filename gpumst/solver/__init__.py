@@ -9,7 +9,6 @@ import numpy as np
 
 from .. import backends
 from ..algorithms import RankJob
-from ..algorithms.engine import streaming
 from ..comm import Comm, connect
 from ..forest import Forest
 from ..model.arrays import to_host
@@ -18,6 +17,7 @@ from ..reader import as_graph
 from ..results.labels import whole_labels, with_ends
 from ..results.stretches import Stretch, gathered
 from ..runtime import machine
+from ..runtime.memory import UNBOUNDED
 from ..sources.base import Share, ShareRequest, Source
 from . import engines
 from .options import SolveOptions
@@ -96,12 +96,19 @@ def solve(
             return _solve(saving.source, graph._communicator, options, comm, saving)
 
 
-def _load(source: Source, request: ShareRequest, backend: backends.Backend, saving: "Saving | None") -> Share:
+def _load(
+    source: Source, request: ShareRequest, options: SolveOptions, backend: backends.Backend, saving: "Saving | None"
+) -> Share:
     """This rank's share. Collective. The imports are late, since a job starts sooner with only what its input needs."""
     if not hasattr(source, "load"):
+        from ..sources.files.source import Files
         from .loop import Loop
+        from .reachability import share_of_passes
 
-        return Loop(request, backend, saving.pacer if saving else None).share(source)
+        if not isinstance(source, Files):
+            return share_of_passes(source, request, backend)
+        pacer = saving.pacer if saving else None
+        return Loop(request, backend, engines.may_shard(options, request.comm.size), pacer).share(source)
     share = source.load(request)
     if share.pairs is not None:
         from .points import require_memory
@@ -121,20 +128,19 @@ def _solve(
 
     with backend.active():
         reading = time.perf_counter()
-        consumer = name if options.algorithm in ("auto", engines.REPLICATED, engines.SHARDED) else "other algorithms"
         request = ShareRequest(
             comm=comm,
             threads=threads,
             skip_nan=options.nan == "skip",
             memory_limit=options.memory_limit,
             maximum=backend.maximum,
-            consumer=consumer,
-            demand=engines.demand(options, backend, comm.size),
+            consumer=engines.consumer(options, name),
+            demand=engines.demand(options, comm.size),
         )
-        share = _load(source, request, backend, saving)
+        share = _load(source, request, options, backend, saving)
         job = RankJob(share.n, backend, comm)
         algorithm = engines.chosen(options, share, request, job)
-        room = streaming.UNBOUNDED if source.array is None else engines.host_capacity(share, request, algorithm)
+        room = UNBOUNDED if source.array is None else engines.host_capacity(share, request, algorithm)
         comm.barrier()
         solving, waited = time.perf_counter(), comm.seconds
         if stages is not None:

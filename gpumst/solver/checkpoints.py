@@ -3,7 +3,7 @@
 import signal
 import threading
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ from ..runtime import progress, signals
 from ..sources.base import Source
 from ..sources.checkpoint.folder import CheckpointFolder
 from ..sources.checkpoint.identity import Identity, identify_files, identify_points
-from ..sources.checkpoint.pacer import Pacer, stopped
+from ..sources.checkpoint.pacer import CaughtSignal, Pacer, stopped
 from ..sources.checkpoint.route import SavingRoute
 from ..sources.files.source import Files
 from ..sources.objects.point_set import PointSet
@@ -32,25 +32,33 @@ class Saving(NamedTuple):
 
 
 @contextmanager
-def _catching_fatal_signals() -> Iterator[Callable[[], bool]]:
-    """Catches those of SIGUSR1 and SIGTERM that would end the process. Gives a function that says whether one came.
+def _catching_fatal_signals() -> Iterator[CaughtSignal]:
+    """Catches SIGUSR1 and SIGTERM if they would end the process, and gives a flag that says whether one came.
 
     A signal that the program handles or ignores stays the program's. Only the main thread can catch one at all.
     """
-    arrived: list[int] = []
-    on_main_thread = threading.current_thread() is threading.main_thread()
-    caught = [number for number in signals.STOPPING if on_main_thread and signal.getsignal(number) is signal.SIG_DFL]
-    for number in caught:
-        signal.signal(number, lambda number, _: arrived.append(number))
+    caught = CaughtSignal()
+
+    def note_arrival(number: int, frame: object) -> None:
+        caught.has_arrived = True
+
+    numbers = []
+    if threading.current_thread() is threading.main_thread():
+        numbers = [number for number in signals.STOPPING if signal.getsignal(number) is signal.SIG_DFL]
+    for number in numbers:
+        signal.signal(number, note_arrival)
     try:
-        yield lambda: bool(arrived)
+        yield caught
     finally:
-        for number in caught:
+        for number in numbers:
             signal.signal(number, signal.SIG_DFL)
 
 
 def _identity(graph: Graph, options: SolveOptions) -> Identity:
-    """On rank 0. A graph from files has the identity that the command gives it, so each resumes from the other."""
+    """What a checkpoint must match to be resumed. Only rank 0 computes it.
+
+    A graph from files has the identity that the command gives it, so the library and the command resume each other.
+    """
     source, origin = graph._source, graph._origin
     solving = {name: value for name, value in vars(options).items() if name != "gather"}
     if isinstance(source, PointSet):
@@ -63,11 +71,12 @@ def _identity(graph: Graph, options: SolveOptions) -> Identity:
 
 
 def _saving(source: Source, folder: CheckpointFolder, pacer: Pacer) -> Saving:
+    """Picks what is saved for this kind of source."""
     if isinstance(source, Files):
         return Saving(Files(source.dataset, SavingRoute(folder, pacer)), pacer)
     if isinstance(source, PointSet):
         return Saving(source, pacer, SavedStages(folder, pacer))
-    pacer.all_saved = True  # edges under mutual reachability start again, and so may stop anywhere
+    pacer.all_saved = True  # A solve under mutual reachability starts afresh, so it may stop anywhere.
     return Saving(source, pacer)
 
 
@@ -81,11 +90,11 @@ def resumable(graph: Graph, options: SolveOptions, comm: Comm) -> Iterator[Savin
         warnings.warn(doubt, GpumstWarning, stacklevel=4)
         yield Saving(graph._source)
         return
-    with _catching_fatal_signals() as signalled:
+    with _catching_fatal_signals() as caught:
         identity = _identity(graph, options) if comm.rank == 0 else None
         folder = CheckpointFolder(options.checkpoint, comm.allgather_json(identity)[0], comm)
-        pacer = Pacer(folder.path, options.checkpoint_interval, comm, lambda: signalled() or signals.requested())
+        pacer = Pacer(folder.path, options.checkpoint_interval, comm, caught)
         with progress.checking(pacer.check):
             yield _saving(graph._source, folder, pacer)
-    if comm.sum(signalled()):  # it came after the last check, and the program must still learn of it
+    if comm.sum(caught.has_arrived):  # It came after the last check, and the program must still learn of it.
         raise stopped(folder.path)

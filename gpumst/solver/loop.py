@@ -1,125 +1,131 @@
-"""The loop over edges that come a few at a time: it reads, uploads, folds and saves.
+"""The loop over the records of files: it reads, uploads, folds and saves.
 
-To fold edges is to keep only their forest. By the cycle property, an edge that it drops is in no later forest.
+To fold edges is to keep only their forest; see `algorithms/folding.py`. The source only gives batches, and pauses at
+which its reading can be saved. It knows nothing of the back end, the algorithms or this loop.
 """
 
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from ..algorithms import RankJob
-from ..algorithms.engine import streaming
+from ..algorithms.engine.streaming import own_forest
 from ..backends import Backend
+from ..backends.base import Spread
 from ..comm import Comm
+from ..formats.dataset import Dataset
 from ..formats.layout import Batch
 from ..model.arrays import to_host
-from ..model.blocks import Block, Edges, Order
+from ..model.blocks import Block, Edges
 from ..runtime.memory import MIN_EDGES, release
-from ..sources.base import Share, ShareRequest, StreamedSource
+from ..sources.base import Share, ShareRequest
 from ..sources.files.collector import Collector, as_pairs
 from ..sources.files.reading import Reading
 from ..sources.files.route import Bookmark, Pause
 from ..sources.files.source import Files
-from ..sources.reachability import most_pending
 
-if TYPE_CHECKING:  # a job without a checkpoint starts sooner without that module
+if TYPE_CHECKING:  # A job without a checkpoint starts sooner without this module.
     from ..sources.checkpoint.pacer import Pacer
 
 
 @dataclass(frozen=True)
 class Loop:
-    """Brings a rank's edges into a share that fits its memory. With a `pacer`, the reading of files is saved."""
+    """Brings a rank's part of the files into a share that fits its memory."""
 
     request: ShareRequest
     backend: Backend
-    pacer: "Pacer | None"
+    may_shard: bool  # whether the sharded engine may run, which needs less device memory for each vertex
+    pacer: "Pacer | None"  # says when to save, if there is a checkpoint
 
-    def share(self, source: StreamedSource) -> Share:
+    def share(self, files: Files) -> Share:
         """This rank's share. Collective."""
-        return self._share_of_files(source) if isinstance(source, Files) else self._share_of_raised_edges(source)
-
-    def _share_of_files(self, files: Files) -> Share:
         reading = files.reading(self.request)
-        self._read(reading)
-        first = reading.finish()
-        agreed = first.agreed
+        self._read(reading, files.dataset)
+        first_pass = reading.finish()
+        agreed = first_pass.agreed
+        self._require_device_room(agreed.n, 0 if agreed.dense else agreed.records)
         if agreed.dropped:
-            return files.share_in_pieces(first, self.request)
-        edges = first.kept()
+            return files.share_in_pieces(first_pass, self.request)
+        edges = first_pass.kept()
         if agreed.dense:
             edges = self._forest(as_pairs(edges, agreed.n), agreed.n)
         return files.share(edges, agreed, self.request)
 
-    def _read(self, reading: Reading) -> None:
-        for step in reading.steps():
+    def _read(self, reading: Reading, dataset: Dataset) -> None:
+        """The loop itself. The reading may start again with a new collector, so none is kept between steps."""
+        for index, step in enumerate(reading.steps()):
+            if index == 0:
+                self._require_device_room(reading.collector.n or 0, _declared_records(dataset))
             if isinstance(step, Pause):
-                self._pause(step, reading.collector)
-            else:
-                self._take(step, reading.collector)
+                self._save_if_due(step, reading.collector)
+                continue
+            batch = self._prepared(step, reading.collector)
+            if not reading.collector.has_room_for(batch):
+                self._fold(reading.collector)
+            reading.collector.add(batch)
+            if len(batch.u):
+                self._upload(reading.collector)
 
-    def _take(self, batch: Batch, collector: Collector) -> None:
-        """Adds a batch, after a fold if the budget asks for one, and uploads what is final."""
+    def _prepared(self, batch: Batch, collector: Collector) -> Batch:
+        """Notes the batch's weights and vertices, and gives it as edges. Rows of a matrix become their forest."""
         collector.note_weights(batch)
         self.backend.expect(collector.types.held)
         if batch.rows is not None:
             forest = self._forest(batch.rows, batch.rows.w.shape[1])
             batch = Batch(forest.u, forest.v, forest.w)
         collector.note_vertices(batch)
-        if not collector.has_room_for(batch):
-            self._fold(collector)
-        collector.add(batch)
-        if len(batch.u):
-            for column in collector.final_columns():
-                self.backend.send_ahead(column, collector.held, collector.expected)
+        return batch
 
-    def _pause(self, pause: Pause, collector: Collector) -> None:
+    def _upload(self, collector: Collector) -> None:
+        """Lets a GPU take what is finished of the columns while later records are parsed."""
+        for column in collector.final_columns():
+            self.backend.send_ahead(column, collector.held, collector.expected)
+
+    def _fold(self, collector: Collector) -> None:
+        """Replaces the collector's edges with their forest."""
+        edges = collector.hand_over()
+        if edges is None:  # They were dropped, since not even their forest fits.
+            return
+        self._require_device_room(collector.vertices, 0)
+        edges = self._forest(edges, collector.vertices)  # The edges outside the forest are freed here.
+        collector.take_back(edges)
+        del edges
+        if collector.vertices > MIN_EDGES:  # With fewer, each fold reuses the memory of the last.
+            release()
+
+    def _save_if_due(self, pause: Pause, collector: Collector) -> None:
         """Saves if that is due, and stops if a rank was asked to. The ranks may consult each other."""
         assert self.pacer is not None
         if pause.needs_fold and collector.has_room_to_fold():
             self._fold(collector)
         if pause.is_last:
             self._save(pause.bookmark, collector)
-        else:
-            self.pacer.tick(partial(self._save, pause.bookmark, collector))
+        elif self.pacer.save_is_due():
+            self._save(pause.bookmark, collector)
+            self.pacer.saved()
 
     def _save(self, bookmark: Bookmark, collector: Collector) -> None:
+        """Writes the forest so far, and how far this rank has read."""
         if not bookmark.unsaved:
             return
         if collector.pending and collector.has_room_to_fold():
             self._fold(collector)
         bookmark.save()
 
-    def _fold(self, collector: Collector) -> None:
-        edges = collector.hand_over()
-        if edges is None:
-            return
-        edges = self._forest(edges, collector.vertices)  # the other edges are freed here
-        collector.take_back(edges)
-        del edges
-        if collector.vertices > MIN_EDGES:  # otherwise each fold reuses the memory of the last
-            release()
-
     def _forest(self, block: Block, n: int) -> Edges:
         """The sorted forest, on the host, of a block on n vertices. It involves no other rank."""
-        return streaming.own_forest(block, RankJob(n, self.backend, Comm())).map(to_host)
+        return own_forest(block, RankJob(n, self.backend, Comm())).map(to_host)
 
-    def _share_of_raised_edges(self, source: StreamedSource) -> Share:
-        """Edges under mutual reachability, which come once a first pass has found the cores. Nothing is saved."""
-        request, raised = self.request, source.passes(self.request)
-        share, n = raised.share, raised.share.n
-        assert isinstance(share.block, Edges)
-        if source.array is None:
-            self.backend.expect(share.block.w.dtype)
-        order = Order.NONE if raised.dense else Order.TIES
-        most = most_pending(raised, request)
-        parts, pending = [share.block], 0
-        for block in raised.blocks("solving"):
-            assert isinstance(block, Edges)
-            parts.append(block)
-            pending += len(block)
-            if pending > most:
-                if request.memory_limit is not None:
-                    request.budget.replicated.require(n)
-                parts = [Edges.concatenate(parts, order)]  # the pieces are freed before the solve
-                parts, pending = [self._forest(parts[0], n)], 0
-        return replace(share, block=Edges.concatenate(parts, order))
+    def _require_device_room(self, n: int, records: int) -> None:
+        """Refuses a graph that a GPU cannot hold, as soon as its size is known. A count of 0 stands for unknown."""
+        if n:  # The question waits for the GPU's context to open, so it is not asked in vain.
+            self.backend.admit(n, Spread(self.request.comm.size, records, self.may_shard))
+
+
+def _declared_records(dataset: Dataset) -> int:
+    """The number of edges that a lone file declares, or 0 if there is none that this rank has seen."""
+    if len(dataset.files) > 1 or 0 not in dataset.layouts:
+        return 0
+    outline = dataset.layout(0).outline
+    if outline.binding and outline.unit == "edges":
+        return outline.expected or 0
+    return 0

@@ -20,7 +20,7 @@ from ..model.arrays import Array, to_host
 from ..model.blocks import Edges, Order
 from ..runtime import progress
 from ..sources.checkpoint.folder import CheckpointFolder, Saved
-from ..sources.checkpoint.pacer import Pacer
+from ..sources.checkpoint.pacer import Decision, Pacer
 
 # A signal is heard between stages. Each has to line all points up again, so among many points they must last longer.
 STAGE_SECONDS, POINTS_PER_SECOND, MOST_STAGE_SECONDS = 2, 250_000, 30
@@ -90,11 +90,24 @@ class SavedStages:
             records = (records + int(state["searched"] * (job.n * (job.n - 1) // 2))) // 2
         self._folder.save(0, 1, records, state, arrays)
 
+    def _poll(self, finished: bool = False) -> Decision:
+        """Consults the other ranks, and saves if they decide to. Collective."""
+        decision = self._pacer.poll(finished)
+        if decision is Decision.SAVE:
+            self._save()
+            self._pacer.saved()
+        return decision
+
+    def _save_if_due(self) -> None:
+        if self._pacer.save_is_due():
+            self._save()
+            self._pacer.saved()
+
     @contextmanager
     def consulting(self) -> Iterator[None]:
-        with progress.checking(lambda: self._pacer.tick(self._save)):
+        with progress.checking(self._save_if_due):
             yield
-        while not self._pacer.poll(self._save, finished=True):
+        while self._poll(finished=True) is not Decision.ALL_FINISHED:
             pass
 
     def _keep(self, last: bool, job: RankJob) -> None:
@@ -104,7 +117,7 @@ class SavedStages:
             job.comm.barrier()
             self._pacer.all_saved = True
         else:
-            self._pacer.poll(self._save)
+            self._poll()
 
     def _loaded_edges(self, empty: Edges, names: tuple[str, ...], job: RankJob) -> Edges:
         if names[0] not in self._edges:

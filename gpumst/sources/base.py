@@ -8,10 +8,10 @@ import numpy as np
 
 from ..comm import Comm
 from ..model.arrays import Array
-from ..model.blocks import Block, Edges
+from ..model.blocks import Block, Edges, Rows
 from ..runtime.caching import cached_property
 from ..runtime.memory import Budget, Demand
-from .pairs import PointPairs, Strips
+from .pairs import PointPairs, Strips, at_pair_positions
 
 
 @dataclass(frozen=True)
@@ -61,14 +61,60 @@ class HeldSource(Protocol):
         """This rank's share. Collective."""
 
 
-class Passes(NamedTuple):
-    """A rank's edges. Those of a matrix are rows, or cells as edges from their row to their column."""
+class EdgePasses(Protocol):
+    """All of a rank's edges, which may be gone through any number of times.
 
-    share: Share  # for what it says of the whole graph; its block may be empty
-    blocks: Callable[[str], Iterator[Block]]  # one pass, which reports its progress under the given phase
-    dense: bool = False  # whether a file holds a matrix
-    skew: bool = False  # whether each weight stands for its negative too
-    skipped: Sequence[np.ndarray] = ()  # the positions of this rank's skipped records, which stand as loops
+    Those of a matrix are rows, or cells as edges from their row to their column.
+    """
+
+    @property
+    def share(self) -> Share:
+        """What is known of the whole graph. Its block may be empty."""
+
+    @property
+    def dense(self) -> bool:
+        """Whether the edges are the cells of a matrix."""
+
+    @property
+    def skew(self) -> bool:
+        """Whether each weight stands for its negative too."""
+
+    @property
+    def skipped(self) -> Sequence[np.ndarray]:
+        """The positions of this rank's skipped records, which stand in the blocks as loops."""
+
+    def blocks(self, phase: str, /) -> Iterator[Block]:
+        """One pass over the edges, which reports its progress under the name `phase`."""
+
+
+class Passes(NamedTuple):
+    """The `EdgePasses` of files."""
+
+    share: Share
+    blocks: Callable[[str], Iterator[Block]]
+    dense: bool = False
+    skew: bool = False
+    skipped: Sequence[np.ndarray] = ()
+
+
+@dataclass(frozen=True)
+class HeldPasses:
+    """The `EdgePasses` of a list, a matrix or a condensed vector that is in memory."""
+
+    share: Share
+    skew = False
+    skipped = ()
+
+    @property
+    def dense(self) -> bool:
+        return self.share.strips is not None or isinstance(self.share.block, Rows)
+
+    def blocks(self, phase: str) -> Iterator[Block]:
+        if self.share.strips is None:
+            yield self.share.block
+            return
+        for strip in self.share.strips:
+            yield at_pair_positions(strip, self.share.n)
 
 
 class StreamedSource(Protocol):
@@ -78,7 +124,7 @@ class StreamedSource(Protocol):
     def array(self) -> Array | None:
         """As for a `HeldSource`."""
 
-    def passes(self, request: ShareRequest) -> Passes:
+    def passes(self, request: ShareRequest) -> EdgePasses:
         """All of this rank's edges. Collective."""
 
 

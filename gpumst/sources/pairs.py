@@ -22,7 +22,7 @@ class Strips(Protocol):
     """The upper triangle of a matrix. It may be gone through any number of times."""
 
     def __iter__(self) -> Iterator[Edges]:
-        """The edges of a few rows at a time, in the order of their positions, which they do not carry."""
+        """The edges of a few rows at a time. Their positions only give their order; see `at_pair_positions`."""
 
 
 @dataclass(frozen=True)

@@ -19,13 +19,10 @@ from ..model.keys import widened
 from ..model.labels import VertexLabels, as_array
 from ..results.labels import with_ends
 from ..runtime.arguments import checked
-from .base import Passes, ShareRequest, Source
-from .pairs import at_pair_positions
+from .base import EdgePasses, HeldPasses, Share, ShareRequest, Source
 
 CELLS = 2**18  # cells or edges at a time, if the memory allows
 FEWEST_CELLS = 2**12
-LEAST_ROOM = 2**22  # bytes for the lists of neighbours, which otherwise get a quarter of the budget
-BYTES_PER_OFFER = 128  # for an edge of a piece, on its way to the lists of its two ends
 
 
 def _cells(piece: Block, n: int) -> Edges:
@@ -49,7 +46,7 @@ def _only(edges: Edges, kept: np.ndarray) -> Edges:
     return Edges(u, v, w, position, edges.order)
 
 
-def _edges(given: Passes, phase: str, size: int) -> Iterator[Edges]:
+def _edges(given: EdgePasses, phase: str, size: int) -> Iterator[Edges]:
     """One pass over this rank's edges, on the host and in pieces of about this size."""
     for block in given.blocks(phase):
         for piece in block.pieces(size):
@@ -60,7 +57,7 @@ def _edges(given: Passes, phase: str, size: int) -> Iterator[Edges]:
                 yield _only(piece, ~np.isnan(piece.w)) if given.share.has_nan else piece
 
 
-def _distances(given: Passes, dtype: np.dtype, size: int) -> Iterator[Edges]:
+def _distances(given: EdgePasses, dtype: np.dtype, size: int) -> Iterator[Edges]:
     """The same without the skipped records of a file, whose loops are no distances."""
     skipped = np.concatenate([np.empty(0, np.int64), *given.skipped])
     for piece in _edges(given, "reading", size):
@@ -79,8 +76,30 @@ def _name(vertex: int, labels: Any, comm: Comm) -> Any:
 
 
 def _piece_size(request: ShareRequest) -> int:
-    """Every rank may send all of a piece to the same one."""
-    return min(max(request.budget.scratch // (BYTES_PER_OFFER * request.comm.size), FEWEST_CELLS), CELLS)
+    """How many cells or edges to take at a time."""
+    return min(max(request.budget.offered_edges(request.comm.size), FEWEST_CELLS), CELLS)
+
+
+@dataclass(frozen=True)
+class _RaisedPasses:
+    """The `EdgePasses` of other edges, each of whose weights is raised to the core distances of its ends."""
+
+    share: Share
+    given: EdgePasses
+    cores: np.ndarray
+    piece_size: int
+    skew = False
+    skipped = ()
+
+    @property
+    def dense(self) -> bool:
+        return self.given.dense
+
+    def blocks(self, phase: str) -> Iterator[Block]:
+        cores = self.cores
+        for piece in _edges(self.given, phase, self.piece_size):
+            raised = np.maximum(piece.w.astype(cores.dtype, copy=False), np.maximum(cores[piece.u], cores[piece.v]))
+            yield replace(piece, w=raised + raised.dtype.type(0))  # Adding zero turns -0.0 into 0.0.
 
 
 @dataclass(frozen=True)
@@ -94,16 +113,14 @@ class Reachability:
     def array(self) -> Array | None:
         return self.inner.array
 
-    def _given(self, request: ShareRequest) -> Passes:
+    def _given(self, request: ShareRequest) -> EdgePasses:
         if hasattr(self.inner, "passes"):
             return self.inner.passes(request)
         share = self.inner.load(request)
         assert share.pairs is None, "a set of points has its own min_samples"
-        if (strips := share.strips) is not None:
-            return Passes(share, lambda _: (at_pair_positions(strip, share.n) for strip in strips), dense=True)
-        return Passes(share, lambda _: iter([share.block]), dense=isinstance(share.block, Rows))
+        return HeldPasses(share)
 
-    def _cores(self, given: Passes, request: ShareRequest) -> np.ndarray:
+    def _cores(self, given: EdgePasses, request: ShareRequest) -> np.ndarray:
         from .cores import Rule, find_cores  # most jobs need no cores, and start sooner without it
 
         share, comm, size = given.share, request.comm, _piece_size(request)
@@ -113,7 +130,7 @@ class Reachability:
         if request.memory_limit is not None:
             request.budget.require(share.n, share.n * dtype.itemsize)
         rule = Rule(self.min_samples - 1, False) if given.dense else Rule(self.min_samples, True)
-        room = max(request.budget.room // 4, LEAST_ROOM)
+        room = request.budget.neighbour_list_bytes
         cores = find_cores(lambda: _distances(given, dtype, size), share.n, dtype, rule, room, request.threads, comm)
         if cores.shortfall:
             vertex, found = cores.shortfall
@@ -125,30 +142,19 @@ class Reachability:
             )
         return cores.weights
 
-    def passes(self, request: ShareRequest) -> Passes:
+    def passes(self, request: ShareRequest) -> EdgePasses:
         """All of this rank's edges, raised to their cores."""
         given = self._given(request)
         if given.skew:
             raise InputError("--min-samples takes distances, and a skew-symmetric matrix holds none")
         share, cores = given.share, self._cores(given, request)
-
-        def blocks(phase: str) -> Iterator[Block]:
-            for piece in _edges(given, phase, _piece_size(request)):
-                raised = np.maximum(piece.w.astype(cores.dtype, copy=False), np.maximum(cores[piece.u], cores[piece.v]))
-                yield replace(piece, w=raised + raised.dtype.type(0))  # -0.0 becomes 0.0
-
         notes = dict(share.notes)
         if "input" in notes:
             weight = f"{notes['input']['weight'] or '1'}, as mutual reachability among {self.min_samples}"
             notes["input"] = notes["input"] | {"weight": weight}
         nothing = Edges.allocate(0, cores)
-        return Passes(replace(share, block=nothing, has_nan=False, notes=notes, strips=None), blocks, given.dense)
-
-
-def most_pending(raised: Passes, request: ShareRequest) -> int:
-    """How many of the raised edges may gather before only their forest is kept."""
-    n = raised.share.n
-    return max(CELLS, 4 * n) if raised.dense else max(request.budget.edges(n) // 2, CELLS // 4, n // 4)
+        share = replace(share, block=nothing, has_nan=False, notes=notes, strips=None)
+        return _RaisedPasses(share, given, cores, _piece_size(request))
 
 
 def check_min_samples(min_samples: Any) -> int:

@@ -15,8 +15,7 @@ from gpumst.algorithms.engine import bands
 from gpumst.algorithms.sharded import components, interior, ordering, rounds
 from gpumst.backends.host import HostBackend
 from gpumst.comm import mpi
-from gpumst.runtime.memory import parse_size
-from gpumst.solver import engines
+from gpumst.runtime.memory import MANY_EDGES_PER_VERTEX, parse_size
 
 SHARDED = {"algorithm": "sharded-boruvka"}
 
@@ -95,7 +94,7 @@ def auto_chooses(comm):
         u, v = np.random.default_rng(comm.rank).integers(n, size=(2, edges), dtype=np.int32)
         return gpumst.solve(gpumst.Graph.from_edges(u, v, n=n, comm=comm), **options).stats["algorithm"]
 
-    assert algorithm(1000, 100) == algorithm(33_000, 33_000 * engines.MANY_EDGES) == "filter-boruvka"
+    assert algorithm(1000, 100) == algorithm(33_000, 33_000 * MANY_EDGES_PER_VERTEX) == "filter-boruvka"
     assert algorithm(100_000, 1000) == ("sharded-boruvka" if comm.size > 2 else "filter-boruvka")
     with mock.patch("gpumst.runtime.memory.resident_bytes", return_value=0):
         assert algorithm(10**6, 1000, backend="numpy", memory_limit="110MB") == "sharded-boruvka"

@@ -11,11 +11,11 @@ from ...errors import InputError
 from ...model.arrays import Array, device_of, namespace
 from ...model.blocks import Edges
 from ...model.keys import widened
+from ...runtime.memory import STRIP_CELL_BYTES
 from ..base import Share, ShareRequest
 from .columns import as_array, check_weight_type
 
 CELLS, CELLS_PER_VERTEX = 2**18, 32  # so many become edges at a time, whichever is more
-BYTES_PER_VERTEX = 64 * CELLS_PER_VERTEX
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Condensed:
 
     def load(self, request: ShareRequest) -> Share:
         if request.memory_limit is not None:
-            request.budget.replicated.require(self.n, BYTES_PER_VERTEX * self.n)
+            request.budget.replicated.require(self.n, STRIP_CELL_BYTES * CELLS_PER_VERTEX * self.n)
         nothing = Edges.allocate(0, np.empty(0, widened(self.array.dtype)))
         return Share(nothing, False, self.n, len(self.array), self.array.dtype, strips=_Strips(self, request.skip_nan))
 
@@ -53,7 +53,7 @@ class Condensed:
                         i = int(xp.isnan(w).argmax())
                         raise InputError(f'edge ({u[i]}, {v[i]}) has weight NaN; pass nan="skip" to leave such out')
                     u, v, w = (column[w < math.inf] for column in (u, v, w))
-            yield Edges.consecutive(u, v, w)
+            yield Edges.consecutive(u, v, w, first=start)
             first, start = first + len(rows), cells.stop
 
 
