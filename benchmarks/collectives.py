@@ -22,6 +22,16 @@ from gpumst.comm.parts import consecutive
 REPEATS = 200
 
 
+class Finished:
+    """A request that is already complete. Like mpi4py's, it is then false."""
+
+    def __bool__(self) -> bool:
+        return False
+
+    def Wait(self) -> None:
+        """Returns at once."""
+
+
 class StandIn:
     """A communicator whose other ranks all say what this one says. It counts the calls that it gets."""
 
@@ -35,8 +45,12 @@ class StandIn:
         self.calls["Alltoall"] += 1
         incoming[0][:] = outgoing[0]
 
-    def __getattr__(self, name: str) -> Callable[..., None]:
-        return lambda *_, **__: self.calls.update([name])
+    def __getattr__(self, name: str) -> Callable[..., Any]:
+        def call(*_: Any, **__: Any) -> Finished:
+            self.calls[name] += 1
+            return Finished()
+
+        return call
 
 
 def connected(stand_in: StandIn) -> mpi.MpiComm:

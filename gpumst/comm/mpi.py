@@ -56,8 +56,8 @@ class _Plan(NamedTuple):
     @property
     def point_to_point(self) -> bool:
         """Whether the messages are long, or lie where a vector collective cannot address them."""
-        mean_bytes = self.longest.mean() * self.itemsize
-        return bool(mean_bytes >= LONG_MESSAGE_BYTES or self.array_bytes > MAX_DISPLACEMENT)
+        mean_bytes = int(self.longest.sum()) * self.itemsize / len(self.longest)
+        return mean_bytes >= LONG_MESSAGE_BYTES or self.array_bytes > MAX_DISPLACEMENT
 
 
 @cache
@@ -234,7 +234,8 @@ class MpiComm(Comm, Traced):
         itemsize = max(column.itemsize for column in columns)
         scalars = [failed, staged, itemsize, itemsize * max(len(columns[0]), arriving)]
         maxima = np.concatenate([scalars, vector.by_shift(sends.counts, self.rank)], dtype=np.int64)
-        self._world.Allreduce(self._mpi.IN_PLACE, maxima, op=self._mpi.MAX)
+        # MPICH's blocking reduction spins within a node, even where the ranks must share cores.
+        self._world.Iallreduce(self._mpi.IN_PLACE, maxima, op=self._mpi.MAX).Wait()
         if self.size > 1:
             self._count_bytes(maxima.nbytes, maxima.nbytes)
         return _Plan._make([*maxima[: len(scalars)].tolist(), maxima[len(scalars) :]])

@@ -23,16 +23,20 @@ STAGED_ROUND_BYTES = WAVE_BYTES  # the same through pinned memory, whose pool th
 
 def by_shift(counts: np.ndarray, rank: int) -> np.ndarray:
     """The lengths of a rank's outgoing messages, indexed by shift rather than by receiver."""
-    return np.roll(counts, -rank)
+    return np.concatenate((counts[rank:], counts[:rank]))
 
 
 def rounds(sends: Parts, receives: Parts, longest: np.ndarray, rank: int, length: int) -> Iterator[tuple[Parts, Parts]]:
     """What this rank sends and receives in each round of `length` items, given the `longest` message of each shift."""
+    total = int(longest.sum())
+    if 0 < total <= length:
+        yield sends, receives
+        return
     offset_of_shift = np.cumsum(longest) - longest
     peers = np.arange(len(longest))
     send_offsets = offset_of_shift[peers - rank]  # a negative index wraps round, as a shift does
     receive_offsets = offset_of_shift[rank - peers]
-    for start in range(0, int(longest.sum()), length):
+    for start in range(0, total, length):
         yield _window(sends, start - send_offsets, length), _window(receives, start - receive_offsets, length)
 
 

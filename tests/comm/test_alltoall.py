@@ -36,8 +36,8 @@ def lines_run(operation):
 @pytest.mark.parametrize(
     ("name", "calls"),
     [
-        ("alltoall", {"Alltoall": 1, "Allreduce": 1, "Alltoallv": 3}),
-        ("allgather", {"Alltoall": 1, "Allreduce": 1, "Alltoallv": 1}),
+        ("alltoall", {"Alltoall": 1, "Iallreduce": 1, "Alltoallv": 3}),
+        ("allgather", {"Alltoall": 1, "Iallreduce": 1, "Alltoallv": 1}),
         ("exchange", {"Alltoall": 1, "Isend": 1, "Irecv": 1}),
         ("sum", {"Alltoall": 1}),
     ],
