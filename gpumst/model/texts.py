@@ -1,5 +1,6 @@
 """Many strings in two arrays, with no Python object for each."""
 
+from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -99,6 +100,14 @@ class Texts:
     def tolist(self) -> list[str]:
         """As Python's strings."""
         return list(map(bytes.decode, self.encoded()))
+
+    def count_below(self, string: str) -> int:
+        """How many of the strings, which must be sorted, come before this one."""
+
+        def encoded_at(index: int) -> bytes:
+            return self.data[self.bounds[index] : self.bounds[index + 1]].tobytes()
+
+        return bisect_left(range(len(self)), string.encode(), key=encoded_at)
 
     def changes(self) -> np.ndarray:
         """For each string but the first, whether it differs from the one before."""

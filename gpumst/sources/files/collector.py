@@ -4,7 +4,6 @@ That takes one pass: a forest depends neither on how vertices are numbered nor o
 weights' type, and a rank's positions differ from the true ones by a constant.
 """
 
-import weakref
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -65,8 +64,6 @@ class Collector:
         self.shortage: ResourceError | None = None  # why edges were dropped: the vertices or the forest do not fit
         input_bytes = sum(file.size or ASSUMED_PIPE_BYTES for file in dataset.files)
         self.register = Register(budget, input_bytes, threads)
-        own = weakref.proxy(self)  # a circle would keep the tables in memory
-        self.register._held = lambda: own.ends()
         self._ends_are_final = False
         self._handed_labels: Bitmap | None = None  # whose ranks are the ends of the edges that were handed over
         self.tally = tally = Tally()

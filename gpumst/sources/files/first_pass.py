@@ -47,9 +47,8 @@ class FirstPass:
             yield self._placed(columns.edges(read, held))
 
     def _placed(self, edges: Edges) -> Edges:
-        if renumber := self.agreed.renumber:
-            renumber(edges.u)
-            renumber(edges.v)
+        self.agreed.renumbering.apply(edges.u, self.options.threads)
+        self.agreed.renumbering.apply(edges.v, self.options.threads)
         if edges.position is not None:
             edges.position += self.agreed.first
         return replace(edges, first=edges.first + self.agreed.first)

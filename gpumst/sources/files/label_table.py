@@ -59,12 +59,3 @@ class LabelTable:
         with self._lock:
             keys = list(self._table)
         return Texts.of_bytes(keys) if self._texts else np.array(keys, np.int64)
-
-
-def renumber(values: np.ndarray, table: np.ndarray, threads: int) -> None:
-    """Replaces each value, in place, by its entry in the table. Both are int32."""
-    if native := compiled():
-        native.renumber(threads, values, table)
-        return
-    for start in range(0, len(values), 2**16):
-        values[start : start + 2**16] = table.take(values[start : start + 2**16])

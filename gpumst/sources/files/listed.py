@@ -11,7 +11,7 @@ from ...formats.labels import as_list, as_meant
 from ...formats.layout import shown
 from ...model.blocks import MAX_VERTICES
 from ...model.labels import NO_LABELS, LabelList, VertexLabels, as_array, end_to_end
-from ...results.labels import exchanged, in_rank_order
+from ...results.labels import exchanged, in_rank_order, whole_labels
 from ...runtime.memory import Budget
 from .agreement import Agreement
 from .numbering import distinct
@@ -48,7 +48,7 @@ def _as_list(labels: LabelList | range) -> LabelList:
 
 def after_the_declared(agreed: Agreement, own: LabelList, dataset: Dataset, budget: Budget, comm: Comm) -> Agreement:
     """For a file that declares its vertices: those keep their numbers, and the other listed ones follow. Collective."""
-    declared = range(agreed.n) if agreed.labels is None else agreed.labels.own
+    declared = range(agreed.n) if agreed.labels is None else whole_labels(agreed.labels, comm).own
     assert isinstance(declared, range | LabelList)
     added = _undeclared(in_rank_order(own, comm), declared)
     if not len(added):

@@ -6,7 +6,7 @@ The threads that parse do the work on each record, in `Register.prepare`. What m
 
 from collections.abc import Sequence
 from enum import IntEnum
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -14,9 +14,10 @@ from ...formats.labels import as_list
 from ...formats.layout import Batch
 from ...model.bitmap import Bitmap
 from ...model.labels import LabelList, as_texts
+from ...model.renumbering import LookUp
 from ...model.texts import Texts
 from ...runtime.memory import Budget
-from .label_table import INTEGER_COST, TEXT_COST, LabelTable, renumber
+from .label_table import INTEGER_COST, TEXT_COST, LabelTable
 
 Extent: TypeAlias = tuple[int, int]  # the least and the greatest of some integers
 Held: TypeAlias = Sequence[np.ndarray]  # the int32 arrays in which the caller keeps the numbers that it was given
@@ -38,9 +39,6 @@ class Mode(IntEnum):
     TEXTS = 3  # a hash table of strings
 
 
-Way = Mode  # TRANSITION
-
-
 class _Prepared(NamedTuple):
     """The numbers that a parser's thread has found for a batch. They hold if the mode and base are still these."""
 
@@ -58,13 +56,6 @@ def spanning(extents: Sequence[Sequence[int] | None]) -> Extent | None:
     return min(low for low, _ in given), max(high for _, high in given)
 
 
-def _extent_of(batch: Batch) -> Extent | None:
-    """The extent of a batch's labels, if they are integers."""
-    if batch.names is not None:
-        return None
-    return spanning([(int(end.min()), int(end.max())) for end in (batch.u, batch.v) if len(end)])
-
-
 class Register:
     """The labels that one rank has met, each with a number.
 
@@ -72,16 +63,13 @@ class Register:
     this, or that must know which offsets are in use, therefore take the arrays in which the caller holds them.
     """
 
-    def __init__(self, budget: Any, input_bytes: int, threads: Any, admit: Any = None) -> None:
+    def __init__(self, budget: Budget, input_bytes: int, threads: int) -> None:
         self.mode = Mode.OFFSETS
         self.base = 0  # the label whose offset is 0
         self.extent: Extent | None = None  # of the integer labels so far
         self.rewrites = 0  # how often the held numbers have been changed in place
-        self._held: Any = list  # TRANSITION
-        if admit:  # TRANSITION
-            budget, input_bytes, threads, self._held = admit.args[0], (budget - 2**16) // 16, input_bytes, threads
-        self._budget: Budget = budget
-        self._threads: int = threads
+        self._budget = budget
+        self._threads = threads
         self._widest_span = min(SPAN_PER_INPUT_BYTE * input_bytes + SPAN_ALWAYS_ALLOWED, budget.scratch, MAX_SPAN)
         self._tables = self._empty_tables()
         self._seen: Bitmap | None = None  # the labels that are offsets, as of the last call of `bitmap`
@@ -160,12 +148,16 @@ class Register:
 
     def prepare(self, batch: Batch, threads: int = 1) -> None:
         """Does the work of `number` beforehand. Any thread may call this, for batches in any order."""
-        extent = _extent_of(batch)
+        batch.measure()
+        extent = batch.extent
         wider = spanning([self.extent, extent])
         has_names = batch.names is not None and len(batch.u) > 0
         mode = Mode.TEXTS if has_names else self.mode_for(wider)
         base = self._base_for(wider)
-        batch.prepared = _Prepared(mode, base, extent, self._ends(batch, mode, base, threads))
+        u, v = self._ends(batch, mode, base, threads)
+        if has_names and batch.loops is None:
+            batch.loops = int(np.count_nonzero(u == v))
+        batch.prepared = _Prepared(mode, base, extent, (u, v))
 
     def rewrites_for(self, batch: Batch) -> bool:
         """Whether numbering this prepared batch next may change the numbers that are held."""
@@ -174,12 +166,12 @@ class Register:
             return True
         return self.uses_offsets and self._base_for(extent) != self.base
 
-    def number(self, batch: Batch, held: Held | None = None) -> None:
+    def number(self, batch: Batch, held: Held = ()) -> None:
         """Replaces the labels of the next batch by their numbers. Only one thread at a time may call this."""
         if batch.prepared is None:
             self.prepare(batch, self._threads)
         prepared: _Prepared = batch.prepared
-        self.widen(prepared.extent, prepared.mode, self._held() if held is None else held)
+        self.widen(prepared.extent, prepared.mode, held)
         if prepared.mode is self.mode and (prepared.base == self.base or not self.uses_offsets):
             batch.u, batch.v = prepared.ends
         else:
@@ -187,13 +179,14 @@ class Register:
         batch.names = None
         batch.prepared = None
 
-    def add(self, labels: LabelList, held: Held | None = None) -> np.ndarray:
+    def add(self, labels: LabelList, held: Held) -> np.ndarray:
         """The numbers of some labels, which are vertices whether or not an edge has them."""
         if isinstance(labels, Texts):
             indices = np.arange(len(labels))
-            batch = Batch(indices, indices[:0], names=labels)
+            batch = Batch(indices, indices[:0], names=labels, loops=0)
         else:
-            batch = Batch(labels, labels[:0])
+            extent = (int(labels.min()), int(labels.max())) if len(labels) else None
+            batch = Batch(labels, labels[:0], extent=extent, loops=0)
         self.number(batch, held)
         self.keep(batch.u)
         return batch.u
@@ -203,9 +196,8 @@ class Register:
         if self.uses_offsets:
             self._kept.append(numbers)
 
-    def bitmap(self, held: Held | None = None) -> Bitmap:
+    def bitmap(self, held: Held) -> Bitmap:
         """The set of all labels so far, while they are offsets."""
-        held = self._held() if held is None else held
         seen = Bitmap(*(self.extent or (0, 0)))
         if self._seen and self._seen.count:
             seen.include(self._seen)
@@ -216,7 +208,7 @@ class Register:
         self._kept = []
         return seen
 
-    def labels(self, held: Held | None = None) -> LabelList:
+    def labels(self, held: Held) -> LabelList:
         """All labels so far: offsets in ascending order, and those of a table in the order of their numbers."""
         if self.uses_offsets:
             return self.bitmap(held).members()
@@ -257,7 +249,7 @@ class Register:
         for numbers in held:
             if self._seen:
                 self._seen.renumber(numbers, self.base, self._threads)
-            renumber(numbers, new_numbers, self._threads)
+            LookUp(new_numbers).apply(numbers, self._threads)
         if len(labels):
             self.rewrites += 1
         if not self.uses_offsets:

@@ -71,17 +71,24 @@ def _respelt_in_rounds(labels: Texts, comm: Comm) -> tuple[Texts, int]:
     return by_round.take(places), joined
 
 
+def as_integers(labels: Texts, comm: Comm) -> np.ndarray | None:
+    """The labels as int64, or else as uint64, if those of all ranks are plain decimals that this type holds."""
+    for dtype in ("int64", "uint64"):
+        integers = integers_of(labels, dtype)
+        if not comm.sum(integers is None):
+            return integers
+    return None
+
+
 def unified(labels: Texts, comm: Comm) -> tuple[LabelList, list[str]]:
     """The labels as they are to be sorted, with what is to be said of that.
 
     They are integers if all are plain decimals. Those that differ only in whether their accents are stored as
     separate characters become the same.
     """
-    for dtype in ("int64", "uint64"):
-        integers = integers_of(labels, dtype)
-        if not comm.sum(integers is None):
-            assert integers is not None
-            return integers, []
+    integers = as_integers(labels, comm)
+    if integers is not None:
+        return integers, []
     if not comm.sum(not _is_composed(labels)):
         return labels, []
     respelt, joined = _respelt_in_rounds(labels, comm)
