@@ -76,6 +76,7 @@ MIN_EDGES = 2**16  # With room for fewer than these and a quarter of the forest,
 MATRIX_FOLD_CELLS = 2**21  # A matrix in a file is folded after this many cells, however much room there is.
 SURELY_FITS = 2**22  # edges for which the free memory is not looked up
 MIN_DEVICE_PIECE = 4096  # Sending a GPU fewer edges at a time than this is pointless.
+MOST_EXTRA_PIECES = 4  # Edges stay on a GPU unless that cuts their solve into this many times more pieces.
 LIST_BAND_SHARE = 0.47  # the largest band of the filter, as a fraction of a list's edges; see `engine/bands.py`
 MATRIX_BAND_SHARE = 0.12  # the same fraction of a matrix's cells
 
@@ -438,6 +439,14 @@ class DeviceNeed(NamedTuple):
         """The least with which the solve can run."""
         return min(self.whole, self.streaming + self.per_edge * MIN_DEVICE_PIECE)
 
+    def piece(self, edges: int, free: int) -> int:
+        """How many of the edges can be solved at once in `free` bytes, or 0 if the solve cannot run."""
+        if self.least > free:
+            return 0
+        if self.whole <= free:
+            return max(edges, 1)
+        return int((free - self.streaming) / self.per_edge)
+
 
 def device_need(
     edges: int, n: int, spread: Spread, width: int = 4, stored: int = 12, band_share: float = LIST_BAND_SHARE
@@ -488,6 +497,22 @@ def device_capacity(free: int, edges: int, n: int, spread: Spread, *, width: int
     need = device_need(edges, n, spread, width, stored, MATRIX_BAND_SHARE if is_matrix else LIST_BAND_SHARE)
     if need.least > free:
         raise _device_shortage(need.least, free, n, spread._replace(edges=spread.edges or edges), width)
-    if need.whole <= free:
-        return max(edges, 1)
-    return int((free - need.streaming) / need.per_edge)
+    return need.piece(edges, free)
+
+
+def may_stay_on_device(free: int, edges: int, n: int, spread: Spread, *, width: int, stored: int) -> bool:
+    """Whether a rank's edges may stay on a GPU as a whole, even if they are then solved a piece at a time.
+
+    The other way is to leave them on the host, and to upload each piece in its turn. Which engine will run is not known
+    yet, so the answer must hold for each engine that the other way would let run.
+    """
+    some_engine_fits = False
+    for sharded in (False, True):
+        engine = spread._replace(sharded=sharded)
+        from_host = device_need(edges, n, engine, width, stored).piece(edges, free)
+        in_place = device_need(edges, n, engine, width, 0).piece(edges, free - stored * edges)
+        if in_place * MOST_EXTRA_PIECES < from_host:
+            return False
+        if in_place:
+            some_engine_fits = True
+    return some_engine_fits
