@@ -174,12 +174,19 @@ def screen(rng, scale, repeats):
         print(f"{f'device bytes for each coordinate, the blocks included, {case}':<72}{held:8.2f}")
 
 
+def lineages(rng, unrelated):
+    """As many allele profiles as these, each of which differs from one of the first 100 at about 2% of its loci."""
+    founders = min(100, len(unrelated))
+    mutated = rng.random(unrelated.shape) < 0.02
+    return np.where(mutated, unrelated, unrelated[rng.integers(founders, size=len(unrelated))])
+
+
 def profiles(rng, scale, repeats):
     from scipy.spatial.distance import pdist
 
     n, loci = int(10_000 * scale), 3000
     unrelated = rng.integers(1, 1000, (n, loci), np.int32)
-    related = np.where(rng.random((n, loci)) < 0.02, unrelated, unrelated[rng.integers(100, size=n)])
+    related = lineages(rng, unrelated)
     for kind, x in (("unrelated", unrelated), ("100 lineages", related)):
         x[rng.random(x.shape) < 0.01] = 0
         name, sixth = f"{n:,} profiles of {loci:,} loci, {kind}", x[: n // 6].astype(np.float64)

@@ -21,6 +21,7 @@ import numpy as np
 import polars as pl
 import workloads
 
+FILES = ["random.csv", "road.gr", "knn.mtx", "snap.txt.gz", "names.tsv", "rmat.parquet", "hashed.parquet"]
 LOAD = "import json, sys, polars; table = getattr(polars, sys.argv[1])(sys.argv[2], **json.loads(sys.argv[3]))\n"
 SCRIPT = """
 import numpy, scipy.sparse
@@ -95,9 +96,13 @@ def job(path, *options):
     return seconds, json.loads(said)
 
 
+def load_arguments(path, options):
+    """The arguments of the program `LOAD` for a file, given the options that `write` returned for it."""
+    return ["read_parquet" if path.suffix == ".parquet" else "read_csv", path, json.dumps(options)]
+
+
 def compare(path, arguments):
-    reader = "read_parquet" if path.suffix == ".parquet" else "read_csv"
-    load = [reader, path, json.dumps(write(path, arguments.scale, arguments.seed))]
+    load = load_arguments(path, write(path, arguments.scale, arguments.seed))
     runs = [(job(path), process("-c", LOAD, *load)[0]) for _ in range(arguments.repeats)]
     (ours, summary), polars = min((run[0] for run in runs), key=lambda run: run[0]), min(run[1] for run in runs)
     script, total = process("-c", LOAD + SCRIPT, *load, path.with_name("script.csv"))
@@ -142,9 +147,8 @@ def spellings(folder, arguments):
 
 
 def main():
-    files = ["random.csv", "road.gr", "knn.mtx", "snap.txt.gz", "names.tsv", "rmat.parquet", "hashed.parquet"]
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("files", nargs="*", default=files)
+    parser.add_argument("files", nargs="*", default=FILES)
     parser.add_argument("--spellings", action="store_true")
     parser.add_argument("--scale", type=float, default=1.0)
     parser.add_argument("--seed", type=int, default=1)
