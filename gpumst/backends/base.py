@@ -30,7 +30,7 @@ class Spread(NamedTuple):
     """How a solve is spread over the ranks, as far as that sets the memory of each."""
 
     ranks: int = 1
-    edges: int = 0  # on all ranks, or 0 while that is not known
+    edges: int = 0  # the number of edges on all ranks together, or 0 while that is not known
     sharded: bool = False  # whether the vertices are divided too
 
 
@@ -98,7 +98,7 @@ class PartialForest(Traced, ABC):
 
 
 class Backend(Traced, ABC):
-    """The primitives on one kind of hardware, for one direction of the weights."""
+    """The primitives on one kind of hardware, for a minimum forest or for a maximum one."""
 
     name: ClassVar[str]
     band_growth: ClassVar[int]  # how much larger each band of the filter is than the last; see `bands.py`
@@ -112,11 +112,11 @@ class Backend(Traced, ABC):
         return key_order(weights.dtype, self.maximum)
 
     def active(self) -> AbstractContextManager[Any]:
-        """The context in which the primitives are called."""
+        """The context manager within which the primitives must be called."""
         return nullcontext()
 
     def expect(self, dtype: np.dtype) -> None:
-        """A hint, within `active`, that edges with such weights are being read. It returns at once."""
+        """A hint that edges with weights of this type are being read, so that kernels can be compiled meanwhile."""
 
     def send_ahead(self, column: np.ndarray, filled: int, expected: int) -> None:
         """Does nothing. `upload_ahead` replaces it."""
@@ -152,14 +152,14 @@ class Backend(Traced, ABC):
 
     @abstractmethod
     def sort(self, edges: Edges) -> Edges:
-        """The edges, lightest first."""
+        """The edges in sorted order, lightest first."""
 
     @abstractmethod
     def merge(self, first: Edges, second: Edges) -> Edges:
-        """Two sorted lists as one."""
+        """Merges two sorted lists into one sorted list."""
 
     def merge_three(self, few: Edges, first: Edges, second: Edges) -> Edges:
-        """Three sorted lists as one."""
+        """Merges three sorted lists into one sorted list. The first is expected to be short."""
         return self.merge(self.merge(few, first), second)
 
     def extend_merged(self, forest: PartialForest, first: Edges, second: Edges) -> None:
@@ -167,7 +167,10 @@ class Backend(Traced, ABC):
         forest.extend(self.merge(first, second))
 
     def ascending(self, edges: Edges) -> tuple[int, int] | None:
-        """The first and last key of one or more edges whose keys never fall. Else, or if it never pays, None."""
+        """The first and last key of a list that is not empty, if its keys never fall, and otherwise None.
+
+        A back end that gains nothing from sorted input always answers None.
+        """
         return None
 
     @abstractmethod

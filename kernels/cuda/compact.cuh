@@ -5,10 +5,10 @@
 #pragma once
 #include "edges.cuh"
 
-constexpr int ITEMS = 8;  // of a tile, for each thread
+constexpr int ITEMS = 8;  // the items of a tile that each thread handles
 constexpr int TILE = THREADS * ITEMS;
 
-// A thread's item r is this one of its tile, so that a warp reads consecutive items.
+// The index within the tile of a thread's item r. The lanes of a warp get consecutive items.
 INLINE int item(int r) { return r * THREADS + threadIdx.x; }
 
 template <class T>
@@ -24,7 +24,10 @@ struct Compaction {
     u64* state;  // zeroed: the counter, then a word for each tile
     i64* total;  // receives the number of items kept
 
-    static constexpr u64 OWN_COUNT = 1ull << 62, WHOLE_PREFIX = 2ull << 62, COUNT = OWN_COUNT - 1;
+    // A tile's word is 0 until the tile publishes a count under one of these two flags.
+    static constexpr u64 OWN_COUNT = 1ull << 62;     // the count is of this tile's kept items
+    static constexpr u64 WHOLE_PREFIX = 2ull << 62;  // the count includes all earlier tiles
+    static constexpr u64 COUNT = OWN_COUNT - 1;      // the bits that hold the count
 
     // The first item of this block's next tile. It is a barrier.
     INLINE i64 next_tile() const {
@@ -51,7 +54,8 @@ struct Compaction {
         __syncthreads();
         if (warp == 0) {
             const int even = counts[2 * lane], odd = counts[2 * lane + 1], through = warp_inclusive_sum(even + odd);
-            counts[2 * lane] = through - odd - even, counts[2 * lane + 1] = through - odd;
+            counts[2 * lane] = through - odd - even;
+            counts[2 * lane + 1] = through - odd;
             const int own = __shfl_sync(ALL_LANES, through, 31);
             const i64 before = look_back(start / TILE, own);
             if (lane == 0) before_tile = before;

@@ -17,7 +17,7 @@ constexpr i64 LAST = 0x7fffffffffffffffLL;
 INLINE i64 first_thread() { return i64(blockIdx.x) * THREADS + threadIdx.x; }
 INLINE i64 all_threads() { return i64(gridDim.x) * THREADS; }
 
-// For words that other blocks write during the same kernel.
+// A load and a store that bypass registers and the L1 cache, for words that other blocks use during the same kernel.
 template <class T>
 INLINE T load_fresh(const T* word) {
     return *static_cast<const volatile T*>(word);
@@ -33,7 +33,7 @@ struct KeyOrder {
     i64 magnitude, flip;
 
     INLINE K key(K bits) const { return fold(bits) ^ K(flip); }
-    // The inverse, except that -0.0 comes back as 0.0.
+    // The inverse of `key`, except that -0.0 comes back as 0.0.
     INLINE K bits(K key) const { return fold(key ^ K(flip)); }
 
     INLINE K fold(K x) const {
@@ -67,7 +67,10 @@ struct EdgeList {
         return ours != theirs ? ours < theirs : position(i) < other.position(j);
     }
     INLINE void put(i64 slot, int2 ends, K bits, i64 position) const {
-        u[slot] = ends.x, v[slot] = ends.y, w[slot] = bits, positions[slot] = position;
+        u[slot] = ends.x;
+        v[slot] = ends.y;
+        w[slot] = bits;
+        positions[slot] = position;
     }
     INLINE void put(i64 slot, const EdgeList& from, i64 i) const {
         put(slot, from.ends(i), from.w[i], from.position(i));

@@ -1,13 +1,13 @@
 // Gathering edges and keys by index, and merging. In each kernel a thread writes only slots of its own.
 #include "edges.cuh"
 
-// The edges at the low bits of these words.
+// Copies out the edges whose indices are the low bits of these words.
 template <class K>
 KERNEL take_edges(EdgeList<K> edges, const u64* indices, u64 index_mask, EdgeList<K> out) {
     for (i64 j = first_thread(); j < out.size; j += all_threads()) out.put(j, edges, indices[j] & index_mask);
 }
 
-// The keys at these indices, or with none all keys.
+// Copies out the keys at these indices, or all keys if `indices` is null.
 template <class K>
 KERNEL take_keys(EdgeList<K> edges, const i64* indices, i64 count, K* keys) {
     for (i64 j = first_thread(); j < count; j += all_threads()) keys[j] = edges.key(indices ? indices[j] : j);

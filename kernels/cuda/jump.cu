@@ -2,22 +2,25 @@
 // again with each kernel that is asked of the same file.
 #include "jump.cuh"
 
-// The links of successive rounds. Each round at least halves the components that have an edge.
+constexpr int MAX_ROUNDS = 32;  // each round at least halves the components that have an edge
+
+// The links that successive Borůvka rounds have left.
 struct Rounds {
     i64 count;
-    int* links[32];
+    int* links[MAX_ROUNDS];
 };
 
-// Carries each vertex's label, or with none its number, through the rounds. See `jump` for the races.
+// Carries each vertex's label through the rounds. If `before` is null, a vertex starts with its own number as label.
+// The comment on `jump` says why the races on the links are harmless.
 //
 // It also marks the vertices of the label that is commonest among 32 evenly spaced ones, a warp to each
 // word. Every block finds the same label, since the labels do not depend on who wins a race.
 KERNEL jump_pointers(const int* before, i64 n, Rounds rounds, int* after, unsigned* giant) {
     __shared__ int giant_label;
     // Indexing the argument itself would put it on the stack, or need a copy of `jump` for each of 32 rounds.
-    __shared__ int* links[32];
+    __shared__ int* links[MAX_ROUNDS];
 #pragma unroll
-    for (int round = 0; round < 32; round++)
+    for (int round = 0; round < MAX_ROUNDS; round++)
         if (threadIdx.x == 0) links[round] = rounds.links[round];
     __syncthreads();
     const auto label_of = [&](i64 x) {
@@ -35,7 +38,8 @@ KERNEL jump_pointers(const int* before, i64 n, Rounds rounds, int* after, unsign
     }
     __syncthreads();
     for (i64 x = first_thread(); x - threadIdx.x % 32 < n; x += all_threads()) {
-        const int label = x < n ? after[x] = label_of(x) : -1;
+        const int label = x < n ? label_of(x) : -1;
+        if (x < n) after[x] = label;
         if (!giant) continue;
         const unsigned members = __ballot_sync(ALL_LANES, label == giant_label);
         if (threadIdx.x % 32 == 0) giant[x / 32] = members;

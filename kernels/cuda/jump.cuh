@@ -12,7 +12,8 @@ INLINE int jump(int* links, int c) {
     for (int at = c, steps = 0; link >= 0; steps++) {
         const int further = load_fresh(links + link);
         if (steps >= 2) store_fresh(links + at, further);
-        at = link, link = further;
+        at = link;
+        link = further;
     }
     store_fresh(links + c, link);
     return ~link;

@@ -36,7 +36,7 @@ struct DenseLines {
     }
 };
 
-// The same as adjacency lists, each ascending in u.
+// The edges from each vertex to this rank's vertices, as adjacency lists that each ascend in u.
 template <class K>
 struct SparseLines {
     using Key = K;
@@ -57,7 +57,7 @@ struct SparseLines {
     }
 };
 
-// The best of the block's choices, in thread 0.
+// Reduces the choices of a thread block to the best one, which only thread 0 returns.
 INLINE Choice block_best(Choice own) {
     __shared__ Choice of_warp[WARPS];
     for (int distance = 16; distance; distance /= 2) {
@@ -91,7 +91,10 @@ KERNEL relax_and_argmin(Lines lines, Distances<typename Lines::Key> distances, i
         if (own.position != LAST) own.key = lines.order().key(distances.bits[j]);
         lines.each_edge(joined, vertex, [&](K bits, i64 position) {
             const Choice offered{lines.order().key(bits), position, vertex};
-            if (offered.before(own)) own = offered, distances.bits[j] = bits, distances.positions[j] = position;
+            if (!offered.before(own)) return;
+            own = offered;
+            distances.bits[j] = bits;
+            distances.positions[j] = position;
         });
         if (own.before(best)) best = own;
     }
@@ -112,7 +115,9 @@ KERNEL relax_and_argmin(Lines lines, Distances<typename Lines::Key> distances, i
     }
     best = block_best(best);
     if (threadIdx.x == 0) {
-        result[0] = best.key, result[1] = best.position, result[2] = best.vertex;
+        result[0] = best.key;
+        result[1] = best.position;
+        result[2] = best.vertex;
         result[3] = best.position == LAST ? 0 : load_fresh(distances.bits + best.vertex - distances.first);
     }
 }

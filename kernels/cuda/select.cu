@@ -4,6 +4,7 @@
 
 enum Output : i64 { RENAMED_ENDS = 1, INDICES_AS_POSITIONS = 2 };
 
+// Four consecutive weights, aligned so that they can be loaded together.
 template <class K>
 struct alignas(16) Quad {
     K bits[4];
@@ -14,7 +15,7 @@ struct ComponentLookup {
     const unsigned* giant;  // may be null: a bit for each vertex of one large component
 
     INLINE int2 of(int2 ends) const { return of_vertex ? make_int2(of_vertex[ends.x], of_vertex[ends.y]) : ends; }
-    // Settles most heavy edges from a table a thirty-second the size of the labels.
+    // This drops most heavy edges by a look at the bitmap, which is 32 times smaller than the labels.
     INLINE bool inside_giant(int2 ends) const { return giant && in_giant(ends.x) && in_giant(ends.y); }
     INLINE bool in_giant(unsigned x) const { return giant[x / 32] >> (x % 32) & 1; }
 };
@@ -53,7 +54,11 @@ INLINE int queue_tile(const Block& block, Band band, i64 start, unsigned short* 
         int slot = half ? (all & 0xffff) + (before >> 16) : before & 0xffff;
 #pragma unroll
         for (int j = 0; j < 4; j++)
-            if (inside >> (4 * half + j) & 1) items[slot] = 4 * item(half) + j, weights[slot++] = quads[half].bits[j];
+            if (inside >> (4 * half + j) & 1) {
+                items[slot] = 4 * item(half) + j;
+                weights[slot] = quads[half].bits[j];
+                slot++;
+            }
     }
     __syncthreads();
     return (all & 0xffff) + (all >> 16);

@@ -22,7 +22,7 @@ KERNEL mark_numbers(const N* numbers, i64 count, Word* words) {
     }
 }
 
-// A thread writes only its own count.
+// Counts the members of each word. A thread writes only its own count.
 KERNEL count_marks(const Word* words, i64 length, int* counts) {
     for (i64 j = first_thread(); j < length; j += all_threads()) counts[j] = __popc(words[j].bits);
 }
@@ -34,7 +34,8 @@ KERNEL list_numbers(Word* words, i64 length, const int* through, N* members) {
     const int lane = threadIdx.x % 32;
     for (i64 j = first_thread(); j - lane < length; j += all_threads()) {
         const unsigned own = j < length ? words[j].bits : 0;
-        const int before = own ? words[j].before = through[j] - __popc(own) : 0;
+        const int before = own ? through[j] - __popc(own) : 0;
+        if (own) words[j].before = before;
         for (unsigned rest = __ballot_sync(ALL_LANES, own != 0); rest; rest &= rest - 1) {
             const int source = __ffs(rest) - 1, start = __shfl_sync(ALL_LANES, before, source);
             const unsigned bits = __shfl_sync(ALL_LANES, own, source);
@@ -44,7 +45,7 @@ KERNEL list_numbers(Word* words, i64 length, const int* through, N* members) {
     }
 }
 
-// Each member's place in the list. A thread writes only its own.
+// Finds each number's place in the list of members. A thread writes only its own.
 template <class N>
 KERNEL place_numbers(const N* numbers, i64 count, const Word* __restrict__ words, N* places) {
     for (i64 i = first_thread(); i < count; i += all_threads()) {
@@ -53,7 +54,7 @@ KERNEL place_numbers(const N* numbers, i64 count, const Word* __restrict__ words
     }
 }
 
-// A thread writes only its own entry.
+// Looks each number up in a table that starts at number `first`. A thread writes only its own entry.
 template <class N>
 KERNEL look_up(const N* table, const N* numbers, i64 count, i64 first, N* entries) {
     for (i64 i = first_thread(); i < count; i += all_threads()) entries[i] = table[numbers[i] - first];
@@ -103,7 +104,7 @@ KERNEL gather_nearest(EdgeList<K> edges, Minima minima, i64 count, Vertex* neigh
     }
 }
 
-// A binary search for each pivot. A thread writes only its own count.
+// Counts, by a binary search, the sorted edges that are lighter than each pivot. A thread writes only its own count.
 template <class K>
 KERNEL count_lighter(EdgeList<K> edges, EdgeList<K> pivots, i64* counts) {
     for (i64 j = first_thread(); j < pivots.size; j += all_threads()) {

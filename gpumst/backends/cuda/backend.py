@@ -19,7 +19,7 @@ from .compiler import Ahead
 from .early import EarlyEdges
 from .forest import CudaForest
 from .frontier import CudaFrontier
-from .launch import TILE, compaction, fields, grid, launch
+from .launch import ANY_WIDTH, TILE, compaction, fields, grid, launch
 from .points import CudaDistances
 from .renumbering import renumber_in_place, table_bytes
 from .sharding import CudaSharding
@@ -27,7 +27,7 @@ from .steps import RENAMED_ENDS, ComponentLookup, Minima, Steps, index_mask, no_
 from .uploader import Uploader
 
 FIRST_RUN = 32  # as in segmented_sort.cu
-# The kernels of the default engine on a list of edges, and those that it adds for keys that leave no room for an index.
+# The kernels that the default engine needs for a file of edges. They are compiled while the file is read.
 ENGINE = (
     "renumber_ends",
     "probe_edges<EdgeList<K>>",
@@ -36,6 +36,7 @@ ENGINE = (
     "contract_edges<K>",
     "take_edges<K>",
 )
+# It needs these too for 64-bit keys, which leave no room for an index in the same word.
 WIDE_KEYS = ("scan_minima<K>", "take_keys<K>")
 
 
@@ -62,7 +63,7 @@ class CudaBackend(Backend):
         try:
             with gpu.current(self._gpu), self._ahead.running():
                 if self._reading:
-                    self._ahead.compile(["jump_pointers"], 4)  # the one that does not depend on the weights
+                    self._ahead.compile(["jump_pointers"], ANY_WIDTH)  # it does not depend on the weights
                 yield
         except gpu.FAILURES as error:
             raise ResourceError(f"GPU {self._gpu.id} failed: {error}") from error
@@ -131,7 +132,8 @@ class CudaBackend(Backend):
         return CudaForest(n, like, self._steps, ComponentLookup(anchors_first(n, anchors)), len(anchors))
 
     def lightest(self, edges: Edges, n: int) -> Edges:
-        minima, out = Minima(no_edges(n), index_mask(len(edges))), Edges.allocate(n, edges.w)
+        minima = Minima(no_edges(n), index_mask(len(edges)))
+        out = Edges.allocate(n, edges.w)
         self._steps.run("scan_minima<K>", grid(len(edges)), edges, minima)
         self._steps.run("gather_minima<K>", grid(n), edges, minima, out)
         return out
@@ -143,30 +145,38 @@ class CudaBackend(Backend):
 
     def hook(self, lightest: Edges) -> Hooked:
         n = len(lightest)
-        links, taken, roots = cp.empty(n, np.int32), Edges.allocate(n, lightest.w), cp.zeros(1, np.int64)
+        links = cp.empty(n, np.int32)
+        taken = Edges.allocate(n, lightest.w)
+        roots = cp.zeros(1, np.int64)
         self._steps.run("hook_candidates<K>", grid(n, TILE), lightest, links, taken, compaction(n, roots))
-        labels, components = self._steps.jump(None, n, [links], False).of_vertex, int(to_host(roots)[0])
+        labels = self._steps.jump(None, n, [links], mark_giant=False).of_vertex
+        components = int(to_host(roots)[0])
         return Hooked(labels, components, taken[: n - components])
 
     def contract(self, edges: Edges, labels: Array) -> Edges:
         return self._steps.select(edges, EVERYTHING, ComponentLookup(labels), RENAMED_ENDS, Minima())
 
     def unite(self, parents: Array, u: Array, v: Array) -> Array:
-        parents, roots = parents.copy(), cp.empty_like(parents)
-        launch("unite_pairs", 4, grid(len(u)), parents, u, v, len(u))
-        launch("find_roots", 4, grid(len(parents)), parents, len(parents), roots)
+        parents = parents.copy()
+        roots = cp.empty_like(parents)
+        launch("unite_pairs", ANY_WIDTH, grid(len(u)), parents, u, v, len(u))
+        launch("find_roots", ANY_WIDTH, grid(len(parents)), parents, len(parents), roots)
         return roots
 
     def segmented_sort(self, edges: Edges, offsets: Array) -> Array:
-        order, spare = cp.empty(len(edges), np.int64), cp.empty(len(edges), np.int64)
+        order = cp.empty(len(edges), np.int64)
+        spare = cp.empty(len(edges), np.int64)
         if not len(edges):
             return order
-        segments, blocks = (offsets, len(offsets) - 1), grid(len(edges))
+        segments = offsets, len(offsets) - 1
+        blocks = grid(len(edges))
         self._steps.run("sort_runs<K>", blocks, edges, segments, order)
-        length, longest = FIRST_RUN, int((offsets[1:] - offsets[:-1]).max())
+        length = FIRST_RUN
+        longest = int((offsets[1:] - offsets[:-1]).max())
         while length < longest:
             self._steps.run("merge_runs<K>", blocks, edges, segments, length, order, spare)
-            order, spare, length = spare, order, 2 * length
+            order, spare = spare, order
+            length *= 2
         return order
 
     def sharding(self) -> CudaSharding:

@@ -22,32 +22,36 @@ from ...runtime.warning import warn
 from . import gpu, sources
 
 PATIENCE = 30  # seconds to wait for another process's compile: that process may have been suspended
-_POLL = 0.005
+_POLL_SECONDS = 0.005
 
 
 def _lock_name(instance: str) -> str:
-    """A socket in Linux's abstract namespace: it is the node's own, needs no file, and ends with its holder."""
+    """The name of a socket in Linux's abstract namespace, which needs no file and ends with its process."""
     shared = os.getuid(), os.environ.get(kernel_cache.FOLDER_VARIABLE), sources.options(), instance
     private = os.getpid() if kernel_cache.in_memory() else None
     return f"\0gpumst-{hashlib.sha256(repr((shared, private)).encode()).hexdigest()[:32]}"
 
 
-def _taken(lock: socket.socket, name: str) -> bool:
+def _is_held_by_another(lock: socket.socket, name: str) -> bool:
+    """Tries to take the lock of this name, by binding the socket to it."""
     try:
         lock.bind(name)
-    except OSError as error:  # any other refusal only costs the sharing
+    except OSError as error:  # after any other error the kernel is compiled without the lock
         return error.errno == errno.EADDRINUSE
     return False
 
 
 @contextmanager
 def _turn(instance: str, patience: float) -> Iterator[bool]:
-    """Whether no other thread or process of the node is at this kernel, after waiting at most so long for that."""
-    name, deadline = _lock_name(instance), time.monotonic() + patience
+    """Holds the node's lock on compiling a kernel. Gives False if another still held it after `patience` seconds."""
+    name = _lock_name(instance)
+    deadline = time.monotonic() + patience
     with socket.socket(socket.AF_UNIX) as lock:
-        while (taken := _taken(lock, name)) and time.monotonic() < deadline:
-            time.sleep(_POLL)
-        yield not taken
+        is_busy = _is_held_by_another(lock, name)
+        while is_busy and time.monotonic() < deadline:
+            time.sleep(_POLL_SECONDS)
+            is_busy = _is_held_by_another(lock, name)
+        yield not is_busy
 
 
 _loaded: dict[str, Any] = {}
@@ -83,23 +87,26 @@ def kernel(name: str, width: int) -> Any:
 class Ahead:
     """A thread that opens a GPU's context and compiles kernels for it. It makes no MPI call.
 
-    It reports no failure: whoever needs the kernel meets that again.
+    It reports no failure, since the same failure occurs again in the thread that needs the kernel.
     """
 
     def __init__(self, device: Any) -> None:
-        self._device, self._abandoned = device, threading.Event()
+        self._device = device
+        self._abandoned = threading.Event()
         self._thread: ThreadPoolExecutor | None = None
-        self.has_context = threading.Event()  # or has failed to open it
+        self.has_context = threading.Event()  # is also set if the context could not be opened
         self._asked: set[tuple[str, int]] = set()
 
     def compile(self, names: Sequence[str], width: int) -> None:
-        """Returns at once."""
-        if new := [name for name in names if (name, width) not in self._asked]:
-            self._asked.update((name, width) for name in new)
-            if self._thread is None:
-                self._thread = ThreadPoolExecutor(1, "gpumst-compiler")
-                self._thread.submit(gpu.adopt, self._device).add_done_callback(lambda _: self.has_context.set())
-            self._thread.submit(self._work, new, width)
+        """Queues these kernels, for keys of so many bytes, and returns at once."""
+        new = [name for name in names if (name, width) not in self._asked]
+        if not new:
+            return
+        self._asked.update((name, width) for name in new)
+        if self._thread is None:
+            self._thread = ThreadPoolExecutor(1, "gpumst-compiler")
+            self._thread.submit(gpu.adopt, self._device).add_done_callback(lambda _: self.has_context.set())
+        self._thread.submit(self._work, new, width)
 
     def _work(self, names: list[str], width: int) -> None:
         self._device.use()  # if that fails, nothing may go on to GPU 0

@@ -6,7 +6,9 @@ import numpy as np
 from ...errors import ResourceError
 from ...model.arrays import Array
 
-_FLOAT32, _FLOAT16 = 0, 2  # CUDA's codes for the types of matrices
+# CUDA's codes for the types of matrices.
+_FLOAT32 = 0
+_FLOAT16 = 2
 
 
 def obstacle() -> str | None:
@@ -29,10 +31,14 @@ def multiply(rows: Array, columns: Array, out: Array) -> None:
     from cupy.cuda import cublas  # loads the library
 
     if rows.dtype == np.float16:
-        kind, arithmetic = _FLOAT16, cublas.CUBLAS_COMPUTE_32F
+        kind = _FLOAT16
+        arithmetic = cublas.CUBLAS_COMPUTE_32F
     else:
-        kind, arithmetic = _FLOAT32, cublas.CUBLAS_COMPUTE_32F_PEDANTIC
-    depth, one, zero = rows.shape[1], np.ones(1, np.float32), np.zeros(1, np.float32)
+        kind = _FLOAT32
+        arithmetic = cublas.CUBLAS_COMPUTE_32F_PEDANTIC
+    depth = rows.shape[1]
+    one = np.ones(1, np.float32)
+    zero = np.zeros(1, np.float32)
     # cuBLAS reads matrices by columns, so it is asked for the transpose: columns @ rows.T.
     try:
         cublas.gemmEx(

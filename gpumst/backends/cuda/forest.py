@@ -9,21 +9,26 @@ from ...model.keys import EVERYTHING, Band
 from ..base import PartialForest
 from ..store import EdgeStore
 from .launch import TILE, compaction, grid, struct_of
-from .steps import INDICES_AS_POSITIONS, RENAMED_ENDS, ComponentLookup, Minima, Steps, index_mask, no_edges
+from .steps import AS_GIVEN, INDICES_AS_POSITIONS, RENAMED_ENDS, ComponentLookup, Minima, Steps, index_mask, no_edges
 
 
 class CudaForest(PartialForest):
-    """Components are a label for each vertex. The anchored ones have the lowest labels."""
+    """Keeps the label of each vertex's component on the device. Anchored components have the lowest labels."""
 
     def __init__(self, n: int, like: Array, steps: Steps, labels: ComponentLookup, anchors: int) -> None:
-        self.components = self._n = n
-        self._steps, self._anchors, self._store = steps, anchors, EdgeStore(like)
+        self.components = n
+        self._n = n
+        self._steps = steps
+        self._anchors = anchors
+        self._store = EdgeStore(like)
         self._labels = labels
-        self._links: list[Array] = []  # rounds that the labels have yet to go through; the last band's never do
+        # The rounds that the labels do not show yet. They are applied on demand, which saves that after the last band.
+        self._links: list[Array] = []
 
     def _current_labels(self) -> ComponentLookup:
         if self._links:
-            self._labels, self._links = self._steps.jump(self._labels.of_vertex, self._n, self._links, True), []
+            self._labels = self._steps.jump(self._labels.of_vertex, self._n, self._links, mark_giant=True)
+            self._links = []
         return self._labels
 
     def probe(self, block: Block, indices: np.ndarray) -> np.ndarray:
@@ -31,10 +36,11 @@ class CudaForest(PartialForest):
         arguments = cp.asarray(indices), len(indices), self._current_labels(), self._anchors, pairs
         self._steps.run(f"probe_edges<{struct_of(block)}>", grid(len(indices)), block, *arguments)
         found = to_host(pairs)
-        return found[found[:, 1] >= 0]
+        positions = found[:, 1]  # -1 for an edge that is not open
+        return found[positions >= 0]
 
     def select(self, block: Block, band: Band = EVERYTHING) -> Edges:
-        return self._steps.select(block, band, self._current_labels(), 0, Minima(anchors=self._anchors))
+        return self._steps.select(block, band, self._current_labels(), AS_GIVEN, Minima(anchors=self._anchors))
 
     def extend(self, block: Block, band: Band = EVERYTHING) -> None:
         if isinstance(block, Rows) or block.order == Order.NONE:
@@ -55,31 +61,39 @@ class CudaForest(PartialForest):
         self._store.used += len(chosen)
 
     def _boruvka(self, block: Edges, band: Band, mask: int, exact: bool) -> Array:
-        """Joins components along the band's edges. Returns their indices; if `exact`, each under its key.
+        """Joins components along the band's edges, and returns the indices of the edges that did so.
 
-        With exact words, the kernel that writes a round's edges also finds their minima.
+        If a word holds the whole key beside the index, it is `exact`. Each returned index then has its key in the bits
+        above it, and the kernel that writes a round's edges also finds their minima.
         """
-        steps, anchors = self._steps, self._anchors
-        minima = Minima(no_edges(self.components), mask, anchors)
-        unscanned = Minima(anchors=anchors)
+        steps = self._steps
+        minima = Minima(no_edges(self.components), mask, self._anchors)
+        no_minima = Minima(anchors=self._anchors)
+        key_bits = ~mask if exact else 0
         output = RENAMED_ENDS | INDICES_AS_POSITIONS
-        edges = steps.select(block, band, self._current_labels(), output, minima if exact else unscanned)
-        chosen, before = cp.empty(min(len(edges), self.components - 1), np.uint64), self.components
+        edges = steps.select(block, band, self._current_labels(), output, minima if exact else no_minima)
+        chosen = cp.empty(min(len(edges), self.components - 1), np.uint64)
+        components_before = self.components
         while len(edges):
-            count, totals = self.components, cp.empty(2, np.int64)
+            count = self.components
+            totals = cp.empty(2, np.int64)  # the components and the edges that this round leaves
             if not exact:
                 steps.run("scan_minima<K>", grid(len(edges)), edges, minima)
-            links, following = cp.empty(count, np.int32), Minima(cp.empty(count, np.uint64), mask, anchors)
-            hooking = minima, count, links, following.words, chosen[before - count :], ~mask if exact else 0
+
+            links = cp.empty(count, np.int32)
+            next_minima = Minima(cp.empty(count, np.uint64), mask, self._anchors)
+            hooking = minima, count, links, next_minima.words, chosen[components_before - count :], key_bits
             steps.run("hook_minima<K>", grid(count, TILE), edges, *hooking, compaction(count, totals))
-            minima, left = following, Edges.allocate(len(edges), edges.w)
-            contracting = links, left, minima if exact else unscanned, compaction(len(edges), totals[1:])
-            steps.run("contract_edges<K>", grid(len(edges), TILE), edges, *contracting)
             self._links.append(links)
+
+            left = Edges.allocate(len(edges), edges.w)
+            minima = next_minima
+            contracting = links, left, minima if exact else no_minima, compaction(len(edges), totals[1:])
+            steps.run("contract_edges<K>", grid(len(edges), TILE), edges, *contracting)
             self.components, remaining = to_host(totals).tolist()
             edges = left[:remaining]
-            del hooking, contracting
-        return chosen[: before - self.components]
+            del hooking, contracting  # frees this round's arrays before the next round allocates its own
+        return chosen[: components_before - self.components]
 
     def branch(self) -> PartialForest:
         branch = CudaForest(self._n, self._store.edges().w, self._steps, self._current_labels(), self._anchors)

@@ -10,17 +10,27 @@ from ...model.keys import LAST
 from ..base import Candidate, Frontier
 from .launch import grid, launch
 
+CHOICE_WORDS = 3  # the size of the struct `Choice` of prim.cu
+
 
 class CudaFrontier(Frontier):
-    """The distances stay on the device; a step brings back four words."""
+    """The distances stay on the device, and each step brings back only its candidate."""
 
     def __init__(self, struct: str, lines: tuple[Any, ...], width: int, own: range) -> None:
-        self._kernel, self._width, self._blocks = f"relax_and_argmin<{struct}<K>>", width, grid(len(own))
-        distances = cp.empty(len(own), f"i{width}"), cp.full(len(own), LAST, np.int64), own.start, len(own)
-        self._state, self._result = (lines, distances), cp.empty(4, np.int64)
-        self._scratch = cp.empty((self._blocks, 3), np.int64), cp.zeros(1, np.uint32)
+        """`lines` holds the fields of the struct of prim.cu that has this name. Keys are `width` bytes wide."""
+        self._kernel = f"relax_and_argmin<{struct}<K>>"
+        self._width = width
+        self._blocks = grid(len(own))
+        self._lines = lines
+        weight_bits = cp.empty(len(own), f"i{width}")
+        positions = cp.full(len(own), LAST, np.int64)
+        self._distances = weight_bits, positions, own.start, len(own)
+        self._best_of_block = cp.empty((self._blocks, CHOICE_WORDS), np.int64)
+        self._finished_blocks = cp.zeros(1, np.uint32)
+        self._result = cp.empty(len(Candidate._fields), np.int64)
 
     def advance(self, vertex: int) -> Candidate | None:
-        launch(self._kernel, self._width, self._blocks, *self._state, vertex, *self._scratch, self._result)
+        outputs = self._best_of_block, self._finished_blocks, self._result
+        launch(self._kernel, self._width, self._blocks, self._lines, self._distances, vertex, *outputs)
         found = Candidate(*to_host(self._result).tolist())
         return None if found.position == LAST else found

@@ -15,7 +15,8 @@ from ...model.arrays import Array, on_device
 FAILURES = (cp.cuda.runtime.CUDARuntimeError, cp.cuda.driver.CUDADriverError)
 
 
-def _in_turn(local_rank: int) -> Any:
+def _gpu_of_rank(local_rank: int) -> Any:
+    """The GPU of the rank with this number on its node. Ranks take the visible GPUs round-robin."""
     return cp.cuda.Device(local_rank % cp.cuda.runtime.getDeviceCount())
 
 
@@ -23,7 +24,7 @@ def choose(comm: Comm, beside: Array | None = None) -> Any:
     """The GPU that holds the input; else one of the node's, by this rank's number there; else the current one."""
     if on_device(beside):
         return beside.device  # type: ignore[union-attr]
-    return _in_turn(launcher.local_rank(comm.node_rank)) if comm.size > 1 else cp.cuda.Device()
+    return _gpu_of_rank(launcher.local_rank(comm.node_rank)) if comm.size > 1 else cp.cuda.Device()
 
 
 def visible() -> list[str]:
@@ -34,7 +35,7 @@ def visible() -> list[str]:
 def settle_on(local_rank: int) -> None:
     """Makes a rank's GPU the current one for good. One that cannot be opened is reported when it is first used."""
     with suppress(*FAILURES):
-        _in_turn(local_rank).use()
+        _gpu_of_rank(local_rank).use()
 
 
 @contextmanager
@@ -55,7 +56,7 @@ def current(gpu: Any) -> Iterator[None]:
 
 
 def adopt(gpu: Any) -> None:
-    """For a thread that gpumst starts, before its first CUDA call: a new thread would work on GPU 0."""
+    """Makes the GPU current in a thread that gpumst has started, which would otherwise work on GPU 0."""
     with suppress(ImportError):
         from cuda.bindings import driver
 

@@ -18,6 +18,8 @@ from .compiler import kernel
 
 THREADS = 256  # as in edges.cuh
 TILE = 8 * THREADS  # as in compact.cuh
+MAX_ROUNDS = 32  # as in jump.cu
+ANY_WIDTH = 4  # the width of the keys that is given for a kernel that has no keys
 
 
 @cache
@@ -27,15 +29,17 @@ def _resident_blocks(device: int) -> int:
 
 
 def grid(items: int, per_block: int = THREADS) -> int:
-    """Blocks enough for the items, but no more than the device holds at once: the kernels loop."""
+    """Enough thread blocks for the items, but no more than the device runs at once, since the kernels loop."""
     return max(min(-(-items // per_block), _resident_blocks(cp.cuda.get_device_id())), 1)
 
 
 def _word(value: Any) -> int:
+    """An array's address or an integer's bits, as an unsigned 64-bit number. None is 0."""
     return value.data.ptr if isinstance(value, cp.ndarray) else int(value or 0) % 2**64
 
 
 def _argument(value: Any) -> Any:
+    """The value in the form that CuPy passes to a kernel unchanged."""
     if isinstance(value, tuple):
         return np.array([_word(field) for field in value], np.uint64).view([("words", np.uint64, len(value))])
     return value if isinstance(value, cp.ndarray) else np.uint64(_word(value))
@@ -47,7 +51,7 @@ def launch(name: str, width: int, blocks: int, *arguments: Any) -> None:
 
 
 def fields(block: Block, maximum: bool) -> tuple[Any, ...]:
-    """An `EdgeList` or a `Matrix` of edges.cuh."""
+    """The fields of the block as a struct of edges.cuh: an `EdgeList` or a `Matrix`."""
     order = key_order(block.w.dtype, maximum)
     if isinstance(block, Rows):
         low, high, hole = block.weight_keys(maximum)
@@ -67,8 +71,9 @@ def compaction(items: int, total: Array) -> tuple[Array, Array]:
 
 
 def rounds(links: Sequence[Array]) -> tuple[Any, ...]:
-    """A `Rounds` of jump.cu."""
-    return len(links), *links, *[None] * (32 - len(links))
+    """The fields of the struct `Rounds` of jump.cu, for the links of successive Borůvka rounds."""
+    unused = [None] * (MAX_ROUNDS - len(links))
+    return len(links), *links, *unused
 
 
 def point_fields(points: Points) -> tuple[Any, ...]:

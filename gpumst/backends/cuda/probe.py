@@ -25,10 +25,11 @@ def _driverless(cupy: ModuleSpec) -> bool:
 
 
 def _driver_obstacle() -> str | None:
+    """Why the NVIDIA driver does not start, or None if it does or cannot be asked."""
     try:
         from cuda.bindings import driver
     except ImportError:
-        return None  # CuPy will tell
+        return None  # the import of CuPy will show any problem
     try:
         (status,) = driver.cuInit(0)
     except (RuntimeError, OSError):
@@ -38,7 +39,8 @@ def _driver_obstacle() -> str | None:
 
 def cuda_obstacle() -> str | None:
     """Why this process cannot run kernels, or None if it can."""
-    if (spec := find_spec("cupy")) is None:
+    spec = find_spec("cupy")
+    if spec is None:
         return f"CuPy is not installed; {_INSTALL}"
     if _driverless(spec):
         return _NO_DRIVER

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from ...model.arrays import Array
 from ...model.blocks import Edges
 from ...model.renumbering import UNCHANGED, BitmapRanks, LookUp, Renumbering
-from .launch import grid, launch
+from .launch import ANY_WIDTH, grid, launch
 from .uploader import Uploader
 
 
@@ -42,4 +42,4 @@ def renumber_in_place(edges: Edges, renumbering: Renumbering, uploader: Uploader
         return
     fields = _fields(renumbering)
     tables = [None if table is None else uploader.upload(table) for table in fields.tables]
-    launch("renumber_ends", 4, grid(len(edges)), edges.u, edges.v, len(edges), (fields.shift, *tables))
+    launch("renumber_ends", ANY_WIDTH, grid(len(edges)), edges.u, edges.v, len(edges), (fields.shift, *tables))
