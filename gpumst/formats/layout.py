@@ -119,7 +119,7 @@ class Batch:
         if not len(self.u):
             return
         if self.names is None and self.extent is None:
-            self.extent = min(int(self.u.min()), int(self.v.min())), max(int(self.u.max()), int(self.v.max()))
+            self.extent = extent_of(self.u, self.v)
         if self.names is None and self.loops is None:
             self.loops = int(np.count_nonzero(self.u == self.v))
         if self.w is not None and self.w.dtype.kind in "iu" and self.weight_range is None:
@@ -203,9 +203,17 @@ def check_sizes(n: int, records: int = 0) -> None:
         raise Fault(0, f"{records} edges are declared, but the limit is 2^{math.log2(MAX_RECORDS):.0f}")
 
 
-def check_range(u: np.ndarray, v: np.ndarray, low: int, high: int) -> None:
-    """Refuses the first record with a vertex outside the declared range."""
-    if len(u) and (int(min(u.min(), v.min())) < low or int(max(u.max(), v.max())) > high):
+def extent_of(u: np.ndarray, v: np.ndarray) -> tuple[int, int]:
+    """The least and the greatest end of one or more records."""
+    return min(int(u.min()), int(v.min())), max(int(u.max()), int(v.max()))
+
+
+def check_range(u: np.ndarray, v: np.ndarray, low: int, high: int, extent: tuple[int, int] | None = None) -> None:
+    """Refuses the first record with a vertex outside the declared range. `extent` is that of the ends, if known."""
+    if not len(u):
+        return
+    least, greatest = extent or extent_of(u, v)
+    if least < low or greatest > high:
         i = int(((u < low) | (u > high) | (v < low) | (v > high)).argmax())
         vertex = v[i] if low <= int(u[i]) <= high else u[i]
         raise Fault(i, f"vertex {vertex} is outside the declared range {low}..{high}")

@@ -3,13 +3,15 @@
 import sys
 import threading
 from collections.abc import Callable, Generator, Iterable, Iterator
-from contextvars import copy_context
+from contextvars import ContextVar, copy_context
 from queue import Empty, SimpleQueue
 from typing import Any, NamedTuple, TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
+CANCEL_CHECK_SECONDS = 0.1
+_own_pipeline: "ContextVar[_Pipeline | None]" = ContextVar("pipeline", default=None)  # set in helper threads
 _END = object()  # stands for an item, and for its result, once there are no more items
 
 
@@ -36,6 +38,45 @@ def for_each(work: Callable[[Item], object], items: list[Item], threads: int) ->
         pass
 
 
+class Cancelled(Exception):
+    """Raised in a helper thread that waits for others when its `in_order` has ended. Nobody receives its result."""
+
+
+class RunningTotal:
+    """A prefix sum, for threads of `in_order` that each count one of some consecutive ranges, in any order."""
+
+    def __init__(self, start: int, total: int = 0) -> None:
+        self._reached = start  # all ranges up to here have been added
+        self._totals = {start: total}  # by offset, the sum of the counts before it
+        self._early: dict[int, tuple[int, int]] = {}  # by their starts, the stops and counts of ranges beyond a gap
+        self._changed = threading.Condition()
+
+    def add(self, start: int, stop: int, count: int) -> None:
+        """Gives the count of a range that is not empty. Only the first call for a range has an effect."""
+        with self._changed:
+            if start < self._reached:
+                return
+            self._early.setdefault(start, (stop, count))
+            if start > self._reached:
+                return
+            while self._reached in self._early:
+                stop, count = self._early.pop(self._reached)
+                self._totals[stop] = self._totals[self._reached] + count
+                self._reached = stop
+            self._changed.notify_all()
+
+    def before(self, start: int) -> int:
+        """The sum of the counts before the range that starts here. Waits until they have all been given."""
+        if start not in self._totals:
+            with self._changed:
+                while not self._changed.wait_for(lambda: start in self._totals, CANCEL_CHECK_SECONDS):
+                    # An interrupt can stop the caller's thread anywhere, even before it has given its count.
+                    pipeline = _own_pipeline.get()
+                    if pipeline is not None and pipeline.is_stopped:
+                        raise Cancelled
+        return self._totals[start]
+
+
 class _Outcome(NamedTuple):
     """What became of one item."""
 
@@ -53,7 +94,8 @@ class _Pipeline:
         self._helpers: list[threading.Thread] = []
         self._drawing = threading.Lock()
         self._drawn = 0
-        self._ended = False
+        self._ended = False  # whether no more items are to be drawn
+        self.is_stopped = False  # whether the caller wants no more results
         # These queues are written in C. A semaphore and a condition would hold the GIL ten times as long.
         self._tickets = SimpleQueue[None]()
         self._finished = SimpleQueue[tuple[int, _Outcome]]()
@@ -91,6 +133,7 @@ class _Pipeline:
             self._helpers.append(helper)
 
     def _help(self, number: int) -> None:
+        _own_pipeline.set(self)
         self._start_helpers(number)
         while True:
             self._tickets.get()
@@ -134,6 +177,7 @@ class _Pipeline:
 
     def _stop(self) -> None:
         self._ended = True
+        self.is_stopped = True
         for _ in range(self._threads):
             self._tickets.put(None)
         if sys.is_finalizing():  # a traceback may keep the generator until exit, when no other thread runs any more

@@ -134,14 +134,15 @@ ORDINARY_SPELLINGS = {
 
 @pytest.mark.parametrize("text", ORDINARY_SPELLINGS.values(), ids=ORDINARY_SPELLINGS)
 def test_ordinary_spellings_need_no_python_parser(native, tmp_path, text):
-    with mock.patch.object(Text, "_reference", side_effect=AssertionError):
+    with mock.patch.object(Text, "_parse_in_python", side_effect=AssertionError):
         assert solved(save(tmp_path, text), solving={"nan": "skip"})[0].weight.tolist() == [0.5, 7]
 
 
 def test_an_odd_line_slows_only_its_own_block(native, tmp_path):
     lines = [f"{i},{i + 1},1" for i in range(300)]
     lines[150] = "150,151,1D0"
-    with in_tiny_pieces(100), mock.patch.object(Text, "_reference", autospec=True, side_effect=Text._reference) as slow:
+    spy = mock.patch.object(Text, "_parse_in_python", autospec=True, side_effect=Text._parse_in_python)
+    with in_tiny_pieces(100), spy as slow:
         assert solved(save(tmp_path, "\n".join(lines)))[0].total_weight == 300
     assert slow.call_count == 1
 

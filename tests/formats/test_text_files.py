@@ -168,7 +168,7 @@ def test_a_file_is_solved_many_times_but_standard_input_once(tmp_path, monkeypat
 
 
 def test_a_line_beyond_the_limit(tmp_path, monkeypatch):
-    monkeypatch.setattr("gpumst.formats.text.lines.MAX_LINE", 2**20)
+    monkeypatch.setattr("gpumst.formats.text.blocks.MAX_LINE", 2**20)
     with pytest.raises(gpumst.InputError, match="line 41: the line is longer than the limit of 1 MiB"):
         solved(save(tmp_path, MANY + "x" * 2**21))
 

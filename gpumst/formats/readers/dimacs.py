@@ -54,7 +54,7 @@ class Dimacs(Layout):
 
         def plain(data: bytes) -> Batch | None:
             if batch := native(data):
-                check_range(batch.u, batch.v, 1, self._n)
+                check_range(batch.u, batch.v, 1, self._n, batch.extent)
             return batch
 
         return self._text.batches(lambda data: self._parse(data, options.skip_nan), plain, self._body, span, options)

@@ -65,6 +65,8 @@ class EdgeList(Layout):
                 sides = [end if batch.names is None else batch.names.take(end) for end in (batch.u, batch.v)]
                 named = self._ends(labels.as_text(sides[0]), labels.as_text(sides[1]), batch.faults)
                 batch.u, batch.v, batch.names = named.u, named.v, named.names
+                batch.extent = None
+                batch.loops = None
             elif self.outline.n is not None:
                 self._check_range(batch.u, batch.v, batch.faults)
             return self._unescaped(batch, data)

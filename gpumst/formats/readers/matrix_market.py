@@ -55,7 +55,7 @@ class Coordinates(Layout):
 
         def plain(data: bytes) -> Batch | None:
             if batch := native(data):
-                check_range(batch.u, batch.v, 1, self.outline.n or 0)
+                check_range(batch.u, batch.v, 1, self.outline.n or 0, batch.extent)
                 if batch.w is not None:
                     self._check(batch.w)
             return batch

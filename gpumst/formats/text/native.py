@@ -30,6 +30,21 @@ class Cell(IntEnum):
     NAME = 5
 
 
+class Survey(NamedTuple):
+    """What must be known of a block of text before it is parsed."""
+
+    newlines: int
+    has_lone_returns: bool  # carriage returns that no newline follows
+    has_odd_quotes: bool  # an odd number of quotation marks
+    is_utf8: bool
+
+
+def survey(data: bytes) -> Survey | None:
+    """Looks a block over without holding the GIL. None without the compiled module."""
+    native = compiled()
+    return Survey(*native.survey_text(data)) if native else None
+
+
 def _described(dialect: Dialect, decimal: str | None) -> Any:
     if not (native := compiled()) or dialect.delimiter not in _DELIMITERS:
         return None
@@ -70,12 +85,15 @@ class EdgeParser:
     def __call__(self, data: bytes) -> Batch | None:
         if self._dialect is None or not (found := compiled().parse_edges(data, self._dialect, *self._shape)):
             return None
-        u, v, w, skipped, *names = found
+        u, v, w, skipped, extent, loops, weight_range, *names = found
         texts = None if u is not None else Texts(*names)
         if texts is not None:
             u, v = np.arange(0, len(texts), 2), np.arange(1, len(texts), 2)
         batch = Batch(*((v, u) if self._reversed else (u, v)), names=texts, skipped=skipped, units=len(u))
+        batch.extent = extent
+        batch.loops = loops
         if self._weighted:
+            batch.weight_range = weight_range
             batch.w, batch.dtype = w, np.dtype(np.float64 if w.dtype.kind == "f" else np.int64)
             values.note_rounding(w, batch.faults)
         return batch

@@ -4,6 +4,7 @@
 #include "../gil.hpp"
 #include "../owned.hpp"
 #include "records.hpp"
+#include "survey.hpp"
 
 namespace gpumst {
 namespace {
@@ -48,31 +49,96 @@ void keep(const Names& names, Owned& bytes, Owned& bounds) {
 
 std::vector<uint8_t> as_vector(const nb::bytes& bytes) { return {bytes.c_str(), bytes.c_str() + bytes.size()}; }
 
-// The two ends, the weights, which of those are missing, and the names' bytes and bounds. Or None.
+// The least and the greatest of some integers.
+struct Extent {
+    int64_t low = INT64_MAX, high = INT64_MIN;
+
+    void add(int64_t value) {
+        low = std::min(low, value);
+        high = std::max(high, value);
+    }
+    bool fits_32_bits() const { return low >= INT32_MIN && high <= INT32_MAX; }
+    // A pair, or None if there were no integers.
+    nb::object object() const { return low > high ? nb::none() : nb::object(nb::make_tuple(low, high)); }
+};
+
+// The columns of a block of edges, and what Python would otherwise take further passes to find.
+struct EdgeColumns {
+    Owned u, v, w, skipped, name_bytes, name_bounds;
+    Extent ends, integer_weights;
+    size_t loops = 0;
+
+    void keep_integer_ends(const int64_t* pairs, size_t count) {
+        int32_t* const sources = u.allocate<int32_t>(count);
+        int32_t* const targets = v.allocate<int32_t>(count);
+        Extent of_sources, of_targets;
+        size_t equal = 0;
+        for (size_t i = 0; i < count; i++) {
+            const int64_t source = pairs[2 * i], target = pairs[2 * i + 1];
+            sources[i] = int32_t(source);
+            targets[i] = int32_t(target);
+            of_sources.add(source);
+            of_targets.add(target);
+            equal += source == target;
+        }
+        ends = {std::min(of_sources.low, of_targets.low), std::max(of_sources.high, of_targets.high)};
+        loops = equal;
+        if (ends.fits_32_bits()) return;
+        u.copy<int64_t, 2>(pairs, count);
+        v.copy<int64_t, 2>(pairs + 1, count);
+    }
+
+    void keep_weights(const Numbers& weights) {
+        if (weights.floats) return keep(weights, w);
+        int32_t* const narrow = w.allocate<int32_t>(weights.count);
+        Extent extent;
+        for (size_t i = 0; i < weights.count; i++) {
+            narrow[i] = int32_t(weights.words[i]);
+            extent.add(weights.words[i]);
+        }
+        integer_weights = extent;
+        if (!extent.fits_32_bits()) w.copy<int64_t>(weights.words, weights.count);
+    }
+};
+
+// The fields of `EdgeColumns`, in the order of `ParsedEdges` in native.py. None if the block is not plain.
 nb::object edges_of(const nb::bytes& data, const Dialect& dialect, const nb::bytes& roles, const nb::bytes& header,
                     bool ragged, bool may_skip, bool may_name) {
     const std::string_view block(data.c_str(), data.size());
     const EdgeShape shape{as_vector(roles), {header.c_str(), header.size()}, ragged, may_skip};
-    Owned u, v, w, skipped, bytes, bounds;
+    EdgeColumns out;
+    bool has_names = false;
     auto parse = [&] {
         GilRelease unlocked;
         const Room room = room_for(block.size());
         Edges edges{{room.numbers}, room};
         if (parse_edges<false>(block, dialect, shape, room, edges)) {
-            if (fit_32_bits(room.ends, 2 * edges.count))
-                u.copy<int32_t, 2>(room.ends, edges.count), v.copy<int32_t, 2>(room.ends + 1, edges.count);
-            else u.copy<int64_t, 2>(room.ends, edges.count), v.copy<int64_t, 2>(room.ends + 1, edges.count);
+            out.keep_integer_ends(room.ends, edges.count);
         } else {
             edges = {{room.numbers}, room};
             if (!may_name || !parse_edges<true>(block, dialect, shape, room, edges)) return false;
-            keep(edges.names, bytes, bounds);
+            keep(edges.names, out.name_bytes, out.name_bounds);
+            has_names = true;
         }
-        keep(edges.weights, w);
-        if (edges.any_skipped) skipped.copy<bool>(room.kinds, edges.count);
+        out.keep_weights(edges.weights);
+        if (edges.any_skipped) out.skipped.copy<bool>(room.kinds, edges.count);
         return true;
     };
     if (!parse()) return nb::none();
-    return nb::make_tuple(u.array(), v.array(), w.array(), skipped.array(), bytes.array(), bounds.array());
+    return nb::make_tuple(out.u.array(), out.v.array(), out.w.array(), out.skipped.array(), out.ends.object(),
+                          has_names ? nb::none() : nb::cast(out.loops), out.integer_weights.object(),
+                          out.name_bytes.array(), out.name_bounds.array());
+}
+
+// The fields of `Survey`.
+nb::tuple survey_of(const nb::bytes& data) {
+    const std::string_view block(data.c_str(), data.size());
+    Survey found;
+    {
+        GilRelease unlocked;
+        found = survey(block);
+    }
+    return nb::make_tuple(found.newlines, found.has_lone_returns, found.has_odd_quotes, found.is_utf8);
 }
 
 // Each field's number and kind, each row's width, and the names' bytes and bounds. Or None.
@@ -105,6 +171,7 @@ void bind_parser(nb::module_& module) {
             new (self) Dialect{char(delimiter), quotes, marked_labels, point, comma, {}};
             for (const char mark : comments) self->is_comment[uint8_t(mark)] = true;
         });
+    module.def("survey_text", survey_of);
     module.def("parse_edges", edges_of);
     module.def("parse_cells", cells_of);
 }
