@@ -18,12 +18,11 @@ from ...model.bitmap import Bitmap
 from ...model.blocks import Edges, Order
 from ...model.labels import NO_LABELS, LabelList, as_texts, end_to_end, packed, unpacked
 from ...model.renumbering import GrowingEdges, Version
-from ...runtime.memory import MIN_EDGES, UNKNOWN, Budget, release
+from ...runtime.memory import Budget, release
 from .columns import EdgeColumns
 from .register import Mode, Register
 from .tally import Tally, WeightTypes
 
-DENSE_EDGES = 2**21  # a matrix is folded after so many cells, however much room there is
 LISTED_LABELS = 2**16  # that are numbered between two looks at the memory
 ASSUMED_PIPE_BYTES = 2**23
 _SUMS = ("loops", "skipped", "zeros")
@@ -107,11 +106,9 @@ class Collector:
         return len(self._columns) - self._columns.pending
 
     def _capacity(self) -> int:
-        n = self.vertices
-        capacity = self._budget.edges(n, self.register.nbytes // 2, self._kept)  # the rest is for the end
-        if self.n is None:  # every pending edge may bring two new labels
-            capacity = capacity * self._budget.per_edge // (self._budget.per_edge + 32)
-        return max(min(capacity, max(DENSE_EDGES, 4 * n)) if self.dense else capacity, MIN_EDGES // 2)
+        return self._budget.edges_between_folds(
+            self.vertices, self.register.nbytes, self._kept, is_labelled=self.n is None, is_matrix=self.dense
+        )
 
     def add_vertices(self, labels: LabelList) -> None:
         """Takes labels that are vertices whether or not an edge has them. They then count against the budget."""
@@ -193,8 +190,7 @@ class Collector:
 
     def has_room_to_fold(self) -> bool:
         """Where the vertices are divided, a share that fits as it is may leave no room to be solved on its own."""
-        n, besides, budget = self.vertices, self.register.nbytes, self._budget
-        return budget.can_replicate(n, besides) or self.edge_count <= replace(budget, records=UNKNOWN).edges(n, besides)
+        return self._budget.can_fold(self.vertices, self.register.nbytes, self.edge_count)
 
     def hand_over(self) -> Edges | None:
         """Gives up all its edges, with ends below `vertices`, to be solved. None if they are dropped instead."""

@@ -49,7 +49,7 @@ class Reading:
             budget = budget if outline.expected is None else replace(budget, records=outline.expected)
         budget = replace(budget, readers=self._dataset.readers)
         n = max((self._dataset.layout(index).outline.n or 0 for index, _ in spans), default=0)
-        threads = max(min(request.threads, budget.scratch // 2**23), 1)
+        threads = budget.parser_threads(request.threads)
         options = ParseOptions(threads, request.skip_nan, budget.scratch, budget.require(n), request.maximum)
         return self._route.count(self._dataset, spans, options, request.comm), options, budget
 
