@@ -28,6 +28,7 @@ class Costs(NamedTuple):
     vertex: int
     forest_edge: int
     held_edge: int
+    later_labels: float = 0  # what the labels of a second file add later, as a fraction of the first file's
 
 
 class DividedCosts(NamedTuple):
@@ -44,7 +45,7 @@ COSTS = {
     "cuda": Costs(56, 144, 64),
     "numpy": Costs(96, 240, 120),
     "other algorithms": Costs(200, 240, 240),
-    "verify": Costs(120, 120, 32),
+    "verify": Costs(120, 120, 32, later_labels=0.5),
     "convert": Costs(160, 0, 64),
 }
 DIVIDED_COSTS = {
@@ -68,6 +69,10 @@ COORDINATE_BYTES = 16  # for two float64 copies
 NEIGHBOUR_BYTES = 32  # in the neighbour lists of points, with their spare entries, merged over the ranks
 OFFER_BYTES = 128  # for a stored distance on its way to the neighbour lists of its two ends
 STRIP_CELL_BYTES = 64  # for a cell of a condensed vector that has been listed as an edge
+
+NEWICK_VERTEX_BYTES = 40  # on rank 0, for the walk of the trees
+NEWICK_EDGE_BYTES = 64  # on rank 0, for the gathered edges and their lists by vertex
+NEWICK_LABEL_COPIES = 2  # on rank 0, of the gathered labels: as they arrive, and end to end
 
 RESERVE = 32 * 10**6  # for parsing, for code that is yet to be paged in, and for the allocators' slack
 PARSER_THREAD_BYTES = 2**23
@@ -194,6 +199,11 @@ def point_bytes(dimensions: int, neighbours: int, *, is_compiled: bool, is_index
     return work if is_compiled else work + copies
 
 
+def newick_bytes(n: int, edges: int, labels: int) -> int:
+    """The host memory with which rank 0 gathers a divided forest, whose labels take `labels` bytes, to write Newick."""
+    return n * NEWICK_VERTEX_BYTES + edges * NEWICK_EDGE_BYTES + labels * NEWICK_LABEL_COPIES + RESERVE // 4
+
+
 @dataclass(frozen=True)
 class Demand:
     """How the consumer of a graph can hold its vertices."""
@@ -314,6 +324,18 @@ class Budget:
             raise self._shortage(n, besides, kept, so_far)
         return self.edges(n, besides, kept)
 
+    def require_numbered(self, n: int, labels: int, tables: int) -> None:
+        """Refuses the n vertices of a file that has been read, whose sorted labels take `labels` bytes on this rank.
+
+        The limit that the refusal names also lets the reading fold, beside its hash tables of `tables` bytes.
+        """
+        try:
+            self.require(n, labels)
+        except ResourceError:
+            if tables <= labels:
+                raise
+            raise self._shortage(n, tables, kept=0, so_far=False, is_reading=True) from None
+
     def require_labels(self, n: int, labels: int) -> None:
         """Refuses the first n labels if their `labels` bytes exceed the room by themselves."""
         if labels > self.room - self.scratch:
@@ -390,14 +412,20 @@ class Budget:
             )
         return ""
 
-    def _shortage(self, n: int, besides: int, kept: int, so_far: bool) -> ResourceError:
-        """The refusal, with the limit or the number of ranks that would do."""
+    def _shortage(self, n: int, besides: int, kept: int, so_far: bool, is_reading: bool = False) -> ResourceError:
+        """The refusal, with the limit or the number of ranks that would do.
+
+        `is_reading` says that `besides` stands for tables of labels, which ranks that read the same labels all hold.
+        """
         # Once the counts are certain, the labels have been sorted and divided among all ranks, whoever read them.
-        is_certain = self.records < UNKNOWN and not so_far
+        is_certain = self.records < UNKNOWN and not so_far and not is_reading
         readers = MAX_RANKS if is_certain else self.readers
-        need = besides + self._replicated_need(n)
+        # While a file is being read, nothing says yet that its forest has fewer edges than it has vertices.
+        budget = replace(self, records=UNKNOWN) if is_reading else self
+        need = besides + budget._replicated_need(n)
         if self._divides:
             need = min(need, self._need_on(self.demand.ranks, readers, n, besides, kept))
+        need += int(besides * self.costs.later_labels)
         room = (RESERVE + need + MIN_EDGES * self.costs.held_edge) * 16 // 15  # the inverse of `_usable`
 
         if n == 0:

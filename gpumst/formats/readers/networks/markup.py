@@ -9,7 +9,7 @@ from xml.parsers import expat
 from ....errors import GpumstError
 from ...files import InputFile
 from ...layout import Fault
-from ...limits import require_room
+from ...limits import GrowingNeed
 from ...opening import Opening
 from .network import Network, NetworkLayout
 
@@ -102,10 +102,11 @@ def read_markup(file: InputFile, kind: str, limit: int | None) -> Network:
     parser.StartElementHandler, parser.EndElementHandler = reader.start, reader.end
     parser.CharacterDataHandler = reader.text
     parser.EntityDeclHandler = parser.SkippedEntityHandler = _refuse_entity
+    need = GrowingNeed(limit, f"reading {file.name} whole")
     try:
         with file.open() as stream:
             for block in iter(partial(stream.read, 2**20), b""):
-                require_room(4 * (size + len(block)), limit, f"reading {file.name} whole")
+                need.require(4 * (size + len(block)), file.stored_position() / file.size if file.size else None)
                 parser.Parse(block if size else block.lstrip(b" \t\r\n"))
                 size += len(block)
         parser.Parse(b"", True)

@@ -3,8 +3,9 @@
 import re
 from contextlib import closing
 
+from ...files import InputFile
 from ...layout import Fault, check_sizes, shown
-from ...limits import require_room
+from ...limits import GrowingNeed, require_room
 from ...opening import Opening
 from ...text.lines import Text
 from ...text.values import is_count, is_number
@@ -16,8 +17,10 @@ _OF_EDGES = ("*edges", "*arcs", "*edgeslist", "*arcslist", "*matrix")
 
 
 class _Reader:
-    def __init__(self, limit: int | None, what: str) -> None:
-        self.network, self._limit, self._what = Network("Pajek"), limit, what
+    def __init__(self, file: InputFile, limit: int | None) -> None:
+        self.network, self._file, self._limit = Network("Pajek"), file, limit
+        self._what = f"reading {file.name} whole"
+        self._need = GrowingNeed(limit, self._what)
         self._section, self._n, self._rows, self._first_mode = "", -1, 0, 0
         self._described: dict[str, str] = {}  # each vertex's label, by its id
         self._by_label: dict[str, str] = {}
@@ -66,7 +69,8 @@ class _Reader:
             self.network.note("weight", weight)
             self.network.defaults["weight"] = "1"
         if not len(self.network.ends) % 2**15:
-            require_room(BYTES_PER_ITEM * max(len(self.network.ends) // 3, 2**15), self._limit, self._what)
+            fraction = self._file.stored_position() / self._file.size if self._file.size else None
+            self._need.require(BYTES_PER_ITEM * max(len(self.network.ends) // 3, 2**15), fraction)
 
     def _matrix_row(self, cells: list[str]) -> None:
         self._rows += 1
@@ -95,7 +99,7 @@ class _Reader:
 
 def read_pajek(text: Text, limit: int | None) -> Network:
     """An edge without a weight has weight 1, and a zero in a matrix is no edge."""
-    reader, place = _Reader(limit, f"reading {text.file.name} whole"), (0, "")
+    reader, place = _Reader(text.file, limit), (0, "")
     with closing(text.lines()) as lines:
         for place in enumerate(lines):
             if (line := place[1].strip()) and not line.startswith(("%", "#")):
