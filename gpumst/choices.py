@@ -18,5 +18,3 @@ METRICS = ("euclidean", "manhattan", "cosine", "hamming", "jaccard", "alleles", 
 METRIC_ALIASES = {"haversine": "great-circle"}
 NAN_POLICIES = ("raise", "skip")
 DECIMAL_MARKS = ("point", "comma")
-OUTPUTS = ("csv", "tsv", "parquet", "npz", "mtx", "graphml")  # of any graph
-NEWICK = ("nwk", "newick", "tre", "tree")  # the suffixes of the one format that holds only a forest

@@ -2,15 +2,13 @@
 
 import warnings
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 
 from .comm import Comm
 from .errors import GpumstWarning, InputError
-from .formats.writers.atomic import atomic
-from .formats.writers.edges import check_output, write_edges
-from .formats.writers.npz import matrix
+from .formats.writers.edges import edges_destination, write_edges
+from .formats.writers.npz import write_matrix
 from .formats.writers.table import OutputTable
 from .model.blocks import Block, Edges, Rows
 from .passes import passes
@@ -38,20 +36,21 @@ def _noting(edges: Iterator[Edges], touched: np.ndarray) -> Iterator[Edges]:
 
 def convert(source: Source, path: str, skip_nan: bool, memory_limit: int | None) -> Share:
     """Writes the graph, and returns what is known of it. A skipped record stays as a loop, to keep the positions."""
-    kind = check_output(path, forest=False)
+    destination = edges_destination(path, forest=False)
+    kind = destination.format.name
     edges = passes(source, Comm(), "convert", skip_nan, memory_limit)
     share, count = edges.share, edges.share.records
     if edges.skew and kind != "npz":
         raise InputError(f"{path}: only .npz can hold a skew-symmetric matrix, each of whose entries has two signs")
     if edges.dense and kind == "npz":
-        with atomic(Path(path)) as file:
-            matrix(file, OutputTable(share.n, count, share.dtype, share.labels), edges.blocks("writing"))
+        with destination.open() as file:
+            write_matrix(file, OutputTable(share.n, count, share.dtype, share.labels), edges.blocks("writing"))
         return share
     if edges.dense:
         count = sum(map(len, _cells(edges.blocks("reading"))))
     weighted, touched = share.notes["input"]["weight"] is not None, np.zeros(share.n, bool)
     table = OutputTable(share.n, count, share.dtype, share.labels, weighted=weighted, skew=edges.skew)
     write_edges(path, table, _noting(_cells(edges.blocks("writing")), touched))
-    if kind not in ("npz", "mtx", "graphml") and (lost := share.n - int(touched.sum())):
+    if not destination.format.keeps_isolated_vertices and (lost := share.n - int(touched.sum())):
         warnings.warn(f"{path} leaves out {lost} vertices that have no edge; .npz and .mtx keep them", GpumstWarning, 2)
     return share

@@ -1,15 +1,12 @@
 """The result: a minimum spanning forest."""
 
 import os
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .comm import Comm
-from .formats.writers.edges import write_edges
-from .formats.writers.table import OutputTable
-from .model.blocks import Edges
 from .results import cuts, exports, single_linkage, writing
 from .results.data import ForestData
 from .results.labels import whole_labels
@@ -161,8 +158,11 @@ class Forest(ForestData):
     def write(self, path: str | os.PathLike[str]) -> None:
         """Writes the edges, with their labels, as .csv, .tsv, .parquet, .npz, .mtx, .graphml or .nwk by the suffix.
 
-        The file appears whole or not at all. The call is collective only if the forest is divided: the ranks then
-        write one file together, at rank 0's path.
+        A further suffix, .gz, .bz2, .xz or .zst, compresses a text format. The string "tree.parquet/", with its final
+        slash, asks for a folder with a part from each rank, and "-" for CSV on standard output.
+
+        A file or folder appears whole or not at all. The call is collective only if the forest is divided: the ranks
+        then write together, at rank 0's path.
 
         >>> import gpumst, pathlib, tempfile
         >>> with tempfile.TemporaryDirectory() as folder:
@@ -170,18 +170,7 @@ class Forest(ForestData):
         ...     pathlib.Path(folder, "tree.csv").read_text().split()
         ['source,target,weight,edge', '0,1,2.5,0']
         """
-        threads = self.stats.get("threads", 1) if self.stats.get("backend") == "native" else Comm().cpus
-        labels, edges = exports.plain_labels(self._labels), Edges(self.u, self.v, self.weight, self.edge_index)
-        table = OutputTable(
-            self.n_vertices, self.n_edges, self.weight.dtype, labels, forest=True, threads=min(threads, 32)
-        )
-        if not self._stretch:
-            write_edges(path, table, [edges])
-            return
-        comm = self._stretch.connect()
-        with comm.together():
-            kind = writing.output_kind(path, comm)
-            writing.write_stretches(path, kind, replace(table, threads=min(table.threads, comm.cpus)), edges, comm)
+        writing.write_forest(self, path)
 
     def __repr__(self) -> str:
         here = f" ({len(self.u)} on this rank)" if self.is_divided else ""

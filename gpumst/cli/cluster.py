@@ -8,6 +8,7 @@ import argparse
 import time
 from typing import TYPE_CHECKING, Any
 
+from ..catalogue import CLUSTER_OUTPUTS, STANDARD_STREAM
 from ..errors import InputError
 from ..runtime import machine
 from . import shared, solve
@@ -59,7 +60,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     shared.add_points(parser)
     add_clustering(parser)
     add = parser.add_argument
-    add("-o", "--output", metavar="OUT", help="write the table; the suffix gives the format: csv, tsv, parquet, npz")
+    add("-o", "--output", metavar="OUT", help=shared.output_help("the table", CLUSTER_OUTPUTS))
     add("--json", action="store_true", help="print the summary as one JSON object; without -o, the table is in it")
     shared.add_quiet(parser)
     solve.add_solving(parser)
@@ -107,12 +108,15 @@ def _cluster_lines(counts: dict[str, Any], thresholds: tuple[int | float, ...]) 
 
 
 def run(arguments: argparse.Namespace, session: Session) -> None:
-    from ..formats.writers.clusters import kind_of
+    from ..formats.writers.clusters import clusters_destination
     from ..results.clustering import cluster_table
+    from ..results.writing import writing_threads
 
-    output, wanted = arguments.output, options(arguments)
-    if output is not None:
-        shared.check_output(output, shared.files_read(arguments), session, kind_of)
+    wanted = options(arguments)
+    if arguments.output is None and not arguments.json:
+        arguments.output = STANDARD_STREAM
+    if arguments.output is not None:
+        shared.check_output(arguments, shared.files_read(arguments), session, clusters_destination)
     # HDBSCAN needs the whole forest, and rank 0 runs it alone. All ranks find and write the other clusters together.
     forest = solve.solved(read_graph(arguments, session), arguments, gather=wanted.min_cluster_size is not None)
     solved, in_json = time.perf_counter(), {}
@@ -120,13 +124,11 @@ def run(arguments: argparse.Namespace, session: Session) -> None:
         table = cluster_table(forest, wanted)
         forest.stats["seconds"]["compute"] += time.perf_counter() - solved
         solved = time.perf_counter()
-        if output is not None:
-            table.write(output)
-        elif arguments.json:
+        if arguments.output is None:
             in_json = table.lists()
         else:
-            for lines in table.csv():
-                session.print(lines.removesuffix("\n"))
+            shared.before_writing(arguments, session)
+            table.write(arguments.output, writing_threads(forest, table.comm))
     forest.stats["peak_bytes"] = max(session.comm.allgather_ints(machine.peak_resident_bytes()))[0]
     if not session.speaks:
         return
@@ -139,7 +141,6 @@ def run(arguments: argparse.Namespace, session: Session) -> None:
         *_cluster_lines(table.summary(), wanted.thresholds),
         ("back end", f"{stats['backend']} ({stats['backend_reason']})"),
     ]
-    if output is not None:
-        shared.print_summary([*summary, ("output", output)], arguments, session)
-    elif not arguments.quiet:
-        session.display.line(shared.aligned(summary))
+    if not shared.writes_standard_output(arguments):
+        summary.append(shared.output_line(arguments))
+    shared.print_summary(summary, arguments, session)

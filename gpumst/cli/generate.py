@@ -6,7 +6,7 @@ The weights are 1..m, shuffled. The graph is made in pieces, and is the same on 
 import argparse
 from collections import deque
 
-from ..choices import OUTPUTS
+from ..catalogue import GRAPH_OUTPUTS
 from ..errors import InputError
 from . import shared
 from .session import Session
@@ -21,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--output",
         required=True,
         metavar="OUT",
-        help=f"ends in {', '.join(OUTPUTS)}; npz and mtx keep isolated vertices",
+        help=f"{shared.output_help('the graph', GRAPH_OUTPUTS)}. Only npz, mtx and graphml keep isolated vertices",
     )
     add(
         "--vertices",
@@ -55,8 +55,9 @@ def run(arguments: argparse.Namespace, session: Session) -> None:
     else:
         recipe = generators.rmat_graph(n, arguments.edge_factor or 16, seed)
     if session.speaks:
+        shared.before_writing(arguments, session)
         write_edges(arguments.output, OutputTable(recipe.n, recipe.count, recipe.dtype), recipe.gathered(session.comm))
     else:
         deque(recipe.gathered(session.comm), maxlen=0)
     size = f"{counted(recipe.n, 'vertex', 'vertices')}, {counted(recipe.count, 'edge')}"
-    shared.print_summary([("graph", f"{kind}: {size}"), ("output", arguments.output)], arguments, session)
+    shared.print_summary([("graph", f"{kind}: {size}"), shared.output_line(arguments)], arguments, session)

@@ -59,7 +59,7 @@ def _shared_memory_is_short(ranks: int) -> bool:
 
 def command(ranks: int, scratch: str) -> tuple[list[str], dict[str, str]]:
     """The launcher with its options, and the settings that it needs. `scratch` is a folder that outlasts the ranks."""
-    crowded = ranks > min(len(machine.allowed_cpus()), machine.cpu_quota())
+    crowded = ranks > machine.usable_cpu_count()
     if library.vendor() != "OPEN MPI":
         path, says = _find("HYDRA|Intel")
         options = ["-launcher", "fork", "-hosts", "localhost", "-print-all-exitcodes"] if "HYDRA" in says else []

@@ -73,7 +73,9 @@ def run(arguments: argparse.Namespace, session: Session) -> None:
     if clustering is not None:
         marks.check_options(clustering)
     inputs = [*shared.files_read(arguments), *filter(None, [arguments.coordinates, arguments.metadata])]
-    shared.check_output(arguments.output, inputs, session, canvas.kind_of)
+    if session.speaks:
+        canvas.kind_of(arguments.output)
+        shared.check_file(arguments.output, inputs)
     if session.speaks:
         canvas.library()
     given: Any = coordinates.read(arguments.coordinates) if arguments.coordinates and session.speaks else None

@@ -142,6 +142,16 @@ def _silence_output() -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
+def _drop_unwritten_output() -> None:
+    """Gives up what standard output could not take, as on a full disk. The error has been reported."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        _silence_output()
+    except (AttributeError, ValueError):  # it is closed
+        pass
+
+
 def _status(command: Callable[[Session], int], session: Session) -> int:
     try:
         return command(session)
@@ -151,6 +161,7 @@ def _status(command: Callable[[Session], int], session: Session) -> int:
         session.tell("stopped", stop)
         return os.EX_TEMPFAIL
     except GpumstError as error:
+        _drop_unwritten_output()
         session.tell("verification failed" if isinstance(error, VerificationError) else "error", error)
         return 1 if isinstance(error, VerificationError) else 2 if isinstance(error, InputError) else 3
     except ModuleNotFoundError as error:

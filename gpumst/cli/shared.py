@@ -4,16 +4,19 @@ import argparse
 import json
 import math
 import os
-from collections.abc import Callable, Iterator
+import sys
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ..catalogue import STANDARD_STREAM, OutputFormat
 from ..errors import InputError
 from ..options import OPTIONS, BadValue, Group, Option, domains, in_groups
 from .session import Session
 
 if TYPE_CHECKING:
+    from ..formats.writers.destination import Destination
     from ..graph import Graph
 
 
@@ -117,19 +120,59 @@ def files_read(arguments: argparse.Namespace) -> list[str]:
     return [*arguments.input, *filter(None, [arguments.vertices])]
 
 
-def check_output(path: str, inputs: list[str], session: Session, kind_of: Callable[[str], str] | None = None) -> None:
-    """Refuses, before the work is done, an output that cannot be written or would replace an input.
+def _check_replaces_no_input(path: str, inputs: list[str]) -> None:
+    if os.path.isdir(path):
+        replaced = [entry.stat() for entry in os.scandir(path)]
+    else:
+        replaced = [os.stat(path)] if os.path.isfile(path) else []
+    if replaced and any(os.path.samestat(read, old) for read in _statuses(inputs) for old in replaced):
+        raise InputError(f"{path}: the output would replace the input")
 
-    `kind_of` checks the suffix of an output that is not a list of edges.
-    """
-    from ..formats.writers import edges
+
+def check_output(
+    arguments: argparse.Namespace, inputs: list[str], session: Session, destination_of: Callable[[str], "Destination"]
+) -> None:
+    """Refuses, before the work is done, a table of -o that cannot be written or would replace an input."""
+    if writes_standard_output(arguments) and getattr(arguments, "json", False):
+        raise InputError("-o - and --json both print on standard output; give -o a file, or leave out --json")
+    if session.speaks:
+        destination = destination_of(arguments.output)
+        destination.check(thoroughly=True)
+        if not destination.is_standard_output:
+            _check_replaces_no_input(arguments.output, inputs)
+
+
+def check_file(path: str, inputs: list[str]) -> None:
+    """Refuses, before the work is done, any other file that cannot be written or would replace an input."""
     from ..formats.writers.atomic import check_place
 
-    if session.speaks:
-        (kind_of or edges.check_output)(path)
-        check_place(Path(path))
-        if os.path.isfile(path) and any(os.path.samestat(status, os.stat(path)) for status in _statuses(inputs)):
-            raise InputError(f"{path}: the output would replace the input")
+    check_place(Path(path))
+    _check_replaces_no_input(path, inputs)
+
+
+def writes_standard_output(arguments: argparse.Namespace) -> bool:
+    """Whether -o asks for standard output, so that nothing else may be printed there."""
+    return getattr(arguments, "output", None) == STANDARD_STREAM
+
+
+def output_help(what: str, formats: Sequence[OutputFormat]) -> str:
+    """The help of -o, for a subcommand that writes these formats."""
+    names = ", ".join(format.name for format in formats)
+    return (
+        f"write {what}; the suffix gives the format: {names}. A further .gz, .bz2, .xz or .zst compresses text, "
+        "and - is CSV on standard output"
+    )
+
+
+def output_line(arguments: argparse.Namespace) -> tuple[str, str]:
+    """The summary's line about -o."""
+    return "output", "standard output" if writes_standard_output(arguments) else arguments.output
+
+
+def before_writing(arguments: argparse.Namespace, session: Session) -> None:
+    """Ends the line of progress if the output is about to be printed on a terminal, where the two would mix."""
+    if writes_standard_output(arguments) and sys.stdout is not None and sys.stdout.isatty():
+        session.display.stop()
 
 
 def counted(count: int, singular: str, plural: str | None = None) -> str:
@@ -163,8 +206,13 @@ def aligned(lines: list[tuple[str, str]]) -> str:
 
 
 def print_summary(lines: list[tuple[str, str]], arguments: argparse.Namespace, session: Session) -> None:
-    """Prints a summary on standard output, unless the option of `add_quiet` was given."""
-    if not arguments.quiet:
+    """Prints a summary, unless the option of `add_quiet` was given. If -o takes standard output, it goes to stderr."""
+    if arguments.quiet or not session.speaks:
+        return
+    if writes_standard_output(arguments):
+        session.display.stop()
+        session.display.line(aligned(lines))
+    else:
         session.print(aligned(lines))
 
 

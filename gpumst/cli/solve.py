@@ -7,7 +7,7 @@ import argparse
 import time
 from typing import TYPE_CHECKING, Any
 
-from ..choices import NEWICK, OUTPUTS
+from ..catalogue import OUTPUT_FORMATS
 from ..options import Group
 from ..runtime import machine, progress, signals
 from . import report, shared
@@ -23,8 +23,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     shared.add_input(parser)
     shared.add_points(parser)
     add = parser.add_argument
-    suffixes = f"{', '.join(OUTPUTS)} or {NEWICK[0]}"
-    add("-o", "--output", metavar="OUT", help=f"write the forest; the suffix gives the format: {suffixes}")
+    folder = "NAME.parquet/ is a folder with a part from each rank"
+    add("-o", "--output", metavar="OUT", help=f"{shared.output_help('the forest', OUTPUT_FORMATS)}. {folder}")
     add("--json", action="store_true", help="print the summary as one JSON object")
     add("--show-ranks", action="store_true", help="first print each rank's host, GPU and back end on standard error")
     shared.add_quiet(parser)
@@ -57,7 +57,7 @@ def _summary(arguments: argparse.Namespace, stats: dict[str, Any]) -> list[tuple
     lines += [
         ("run", f"{stats['algorithm']} on {workers}{streamed}, peak memory {memory}"),
         ("seconds", phases),
-        ("output", arguments.output or "none; -o tree.csv writes the forest"),
+        shared.output_line(arguments) if arguments.output else ("output", "none; -o tree.csv writes the forest"),
     ]
     return lines
 
@@ -104,12 +104,15 @@ def run(arguments: argparse.Namespace, session: Session) -> None:
         if session.speaks:
             session.display.line("\n".join(f"gpumst: {line}" for line in lines))
     if arguments.output is not None:
-        shared.check_output(arguments.output, shared.files_read(arguments), session)
+        from ..formats.writers.destination import Destination
+
+        shared.check_output(arguments, shared.files_read(arguments), session, Destination.of)
     with report.running(arguments, session):
         graph = shared.read_graph(arguments, session)
         forest = solved(graph, arguments, gather=False)
         writing_since = time.perf_counter()
         if arguments.output is not None and (forest.is_divided or session.speaks):
+            shared.before_writing(arguments, session)
             _write(forest, arguments)
     if arguments.report is not None:
         report.keep_forest(arguments, forest)

@@ -21,13 +21,23 @@ def whole(array: Any) -> Any:
     return array.chunk(0) if array.num_chunks == 1 else pa.concat_arrays(array.chunks or [pa.nulls(0, array.type)])
 
 
+def numpy_type(kind: Any) -> np.dtype:
+    """NumPy's type for an Arrow type of numbers or booleans."""
+    if pa.types.is_boolean(kind):
+        return np.dtype(bool)
+    if pa.types.is_floating(kind):
+        letter = "f"
+    else:
+        letter = "u" if pa.types.is_unsigned_integer(kind) else "i"
+    return np.dtype(f"{letter}{kind.bit_width // 8}")
+
+
 def to_numpy(array: Any) -> np.ndarray:
     """A read-only view of numbers or a copy of booleans. What stands for a null is arbitrary."""
     array = whole(array)
     if pa.types.is_boolean(array.type):
         return to_numpy(array.cast(pa.uint8())).view(bool)
-    kind = "f" if pa.types.is_floating(array.type) else "u" if pa.types.is_unsigned_integer(array.type) else "i"
-    dtype = np.dtype(f"{kind}{array.type.bit_width // 8}")
+    dtype = numpy_type(array.type)
     if not len(array):
         return np.empty(0, dtype)
     return np.frombuffer(array.buffers()[1], dtype, len(array), array.offset * dtype.itemsize)

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from ..comm import Comm
-from ..formats.writers import clusters as writer
-from ..model.labels import packed, unpacked
+from ..formats.writers.clusters import Piece, clusters_destination, text_blocks
+from ..formats.writers.table import Resources, longest_in_characters, text_type
+from ..model.labels import as_texts
 from . import writing
 from .label_column import TEXT, LabelColumn
 
@@ -31,50 +32,42 @@ class ClusterTable:
         """
         return dict(self.counts)
 
-    def _own_pieces(self) -> Iterator[writer.Piece]:
+    def _own_pieces(self) -> Iterator[Piece]:
         for rows, labels in self.labels.pieces():
             yield [labels, *(cells[rows] for cells in self.columns.values())]
 
-    def _pieces_on_rank_zero(self) -> Iterator[writer.Piece]:
+    def _pieces_on_rank_zero(self) -> Iterator[Piece]:
         """All ranks' rows, as they pass through rank 0. All ranks iterate to the end."""
+        return writing.rows_through_root(
+            self._own_pieces(), [cells.dtype for cells in self.columns.values()], self.comm
+        )
 
-        def messages() -> Iterator[np.ndarray]:
-            for labels, *columns in self._own_pieces():
-                yield packed(labels)
-                yield from (np.ascontiguousarray(cells).view(np.uint8) for cells in columns)
+    def _column_types(self) -> dict[str, np.dtype]:
+        """The types in which the columns are written. That of text labels is str, as long as the longest."""
+        if self.labels.type == TEXT:
+            lengths = (longest_in_characters(as_texts(labels)) for _, labels in self.labels.pieces())
+            (longest,) = max(self.comm.allgather_ints(max(lengths, default=0)))
+            label_type = text_type(longest)
+        else:
+            label_type = np.dtype(self.labels.type)
+        return {"label": label_type, **{name: np.dtype(f"{cells.dtype.kind}8") for name, cells in self.columns.items()}}
 
-        arrived = writing.through_root(messages(), self.comm)
-        for labels in arrived:
-            yield [unpacked(labels), *(next(arrived).view(cells.dtype) for cells in self.columns.values())]
-
-    def _schema(self) -> writer.Schema:
-        label_type = self.labels.type
-        if label_type == TEXT:
-            lengths = (max(map(len, labels.tolist())) for _, labels in self.labels.pieces())
-            (longest,) = max(self.comm.allgather_ints(max(lengths, default=1)))
-            label_type = f"U{max(longest, 1)}"
-        types = {name: np.dtype(f"{cells.dtype.kind}8") for name, cells in self.columns.items()}
-        return {"label": np.dtype(label_type), **types}
-
-    def _own_text(self, kind: str) -> Iterator[np.ndarray]:
-        header = ["label", *self.columns] if self.comm.rank == 0 else None
-        return writer.text(kind, header, self._own_pieces())
-
-    def write(self, path: str | os.PathLike[str]) -> None:
-        """Writes .csv, .tsv, .parquet or .npz by the suffix, at rank 0's path. The file appears whole or not at all."""
+    def write(self, path: str | os.PathLike[str], threads: int = 1) -> None:
+        """Writes the table as rank 0's path says. A file appears whole or not at all."""
         with self.comm.together():
-            path = self.comm.allgather_json(os.fspath(path))[0]
-            if (kind := writer.kind_of(path)) in writer.DELIMITERS:
-                writing.write_sections(path, [self._own_text(kind)], self.comm)
+            destination = clusters_destination(self.comm.allgather_json(os.fspath(path))[0])
+            resources = Resources.for_rows(len(self.labels.vertices), threads)
+            if destination.format.is_text:
+                header = ["label", *self.columns] if self.comm.rank == 0 else None
+                blocks = text_blocks(destination.format.name, header, self._own_pieces())
+                writing.write_sections(destination, [blocks], resources, self.comm)
                 return
-            schema, pieces = self._schema(), self._pieces_on_rank_zero()
+            types = self._column_types()
+            pieces = self._pieces_on_rank_zero()
             if self.comm.rank == 0:
-                writer.write_binary(path, schema, pieces)
+                with destination.open() as file:
+                    destination.writer.write_columns(file, types, pieces, resources)
             deque(pieces, maxlen=0)
-
-    def csv(self) -> Iterator[str]:
-        """On rank 0, the table as CSV, some whole lines at a time. All ranks iterate to the end."""
-        return (data.tobytes().decode() for data in writing.through_root(self._own_text("csv"), self.comm))
 
     def lists(self) -> dict[str, list[Any]]:
         """On rank 0, every column by its name, the labels first. On the other ranks the lists are empty."""

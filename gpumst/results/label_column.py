@@ -7,7 +7,7 @@ import numpy as np
 
 from ..comm import Comm
 from ..model.labels import LabelList, VertexLabels, as_array, as_texts
-from ..model.texts import Texts
+from ..model.texts import Texts, runs
 from .data import ForestData
 from .exports import plain_labels
 from .stretches import even_stretch
@@ -28,7 +28,7 @@ def _taken(labels: VertexLabels, vertices: range) -> LabelList:
 
 @dataclass(frozen=True, eq=False)
 class LabelColumn:
-    """A vertex without a label has its index."""
+    """One rank's stretch of the labels. A vertex without a label has its index."""
 
     labels: VertexLabels
     vertices: range  # this rank's stretch
@@ -36,7 +36,7 @@ class LabelColumn:
 
     @staticmethod
     def of(forest: ForestData, comm: Comm) -> "LabelColumn":
-        """Collective over the ranks that hold the forest."""
+        """The labels of a forest's vertices. Collective over the ranks that hold the forest."""
         n = forest.n_vertices
         labels = VertexLabels.of(range(n) if forest._labels is None else plain_labels(forest._labels))
         if labels.start is None:
@@ -46,11 +46,17 @@ class LabelColumn:
         first = _taken(labels, vertices[:1])
         own_type = TEXT if isinstance(first, Texts) else first.dtype.name
         types = {name for name in comm.allgather_json(own_type if len(first) else None) if name}
-        return LabelColumn(labels, vertices, TEXT if len(types) > 1 else next(iter(types), "int64"))
+        if len(types) > 1:
+            return LabelColumn(labels, vertices, TEXT)
+        return LabelColumn(labels, vertices, types.pop() if types else "int64")
 
     def pieces(self) -> Iterator[tuple[slice, LabelList]]:
-        """This rank's labels, some at a time, each with their rows within the stretch."""
+        """This rank's labels, in pieces of bounded size, each with its rows within the stretch."""
         for start in range(0, len(self.vertices), ROWS):
-            rows = slice(start, start + ROWS)
-            labels = _taken(self.labels, self.vertices[rows])
-            yield rows, as_texts(labels) if self.type == TEXT else labels
+            labels = _taken(self.labels, self.vertices[start : start + ROWS])
+            if self.type == TEXT:
+                texts = as_texts(labels)
+                for run in runs(np.diff(texts.bounds)):
+                    yield slice(start + run.start, start + run.stop), texts[run]
+            else:
+                yield slice(start, start + len(labels)), labels

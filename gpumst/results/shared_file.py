@@ -2,32 +2,38 @@
 
 An NFS client may widen a write to its whole page, with zeros for the bytes that it never had, and so wipe out what
 another node has written to that page. Locks would prevent it, but many mounts have none. So the file is cut into large
-aligned blocks, and each block has one writer: the rank that has its first byte. The others send it their bytes.
+aligned stripes, and each stripe has one writer: the rank that has its first byte. The others send it their bytes.
 """
 
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from functools import partial
+from itertools import accumulate
 from typing import BinaryIO
 
 import numpy as np
 
 from ..comm import Comm
-from ..formats.writers.atomic import TEMPORARY_PREFIX, write_buffers
-from ..formats.writers.text import Section
+from ..formats.writers.atomic import TEMPORARY_PREFIX
+from ..formats.writers.blocks import Block, Section, write_at
+from ..formats.writers.table import Resources
+from ..runtime import progress
 from ..runtime.mounts import mount_of
+from ..runtime.threads import in_order
 
-BLOCK_BYTES = 2**22  # a multiple of every page size, of NFS's largest write, and of the usual stripes
-HELD_BYTES = 2**25  # of formatted text in one array
+STRIPE_BYTES = 2**22  # a multiple of every page size, of NFS's largest write, and of Lustre's usual stripes
 
-# The file systems on which writes to different blocks combine. That a file opens on every node proves nothing:
+# The file systems on which writes to different stripes combine. That a file opens on every node proves nothing:
 # on s3fs, for one, each node uploads its own copy of the whole file, and the last one wins.
 _LOCAL = ("btrfs", "ext2", "ext3", "ext4", "f2fs", "overlay", "tmpfs", "xfs", "zfs")
 _NETWORK = ("beegfs", "ceph", "gpfs", "lustre", "nfs", "nfs4")
 TAKE_SEVERAL_WRITERS = frozenset(_LOCAL + _NETWORK)
 
 
-def _takes_several_writers(name: str) -> bool:
+def takes_several_writers(name: str | os.PathLike[str]) -> bool:
+    """Whether a file or folder exists here, on a file system that several nodes may write to at once."""
     mount = mount_of(name)
     return mount is not None and mount.kind in TAKE_SEVERAL_WRITERS
 
@@ -40,7 +46,7 @@ def opened_by_all(file: BinaryIO | None, comm: Comm) -> Iterator[BinaryIO | None
     """
     is_temporary = file is not None and os.path.basename(file.name).startswith(TEMPORARY_PREFIX)
     name = comm.allgather_json(os.fspath(file.name) if file and is_temporary else None)[0]
-    if name is None or comm.sum(not _takes_several_writers(name)):
+    if name is None or comm.sum(not takes_several_writers(name)):
         yield None
         return
     if comm.rank > 0:
@@ -54,54 +60,86 @@ def opened_by_all(file: BinaryIO | None, comm: Comm) -> Iterator[BinaryIO | None
                 file.close()
 
 
-def _packed(section: Section) -> list[np.ndarray]:
-    """The same bytes in a few large arrays, which take huge pages, while the formatter uses its own again."""
-    buffers, room = list[np.ndarray](), np.empty(0, np.uint8)
-    for data in section:
-        if len(data) > len(room):
-            room = np.empty(max(len(data), min(4 * sum(map(len, buffers)), HELD_BYTES)), np.uint8)
-        buffers.append(room[: len(data)])
-        buffers[-1][:], room = data, room[len(data) :]
-    return buffers
+@dataclass
+class _Measured:
+    """A block whose length is known. Its bytes are kept if there was room, and are made again otherwise."""
+
+    block: Block
+    length: int
+    kept: np.ndarray | None
+
+    def data(self) -> np.ndarray:
+        return self.block() if self.kept is None else self.kept
 
 
-def _split(buffers: list[np.ndarray], count: int) -> tuple[np.ndarray, list[np.ndarray]]:
-    """The first `count` bytes, or all if there are fewer, as one array; and the rest."""
-    head, rest = [np.empty(0, np.uint8)], []
-    for data in buffers:
-        head.append(data[:count])
-        rest.append(data[count:])
-        count -= len(head[-1])
-    return np.concatenate(head), rest
+def _measure(section: Section, resources: Resources) -> list[_Measured]:
+    """Makes all of a rank's blocks, since the later ranks must know their length."""
+
+    def measure(block: Block) -> _Measured:
+        data = block()
+        # The formatter's own array has room for the longest possible text, so a copy takes less memory.
+        return _Measured(block, len(data), data.copy() if room >= len(data) else None)
+
+    room = resources.buffer_bytes
+    blocks = []
+    for measured in in_order(measure, section, resources.threads):
+        blocks.append(measured)
+        room -= measured.length
+    return blocks
 
 
-def _to_next_block(offset: int) -> int:
-    """The bytes from an offset to the start of a block, which is 0 if one starts there."""
-    return -offset % BLOCK_BYTES
+def _to_next_stripe(offset: int) -> int:
+    """The bytes from an offset to the start of a stripe, which is 0 if one starts there."""
+    return -offset % STRIPE_BYTES
 
 
-def write_in_blocks(file: BinaryIO, sections: list[Section], comm: Comm) -> None:
+def _first_bytes(blocks: list[_Measured], count: int) -> np.ndarray:
+    """The first `count` bytes of some blocks, or all if there are fewer."""
+    parts = [np.empty(0, np.uint8)]
+    for block in blocks:
+        if count <= 0:
+            break
+        parts.append(block.data()[:count])
+        count -= block.length
+    return np.concatenate(parts)
+
+
+def _write_own(file: BinaryIO, first_own: int, placed: tuple[int, _Measured]) -> None:
+    """Writes a block at its offset, but for the bytes before `first_own`, which lie in another rank's stripe."""
+    offset, block = placed
+    skipped = max(first_own - offset, 0)
+    if skipped < block.length:
+        write_at(file, offset + skipped, block.data()[skipped:])
+
+
+def _write_part(file: BinaryIO, blocks: list[_Measured], start: int, threads: int) -> None:
+    """Writes a rank's part, which begins at `start`, from the first stripe that begins within it."""
+    offsets = accumulate((block.length for block in blocks), initial=start)
+    write = partial(_write_own, file, start + _to_next_stripe(start))
+    for _ in in_order(write, zip(offsets, blocks, strict=False), threads):
+        progress.check()
+
+
+def write_in_stripes(file: BinaryIO, sections: list[Section], resources: Resources, comm: Comm) -> None:
     """Writes all ranks' parts of the first section in rank order, then of the second, and so on. Collective."""
     end = 0  # of the parts that have been given their places
-    last_owner = 0  # of the block in which they end
+    last_owner = 0  # of the stripe in which they end
     for section in sections:
-        # A rank formats all its part first, since the later ranks must know its length.
-        buffers = _packed(section)
-        starts, owners = [], []  # of each rank's part, and of the block in which that starts
-        for rank, (length,) in enumerate(comm.allgather_ints(sum(map(len, buffers)))):
+        blocks = _measure(section, resources)
+        starts = []  # of each rank's part
+        owners = []  # of the stripe in which each part starts
+        for rank, (length,) in enumerate(comm.allgather_ints(sum(block.length for block in blocks))):
             starts.append(end)
             owners.append(last_owner)
-            if length > _to_next_block(end):
+            if length > _to_next_stripe(end):
                 last_owner = rank
             end += length
 
         start = starts[comm.rank]
-        head, rest = _split(buffers, _to_next_block(start))
+        head = _first_bytes(blocks, _to_next_stripe(start))
         heads = comm.exchange({owners[comm.rank]: head} if len(head) else {}, head)
-        file.seek(start + len(head))
-        write_buffers(file, rest)
+        _write_part(file, blocks, start, resources.threads)
         for sender, data in heads.items():
-            file.seek(starts[sender])
-            file.write(data.data)
-    file.flush()
+            write_at(file, starts[sender], data)
+        del blocks  # before the next section is made
     os.fsync(file.fileno())

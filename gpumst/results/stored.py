@@ -6,32 +6,47 @@ The file is a line of JSON, the four columns as .npy, and then the labels: as .n
 import io
 import json
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.lib import format as npy
 
+from ..catalogue import OutputFormat
 from ..errors import ResourceError
+from ..formats.writers.blocks import Block, Section, fixed_block
+from ..formats.writers.destination import Destination
+from ..formats.writers.table import Resources
+from ..model.labels import LabelList
 from .data import ForestData
 from .label_column import TEXT, LabelColumn
 from .writing import PIECE, write_sections
 
 VERSION = 1
+_FORMAT = OutputFormat("stored forest", writer="", is_text=False)  # no suffix names it, and this module writes it
 
 
-def _line(value: Any) -> np.ndarray:
-    return np.frombuffer(json.dumps(value).encode() + b"\n", np.uint8)
+def _line(value: Any) -> bytes:
+    return json.dumps(value).encode() + b"\n"
 
 
-def _npy(pieces: Iterator[Any], dtype: Any, length: int, has_header: bool) -> Iterator[np.ndarray]:
-    """The bytes of this rank's part of an array that has this length in all."""
+def _label_line(labels: LabelList) -> np.ndarray:
+    return np.frombuffer(_line(labels.tolist()), np.uint8)
+
+
+def _as_bytes(piece: np.ndarray, dtype: Any) -> np.ndarray:
+    return np.ascontiguousarray(piece, dtype).view(np.uint8)
+
+
+def _npy(pieces: Iterator[Any], dtype: Any, length: int, has_header: bool) -> Iterator[Block]:
+    """This rank's part of an array that has this length in all."""
     if has_header:
         header = io.BytesIO()
         npy.write_array_header_1_0(header, {"descr": np.dtype(dtype).str, "fortran_order": False, "shape": (length,)})
-        yield np.frombuffer(header.getvalue(), np.uint8)
+        yield fixed_block(header.getvalue())
     for piece in pieces:
-        yield np.ascontiguousarray(piece, dtype).view(np.uint8)
+        yield partial(_as_bytes, piece, dtype)
 
 
 def _pieces(column: np.ndarray) -> Iterator[np.ndarray]:
@@ -45,16 +60,16 @@ def keep(path: Path, forest: ForestData) -> None:
         is_first, labels = comm.rank == 0, LabelColumn.of(forest, comm)
         kind = None if forest._labels is None else "text" if labels.type == TEXT else "array"
         head = {"version": VERSION, "vertices": forest.n_vertices, "labels": kind}
-        sections: list[Any] = [[_line(head)] if is_first else []]
+        sections: list[Section] = [[fixed_block(_line(head))] if is_first else []]
         columns = forest.u, forest.v, forest.weight, forest.edge_index
         for column, dtype in zip(columns, (np.int32, np.int32, forest.weight.dtype, np.int64), strict=True):
             sections.append(_npy(_pieces(column), dtype, forest.n_edges, is_first))
         names = (piece for _, piece in labels.pieces())
         if kind == "text":
-            sections.append(_line(piece.tolist()) for piece in names)
+            sections.append(partial(_label_line, piece) for piece in names)
         elif kind == "array":
             sections.append(_npy(names, labels.type, forest.n_vertices, is_first))
-        write_sections(path, sections, comm)
+        write_sections(Destination(str(path), _FORMAT), sections, Resources(), comm)
 
 
 def load(path: Path) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, int, np.ndarray | None]:

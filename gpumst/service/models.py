@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, create_model, field_validator, model_validator
 
-from .. import choices
+from .. import catalogue
 from ..options import OPTIONS, Option, domains
 
 State = Literal["queued", "running", "done", "failed", "cancelled"]
@@ -15,7 +15,7 @@ ENDED = ("done", "failed", "cancelled")
 if TYPE_CHECKING:  # a type checker cannot read a Literal that is made from a tuple
     Output = str
 else:
-    Output = Literal[choices.OUTPUTS]
+    Output = Literal[catalogue.GRAPH_SUFFIXES]
 
 Count = Annotated[int, Field(ge=1, le=2**53)]
 Text = Annotated[str, Field(min_length=1, max_length=4096, pattern=r"^[^\x00]*$")]

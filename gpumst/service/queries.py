@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
-from .. import choices
+from .. import catalogue
 
 if TYPE_CHECKING:  # a type checker cannot read a Literal that is made from a tuple
     ForestFormat = str
 else:
-    ForestFormat = Literal[*choices.OUTPUTS, *choices.NEWICK]
+    ForestFormat = Literal[catalogue.FOREST_SUFFIXES]
 
 MOST_THRESHOLDS = 100  # each is a column of the table
 Size = Annotated[int, Field(ge=1, le=2**53)]

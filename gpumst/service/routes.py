@@ -13,7 +13,7 @@ from fastapi.responses import PlainTextResponse, StreamingResponse
 from fastapi.security import HTTPBearer
 from starlette.concurrency import run_in_threadpool
 
-from ..choices import NEWICK
+from ..catalogue import OUTPUT_FORMATS
 from . import intake
 from .export import Download, Exports, Order
 from .folders import JobFolder
@@ -26,9 +26,7 @@ from .store import Record, Store
 _PATIENCE = 20  # seconds that a request waits for a job's ranks to stop
 _BINARY = "application/octet-stream"
 _MEDIA = {
-    "csv": "text/csv",
-    "tsv": "text/tab-separated-values",
-    **dict.fromkeys(("mtx", *NEWICK), "text/plain"),
+    **{suffix: format.media_type for format in OUTPUT_FORMATS for suffix in format.suffixes},
     "svg": "image/svg+xml",
     "png": "image/png",
     "pdf": "application/pdf",

@@ -66,9 +66,8 @@ def test_npz_refuses_a_label_that_it_would_change(folder, capsys, words):
 
 def test_a_format_without_a_writer_is_not_written_as_npz(folder):
     import gpumst
-    from gpumst.formats.writers import edges
 
     forest = gpumst.solve(gpumst.Graph.from_edges([0], [1]))
-    with mock.patch.object(edges, "check_output", return_value="gexf"), pytest.raises(gpumst.InputError, match="gexf"):
+    with pytest.raises(gpumst.InputError, match="must be one of"):
         forest.write("t.gexf")
     assert os.listdir(folder) == ["g.csv"]

@@ -20,9 +20,9 @@ def solve(*words):
 if __name__ == "__main__":
     given, home = Path(sys.argv[1]), Path("/mnt/home")
     solve(given / "small.csv", "-o", home / "small-tree.csv")
-    # With small blocks both ranks have some to write, in both sections of the file.
-    spy = mock.Mock(side_effect=shared_file.write_in_blocks)
-    with mock.patch.multiple(shared_file, BLOCK_BYTES=LARGEST_PAGE, write_in_blocks=spy):
+    # With small stripes both ranks have some to write, in both sections of the file.
+    spy = mock.Mock(side_effect=shared_file.write_in_stripes)
+    with mock.patch.multiple(shared_file, STRIPE_BYTES=LARGEST_PAGE, write_in_stripes=spy):
         solve(given / "large.csv", "-o", home / "large-tree.mtx", "--checkpoint", home / "saved")
     assert spy.called
     solve(given / "large.csv", "--checkpoint", home / "saved", "--json")

@@ -8,7 +8,7 @@ import pytest
 import support
 
 import gpumst
-from gpumst.choices import OUTPUTS
+from gpumst.catalogue import GRAPH_SUFFIXES
 from gpumst.cli import main
 
 pa = pytest.importorskip("pyarrow")
@@ -51,7 +51,7 @@ def test_pandas_and_arrow():
     assert gpumst.solve(given).to_arrow()["weight"].to_pylist() == [1, 2, 7]
 
 
-@pytest.mark.parametrize("suffix", OUTPUTS)
+@pytest.mark.parametrize("suffix", GRAPH_SUFFIXES)
 def test_each_output_reads_back(graph, suffix):
     gpumst.solve(graph).write(f"t.{suffix}")
     assert edges(gpumst.solve(f"t.{suffix}")) == TREE

@@ -201,7 +201,7 @@ def outcome(path, skip):
         except gpumst.GpumstError as error:
             return "refused", str(error)
     kind = OutputTable(share.n, share.records, share.dtype, share.labels, forest=True)
-    text = b"".join(bytes(data) for data in sections("csv", kind, blocks, range(share.n))[0])
+    text = b"".join(bytes(block()) for block in sections("csv", kind, blocks, range(share.n))[0])
     labels = None if share.labels is None else (share.labels.dtype, share.labels.tolist())
     return "read", text, labels, share.n, share.dtype, share.notes, [str(warning.message) for warning in said]
 

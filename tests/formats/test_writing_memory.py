@@ -9,7 +9,7 @@ import pytest
 import support
 
 import gpumst
-from gpumst.formats.writers import trees
+from gpumst.formats.writers import graphml, newick
 from gpumst.model.blocks import Edges
 from gpumst.model.labels import VertexLabels
 from gpumst.model.texts import RUN_BYTES, Texts
@@ -51,13 +51,14 @@ def test_trees_keep_no_python_object_for_each_vertex(tmp_path, monkeypatch, suff
     n = 20_000
     forest = gpumst.solve(gpumst.Graph.from_edges(np.arange(n - 1), np.arange(1, n), np.arange(n - 1)))
     forest.write(tmp_path / f"usual.{suffix}")
-    monkeypatch.setattr(trees, "STEP", 100)
+    monkeypatch.setattr(graphml, "STEP", 100)
+    monkeypatch.setattr(newick, "STEP", 100)
     assert peak_of_writing(forest, tmp_path / f"tree.{suffix}") < bytes_per_vertex * n
     assert (tmp_path / f"tree.{suffix}").read_bytes() == (tmp_path / f"usual.{suffix}").read_bytes()
 
 
 def divided_trees(world, folder):
-    folder, trees.STEP = Path(folder), 7
+    folder, graphml.STEP, newick.STEP = Path(folder), 7, 7
     for name in ("texts", "integers", "scattered", "one edge"):
         whole = gpumst.solve(folder / f"{name}.csv")
         forest = gpumst.solve(gpumst.read(folder / f"{name}.csv", comm=world), gather=False)

@@ -10,7 +10,7 @@ from ordinary_files import ORDINARY
 from saved import assert_means, in_tiny_pieces, need_pyarrow, save, solved
 
 import gpumst
-from gpumst.choices import OUTPUTS
+from gpumst.catalogue import GRAPH_SUFFIXES
 from gpumst.cli import main
 
 pa = need_pyarrow()
@@ -37,7 +37,7 @@ def by_label(forest):
     return list(zip(names[forest.u].tolist(), names[forest.v].tolist(), strict=True))
 
 
-@pytest.mark.parametrize("kind", OUTPUTS)
+@pytest.mark.parametrize("kind", GRAPH_SUFFIXES)
 @pytest.mark.parametrize("dtype", WEIGHTS)
 def test_weights_read_back_exactly(tmp_path, kind, dtype):
     forest = path_forest(np.array(WEIGHTS[dtype], dtype))
@@ -46,7 +46,7 @@ def test_weights_read_back_exactly(tmp_path, kind, dtype):
     assert [repr(w * 1) for w in again.weight.tolist()] == [repr(w * 1) for w in forest.weight.tolist()]
 
 
-@pytest.mark.parametrize("kind", OUTPUTS)
+@pytest.mark.parametrize("kind", GRAPH_SUFFIXES)
 @pytest.mark.parametrize("labels", [LABELS, [-(2**63), 5, 2**63 - 1], [2**64 - 1, 2**63]], ids=["text", "int", "uint"])
 def test_labels_read_back_as_given(tmp_path, kind, labels):
     forest = path_forest(np.arange(len(labels) - 1), labels)
@@ -59,7 +59,7 @@ def test_other_libraries_read_what_we_write(tmp_path):
 
     mmread = pytest.importorskip("scipy.io").mmread
     forest = path_forest(np.array([2.5, 1.0]), ["=a", "b,c", "-1"])
-    for kind in OUTPUTS:
+    for kind in GRAPH_SUFFIXES:
         forest.write(tmp_path / f"tree.{kind}")
     assert (tmp_path / "tree.csv").read_text() == 'source,target,weight,edge\n-1,"b,c",1.0,1\n"b,c",\'=a,2.5,0\n'
     with open(tmp_path / "tree.tsv", newline="") as file:
@@ -75,7 +75,7 @@ def test_an_apostrophe_stays_under_another_header(tmp_path):
     assert solved(save(tmp_path, "source,target\n'=a,b\n"))[0].vertex_labels.tolist() == ["'=a", "b"]
 
 
-@pytest.mark.parametrize("kind", OUTPUTS)
+@pytest.mark.parametrize("kind", GRAPH_SUFFIXES)
 def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path, monkeypatch, kind):
     def full(descriptor):
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
@@ -105,7 +105,7 @@ def test_converting_any_file_keeps_its_meaning(tmp_path, capsys):
         assert_means(solved(tmp_path / "fast.npz", solving={"maximum": maximum})[0], meaning, maximum)
 
 
-@pytest.mark.parametrize("kind", OUTPUTS)
+@pytest.mark.parametrize("kind", GRAPH_SUFFIXES)
 @pytest.mark.parametrize("name", ["quoted labels", "snap", "matrix, labelled", "tsplib ATT"])
 def test_converting_to_each_format_keeps_the_forest(tmp_path, kind, name):
     path, converted = save(tmp_path, ORDINARY[name][0]), tmp_path / f"other.{kind}"

@@ -8,7 +8,7 @@ import pytest
 import support
 
 import gpumst
-from gpumst.formats.writers import clusters as writer
+from gpumst.catalogue import CLUSTER_OUTPUTS, output_suffixes
 from gpumst.results import label_column, stored
 from gpumst.results.clustering import ClusterOptions, cluster_table
 
@@ -70,7 +70,9 @@ def check_cuts(world, rng):
 
 def check_files(world, rng, folder):
     # Several pieces on each rank, and row groups that straddle them.
-    label_column.ROWS, writer.ROW_GROUP = 37, 50
+    from gpumst.formats.writers import parquet
+
+    label_column.ROWS, parquet.ROW_GROUP = 37, 50
     ends = rng.integers(200, size=(220, 2))
     spellings = ["{}".format, lambda x: x * 10**12 - 5, lambda x: 2**63 + 2**50 * x, lambda x: f"={'é' * (x % 9)}{x}"]
     for index, (spell, count) in enumerate([*((spell, 220) for spell in spellings), (spellings[-1], 1)]):
@@ -82,8 +84,8 @@ def check_files(world, rng, folder):
         options = ClusterOptions(thresholds=(4, 1))
         forest = gpumst.solve(gpumst.read(path, comm=world), gather=False, algorithm="sharded-boruvka")
         table, alone = cluster_table(forest, options), gpumst.solve(path)
-        lists, text = table.lists(), "".join(table.csv())
-        for kind in writer.KINDS:
+        lists = table.lists()
+        for kind in output_suffixes(CLUSTER_OUTPUTS):
             table.write(folder / f"divided.{kind}")
             if world.rank == 0:
                 cluster_table(alone, options).write(folder / f"whole.{kind}")
@@ -98,7 +100,6 @@ def check_files(world, rng, folder):
             assert lists == expected == pq.read_table(folder / "divided.parquet").to_pydict()
             with np.load(folder / "divided.npz") as arrays:
                 assert {name: array.tolist() for name, array in arrays.items()} == expected
-            assert text == (folder / "whole.csv").read_text()
     with pytest.raises(gpumst.InputError, match="cannot be written"):
         table.write(folder / "absent" / "clusters.parquet")
 
@@ -113,7 +114,7 @@ def test_divided_equals_whole(tmp_path):
     support.on_ranks(3, divided_equals_whole, str(tmp_path))
 
 
-@pytest.mark.parametrize("kind", writer.KINDS)
+@pytest.mark.parametrize("kind", output_suffixes(CLUSTER_OUTPUTS))
 def test_a_table_without_rows(tmp_path, kind):
     table = cluster_table(gpumst.solve(gpumst.Graph.from_edges([], [])), ClusterOptions(min_cluster_size=2))
     table.write(path := tmp_path / f"clusters.{kind}")

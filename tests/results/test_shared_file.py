@@ -12,25 +12,13 @@ pytest.importorskip("pyarrow")
 
 import gpumst
 from gpumst.comm import connect
+from gpumst.formats.writers.blocks import fixed_block
+from gpumst.formats.writers.destination import Destination
+from gpumst.formats.writers.table import Resources
 from gpumst.results import shared_file, writing
 from gpumst.runtime.mounts import Mount, mount_of
 
 BLOCK = 64
-
-
-class Recording:
-    """A file that notes which blocks are written through it."""
-
-    def __init__(self, file):
-        self._file, self.blocks = file, set()
-
-    def write(self, data):
-        start = self._file.tell()
-        self.blocks.update(offset // BLOCK for offset in range(start, start + len(data)))
-        return self._file.write(data)
-
-    def __getattr__(self, name):
-        return getattr(self._file, name)
 
 
 def random_parts(rng, ranks):
@@ -45,17 +33,18 @@ def random_parts(rng, ranks):
 
 def written_blocks(path, parts, comm):
     """Writes the parts, checks the file, and returns the blocks that this rank wrote; None if all went by rank 0."""
-    files, write_in_blocks = [], shared_file.write_in_blocks
-
-    def recorded(file, *rest):
-        files.append(Recording(file))
-        write_in_blocks(files[0], *rest)
-
-    with mock.patch.multiple(shared_file, write_in_blocks=recorded, BLOCK_BYTES=BLOCK), comm.together():
-        writing.write_sections(path, [section[comm.rank] for section in parts], comm)
+    sections = [[fixed_block(data.tobytes()) for data in section[comm.rank]] for section in parts]
+    # The buffer holds only some of the blocks, so that the others are made twice.
+    resources = Resources(threads=3, buffer_bytes=2 * BLOCK)
+    shared, write_at = mock.Mock(side_effect=shared_file.write_in_stripes), mock.Mock(side_effect=shared_file.write_at)
+    spies = mock.patch.multiple(shared_file, write_in_stripes=shared, write_at=write_at, STRIPE_BYTES=BLOCK)
+    with spies, comm.together():
+        writing.write_sections(Destination.of(path), sections, resources, comm)
     if comm.rank == 0:
         assert path.read_bytes() == b"".join(data.tobytes() for section in parts for part in section for data in part)
-    return sorted(files[0].blocks) if files else None
+    writes = [call.args for call in write_at.call_args_list]
+    blocks = {offset // BLOCK for _, start, data in writes for offset in range(start, start + len(data))}
+    return sorted(blocks) if shared.called else None
 
 
 def mounted_as(kind):

@@ -9,7 +9,7 @@ import pytest
 import serving
 from serving import ENDLESS, TRIANGLE, Server
 
-from gpumst.choices import OUTPUTS
+from gpumst.catalogue import GRAPH_SUFFIXES
 
 playwright = pytest.importorskip("playwright.sync_api")
 pytest.importorskip("matplotlib")
@@ -90,7 +90,7 @@ def test_drop_a_file_see_the_tree_and_download_it(page):
     assert downloaded(page, "forest", "Newick").endswith(b";\n")
     assert b"<graphml" in downloaded(page, "forest", "GraphML")
     offered = page.locator("#forest-downloads button").evaluate_all("all => all.map((button) => button.value)")
-    assert offered == [*OUTPUTS, "nwk"]
+    assert offered == [*GRAPH_SUFFIXES, "nwk"]
     page.reload()
     expect(page.locator("#tree")).to_be_visible()
     page.set_viewport_size({"width": 390, "height": 800})

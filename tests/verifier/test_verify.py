@@ -14,7 +14,7 @@ from saved import in_tiny_pieces, need_pyarrow, save, solved
 
 import gpumst
 from gpumst import verifier
-from gpumst.choices import OUTPUTS
+from gpumst.catalogue import GRAPH_SUFFIXES
 from gpumst.verifier import proof
 
 SQUARE = "a,b,1\nb,c,2\nc,d,3\nd,a,3\na,c,9\ne,f,4\n"
@@ -133,7 +133,11 @@ def test_another_tools_file(tmp_path, tree, message):
 def test_what_we_write_for_any_file_passes(tmp_path):
     need_pyarrow()
     for i, (content, *_) in enumerate(ORDINARY.values()):
-        path, tree, maximum = save(tmp_path, content), tmp_path / f"tree.{OUTPUTS[i % len(OUTPUTS)]}", i % 3 == 0
+        path, tree, maximum = (
+            save(tmp_path, content),
+            tmp_path / f"tree.{GRAPH_SUFFIXES[i % len(GRAPH_SUFFIXES)]}",
+            i % 3 == 0,
+        )
         solved(path, solving={"maximum": maximum})[0].write(tree)
         gpumst.verify(path, tree, maximum=maximum)
 

@@ -21,10 +21,7 @@ def _without_views(column: Any) -> Any:
     if not (pa.types.is_string_view(column.type) or pa.types.is_binary_view(column.type)):
         return column
     kind = pa.large_string() if pa.types.is_string_view(column.type) else pa.large_binary()
-    try:
-        return column.cast(kind)
-    except pa.ArrowNotImplementedError:  # before pyarrow 18
-        return pa.array(column.to_pylist(), kind)
+    return column.cast(kind)
 
 
 def plain(column: Any) -> Any:

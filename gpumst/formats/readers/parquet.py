@@ -12,7 +12,7 @@ from ...runtime.threads import in_order
 from ..files import InputFile
 from ..layout import Batch, ParseOptions, Span
 from ..opening import Opening
-from ..writers.parquet import VERSION
+from ..writers.table import PARQUET_VERSION
 from .tables import Maker, TypedTable
 
 SAMPLE_ROWS = 2**10
@@ -32,7 +32,7 @@ class Parquet:
             self._sizes = [self._metadata.row_group(i).num_rows for i in range(self._metadata.num_row_groups)]
         self.rows: int | None = sum(self._sizes)
         version = (self.schema.metadata or {}).get(b"gpumst", b"0")
-        if version.isdigit() and int(version[:9]) > VERSION:
+        if version.isdigit() and int(version[:9]) > PARQUET_VERSION:
             raise file.error(
                 f"this is version {int(version[:9])} of gpumst's Parquet format; upgrade gpumst to read it"
             )

@@ -221,7 +221,7 @@ class TypedTable:
             with self._file.guarded(self.kind):
                 return Batch.empty(prepared=convert({i: self._column(i, rows[self._names[i]], first) for i in wanted}))
 
-        threads = self._hints.threads or min(len(machine.allowed_cpus()), machine.cpu_quota())
+        threads = self._hints.threads or machine.usable_cpu_count()
         options = ParseOptions(threads if limit is None else 1, False, scratch=2**28, held=0, maximum=None)
         span = span._replace(units_before=self._storage.count(Span(0, span.start, span.size)) if span.start else 0)
         batches = self._storage.batches(span, names, max(BATCH_CELLS // width, 1), options, make)

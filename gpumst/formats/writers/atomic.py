@@ -3,17 +3,16 @@
 import errno
 import os
 import stat
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 from ...errors import GpumstError, InputError, ResourceError
 from ...runtime.cleanup import removed_if_killed
 from ...runtime.mounts import mount_of
 
 TEMPORARY_PREFIX = ".gpumst-"
-FLUSH_BYTES = 2**21
 _USERS_FAULT = {errno.ENOENT, errno.ENOTDIR, errno.EISDIR, errno.EACCES, errno.EPERM, errno.ENAMETOOLONG, errno.ELOOP}
 # The answers of a file system that has no rename, such as a mounted object store.
 _CANNOT_RENAME = {errno.ENOSYS, errno.EOPNOTSUPP, errno.EPERM, errno.EXDEV, errno.EINVAL}
@@ -30,7 +29,8 @@ def _is_stream(path: Path) -> bool:
     return path.exists() and not path.is_file()
 
 
-def _temporary_name(folder: Path) -> Path:
+def temporary_name(folder: Path) -> Path:
+    """A hidden name in this folder that nothing else has."""
     return folder / f"{TEMPORARY_PREFIX}{os.urandom(8).hex()}"
 
 
@@ -46,8 +46,8 @@ def _removed_afterwards(*paths: Path) -> Iterator[None]:
                     path.unlink()
 
 
-def _rename(temporary: Path, target: Path, shown: Path) -> None:
-    """`shown` is the path as the user gave it."""
+def rename(temporary: Path, target: Path, shown: Path) -> None:
+    """Gives a file or a folder its final name. `shown` is the path as the user gave it, for a message."""
     try:
         os.replace(temporary, target)
     except OSError as error:
@@ -78,20 +78,20 @@ def check_folder(folder: Path, shown: Path) -> None:
 
     `shown` is the path that the message names.
     """
-    first, second = _temporary_name(folder), _temporary_name(folder)
+    first, second = temporary_name(folder), temporary_name(folder)
     try:
         with _removed_afterwards(first, second):
             first.open("xb").close()
-            _rename(first, second, shown)
+            rename(first, second, shown)
     except OSError as error:
         raise failure(shown, error) from None
 
 
-def _check_replaceable(target: Path, shown: Path) -> None:
-    """Refuses an existing file that can be written to, but that no other file can be renamed over."""
+def check_replaceable(target: Path, shown: Path) -> None:
+    """Refuses an existing file or folder that can be written to, but that nothing can be renamed over."""
     own_mount, folders_mount = mount_of(target), mount_of(target.parent)
     if own_mount and folders_mount and own_mount != folders_mount:
-        raise InputError(f"{shown}: cannot be replaced: the file is mounted on its own; mount its folder instead")
+        raise InputError(f"{shown}: cannot be replaced: it is mounted on its own; mount its folder instead")
     folder = target.parent.stat()
     if folder.st_mode & stat.S_ISVTX and os.geteuid() not in (0, folder.st_uid, target.stat().st_uid):
         raise InputError(f"{shown}: cannot be replaced: in this folder only its owner may; choose another name")
@@ -105,18 +105,7 @@ def check_place(path: Path) -> None:
     target = Path(os.path.realpath(path))
     check_folder(target.parent, path)
     with suppress(FileNotFoundError):
-        _check_replaceable(target, path)
-
-
-def write_buffers(file: BinaryIO, buffers: Iterable[Any]) -> None:
-    """Writes arrays of bytes. The disk is set to work on the way, which leaves little for the last wait."""
-    unsent = 0
-    for data in buffers:
-        file.write(data.data)
-        if (unsent := unsent + len(data)) >= FLUSH_BYTES:
-            with suppress(OSError, AttributeError):  # a pipe, or a system without this advice
-                os.posix_fadvise(file.fileno(), file.tell() - unsent, unsent, os.POSIX_FADV_DONTNEED)
-            unsent = 0
+        check_replaceable(target, path)
 
 
 def _open_unnamed(folder: Path) -> int | None:
@@ -132,7 +121,7 @@ def _open_unnamed(folder: Path) -> int | None:
 @contextmanager
 def _replacing(path: Path, named: bool) -> Iterator[BinaryIO]:
     target = Path(os.path.realpath(path))
-    temporary = _temporary_name(target.parent)
+    temporary = temporary_name(target.parent)
     with _removed_afterwards(temporary):
         # A file without a name leaves nothing behind, even if the machine fails.
         unnamed = None if named else _open_unnamed(target.parent)
@@ -144,7 +133,7 @@ def _replacing(path: Path, named: bool) -> Iterator[BinaryIO]:
             os.fsync(file.fileno())
             if unnamed is not None:  # with a directory argument Python calls linkat, which follows the link
                 os.link(f"/proc/self/fd/{unnamed}", temporary, src_dir_fd=unnamed)
-        _rename(temporary, target, path)
+        rename(temporary, target, path)
 
 
 @contextmanager

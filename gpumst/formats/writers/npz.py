@@ -3,9 +3,10 @@
 import os
 import tempfile
 import zipfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import partial
+from itertools import pairwise
 from typing import IO, Any, BinaryIO
 
 import numpy as np
@@ -13,9 +14,9 @@ from numpy.lib import format as npy
 
 from ...errors import InputError
 from ...model.blocks import Block, Edges, Rows
-from ...model.labels import as_array
+from ...model.labels import LabelList, as_array
 from ..layout import shown
-from .table import OutputTable
+from .table import EDGE_COLUMNS, OutputTable, Resources
 
 VERSION = 1
 STEP = 2**16  # edges at a time
@@ -30,6 +31,7 @@ def _archive(file: BinaryIO) -> Iterator[zipfile.ZipFile]:
 
 
 def _add(archive: zipfile.ZipFile, name: str, dtype: Any, shape: tuple[int, ...], data: Iterable[Any]) -> None:
+    """Adds an array, whose bytes come in blocks."""
     with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w", force_zip64=True) as member:
         npy.write_array_header_1_0(member, {"descr": np.dtype(dtype).str, "fortran_order": False, "shape": shape})
         for block in data:
@@ -38,13 +40,12 @@ def _add(archive: zipfile.ZipFile, name: str, dtype: Any, shape: tuple[int, ...]
 
 def _spool(file: BinaryIO) -> IO[bytes]:
     """A temporary file beside the output: the usual place for those may be small, or in memory."""
-    folder = os.path.dirname(
-        os.path.realpath(f"/proc/self/fd/{file.name}" if isinstance(file.name, int) else file.name)
-    )
+    path = f"/proc/self/fd/{file.name}" if isinstance(file.name, int) else file.name
+    folder = os.path.dirname(os.path.realpath(path))
     return tempfile.TemporaryFile(dir=folder if os.access(folder, os.W_OK) else None)
 
 
-def _blocks(spool: IO[bytes]) -> Iterator[bytes]:
+def _read_back(spool: IO[bytes]) -> Iterator[bytes]:
     spool.seek(0)
     return iter(partial(spool.read, BLOCK_BYTES), b"")
 
@@ -58,58 +59,92 @@ def _as_bytes(column: np.ndarray, dtype: np.dtype) -> bytes:
     return column.astype(dtype, copy=False).tobytes()
 
 
-def column_blocks(column: np.ndarray, dtype: np.dtype) -> Iterator[bytes]:
-    """The bytes of a column of this type, in blocks of bounded size: every label is as wide as the longest."""
+def _column_blocks(column: Any, dtype: np.dtype) -> Iterator[bytes]:
+    """The bytes of numbers or labels as this type, in blocks of bounded size: each label is as wide as the longest."""
     step = max(BLOCK_BYTES // dtype.itemsize, 1)
-    return (_as_bytes(column[start : start + step], dtype) for start in range(0, len(column), step))
+    for start in range(0, len(column), step):
+        yield _as_bytes(as_array(column[start : start + step]), dtype)
 
 
-def _label_type(labels: np.ndarray) -> np.dtype:
-    return np.dtype(f"U{max(map(len, labels), default=1) or 1}") if labels.dtype == object else labels.dtype
+@contextmanager
+def _archive_of_columns(
+    file: BinaryIO, types: Mapping[str, np.dtype], pieces: Iterable[Sequence[LabelList]]
+) -> Iterator[zipfile.ZipFile]:
+    """An archive that has an array for each column of these rows, and to which more may be added."""
+    with ExitStack() as stack:
+        # An archive takes one array after another, but the rows come with all their columns at once.
+        spools = [stack.enter_context(_spool(file)) for _ in types]
+        count = 0
+        for piece in pieces:
+            count += len(piece[0])
+            for spool, column, dtype in zip(spools, piece, types.values(), strict=True):
+                spool.writelines(_column_blocks(column, dtype))
+        with _archive(file) as archive:
+            for spool, (name, dtype) in zip(spools, types.items(), strict=True):
+                _add(archive, name, dtype, (count,), _read_back(spool))
+                spool.close()
+            yield archive
+
+
+def write_columns(
+    file: BinaryIO, types: Mapping[str, np.dtype], pieces: Iterable[Sequence[LabelList]], resources: Resources
+) -> None:
+    """Writes a table of clusters, with an array for each column."""
+    with _archive_of_columns(file, types, pieces):
+        pass
 
 
 def _add_labels(archive: zipfile.ZipFile, table: OutputTable) -> None:
     if table.labels is not None:
-        labels = np.asarray(table.labels)
-        dtype = _label_type(labels)
-        _add(archive, "labels", dtype, (table.n,), column_blocks(labels, dtype))
+        blocks = _column_blocks(table.vertex_labels.own, table.label_type)
+        _add(archive, "labels", table.label_type, (table.n,), blocks)
 
 
-def npz(file: BinaryIO, table: OutputTable, pieces: Iterable[Edges]) -> None:
-    """A forest as source, target, weight and edge; a graph as u, v, w, n and perhaps labels."""
-    labels = np.asarray(table.labels) if table.forest and table.labels is not None else None
-    end = np.dtype(np.int64 if table.forest else np.int32) if labels is None else _label_type(labels)
-    end = end if table.named is None else table.named
-    names = ["source", "target", "weight", "edge"] if table.forest else ["u", "v", "w"][: 2 + table.weighted]
-    types = [end, end, table.dtype, np.dtype(np.int64)]
-    with ExitStack() as stack:
-        # An archive takes one array after another, but the edges come with all their columns at once.
-        spools = [stack.enter_context(_spool(file)) for _ in names]
-        for edges in (part for piece in pieces for part in piece.pieces(STEP)):
-            ends = (as_array(end) if labels is None else labels.take(end) for end in (edges.u, edges.v))
-            for spool, dtype, column in zip(spools, types, (*ends, edges.w, edges.positions()), strict=False):
-                spool.writelines(column_blocks(column, dtype))
-        with _archive(file) as archive:
-            for name, dtype, spool in zip(names, types, spools, strict=False):
-                _add(archive, name, dtype, (table.count,), _blocks(spool))
-                spool.close()
-            if not table.forest:
-                _add(archive, "n", np.int64, (), [np.int64(table.n).tobytes()])
-                _add_labels(archive, table)
-            if table.skew:
-                _add(archive, "skew", bool, (), [b"\1"])
+def _write_forest(file: BinaryIO, table: OutputTable, pieces: Iterable[Edges]) -> None:
+    types = (table.label_type, table.label_type, table.dtype, np.dtype(np.int64))
+    rows = (
+        [table.end_labels(edges.u), table.end_labels(edges.v), edges.w, edges.positions()]
+        for edges in table.in_blocks(pieces, STEP)
+    )
+    write_columns(file, dict(zip(EDGE_COLUMNS, types, strict=True)), rows, table.resources)
 
 
-def _scatter(spool: IO[bytes], cells: np.ndarray, w: np.ndarray) -> None:
-    """Puts values at ascending indices of a file, a run of consecutive ones at a time."""
-    bounds = [0, *(np.flatnonzero(np.diff(cells) != 1) + 1).tolist(), len(cells)]
-    for start, stop in zip(bounds, bounds[1:] if len(cells) else (), strict=False):
-        spool.seek(int(cells[start]) * w.itemsize)
-        spool.write(w[start:stop].tobytes())
+def _write_graph(file: BinaryIO, table: OutputTable, pieces: Iterable[Edges]) -> None:
+    types: dict[str, np.dtype] = {"u": np.dtype(np.int32), "v": np.dtype(np.int32)}
+    if table.weighted:
+        types["w"] = table.dtype
+    rows = ([getattr(edges, name) for name in types] for edges in pieces)
+    with _archive_of_columns(file, types, rows) as archive:
+        _add(archive, "n", np.int64, (), [np.int64(table.n).tobytes()])
+        _add_labels(archive, table)
+        if table.skew:
+            _add(archive, "skew", bool, (), [b"\1"])
 
 
-def matrix(file: BinaryIO, table: OutputTable, blocks: Iterable[Block]) -> None:
-    """A matrix, given as rows or as cells from row to column, as matrix, absent and perhaps labels."""
+def write(file: BinaryIO, table: OutputTable, pieces: Iterable[Edges]) -> None:
+    """Writes a forest as source, target, weight and edge, or a graph as u, v, w, n and perhaps labels."""
+    if table.forest:
+        _write_forest(file, table, pieces)
+    else:
+        _write_graph(file, table, pieces)
+
+
+def _write_run(spool: IO[bytes], first: int, values: np.ndarray) -> None:
+    """Puts values into the array that a file holds, from the index `first` on."""
+    spool.seek(first * values.itemsize)
+    spool.write(values.tobytes())
+
+
+def _scatter(spool: IO[bytes], indices: np.ndarray, values: np.ndarray) -> None:
+    """Puts values at ascending indices of the array that a file holds, a run of consecutive ones at a time."""
+    if len(indices):
+        breaks = np.flatnonzero(np.diff(indices) != 1) + 1
+        for start, stop in pairwise([0, *breaks.tolist(), len(indices)]):
+            _write_run(spool, int(indices[start]), values[start:stop])
+
+
+def write_matrix(file: BinaryIO, table: OutputTable, blocks: Iterable[Block]) -> None:
+    """Writes a matrix, given as rows or as cells from row to column, as matrix, absent and perhaps labels."""
     n = table.n
     with _spool(file) as weights, _spool(file) as present, _archive(file) as archive:
         weights.truncate(n * n * table.dtype.itemsize)
@@ -117,15 +152,14 @@ def matrix(file: BinaryIO, table: OutputTable, blocks: Iterable[Block]) -> None:
         for block in blocks:
             if isinstance(block, Rows):
                 rows = block.plain()
-                first, w, given = rows.first * n, rows.w.reshape(-1), rows.present(rows.w, rows.mask).reshape(-1)
-                for spool, values in ((weights, w.astype(table.dtype, copy=False)), (present, given)):
-                    spool.seek(first * values.itemsize)
-                    spool.write(values.tobytes())
+                _write_run(weights, rows.first * n, rows.w.astype(table.dtype, copy=False))
+                _write_run(present, rows.first * n, rows.present(rows.w, rows.mask))
             else:
                 cells = block.u.astype(np.int64) * n + block.v
                 order = np.argsort(cells)
                 _scatter(weights, cells[order], block.w[order].astype(table.dtype))
                 _scatter(present, cells[order], np.ones(len(cells), bool))
-        _add(archive, "matrix", table.dtype, (n, n), _blocks(weights))
-        _add(archive, "absent", bool, (n, n), ((~np.frombuffer(b, bool)).tobytes() for b in _blocks(present)))
+        _add(archive, "matrix", table.dtype, (n, n), _read_back(weights))
+        absent = ((~np.frombuffer(data, bool)).tobytes() for data in _read_back(present))
+        _add(archive, "absent", bool, (n, n), absent)
         _add_labels(archive, table)

@@ -1,4 +1,4 @@
-"""Columns as lines of text. Arrow's way defines the bytes; the compiled module gives the same ones sooner."""
+"""Columns as lines of text. The code on Arrow defines the bytes, and the compiled module makes them faster."""
 
 from collections.abc import Sequence
 
@@ -12,7 +12,8 @@ from .. import arrow
 from ..arrow import Strings, pa, pc
 from ..labels import as_text
 
-ROWS = 2**15  # formatted at a time
+ROWS = 2**15  # formatted at a time, at most
+DELIMITERS = {"csv": ",", "tsv": "\t"}
 
 
 def _numbers(values: np.ndarray) -> Strings:
@@ -36,26 +37,31 @@ def _cells(labels: Texts, delimiter: str) -> Strings:
 
 
 def _by_arrow(columns: Sequence[LabelList], delimiter: str, opening: str, escape: bool) -> np.ndarray:
-    fields = [
-        _numbers(column) if isinstance(column, np.ndarray) else _cells(column, delimiter) if escape else as_text(column)
-        for column in columns
-    ]
-    return arrow.contents(arrow.joined("", opening, arrow.joined(delimiter, *fields), "\n"))[0]
+    fields = []
+    for column in columns:
+        if isinstance(column, np.ndarray):
+            fields.append(_numbers(column))
+        else:
+            fields.append(_cells(column, delimiter) if escape else as_text(column))
+    data, _ = arrow.contents(arrow.joined("", opening, arrow.joined(delimiter, *fields), "\n"))
+    return data
 
 
 def _widened(values: np.ndarray) -> np.ndarray:
-    kind, size = values.dtype.kind, values.dtype.itemsize
-    return np.ascontiguousarray(
-        values, f"{kind}{size}" if size == 8 or (size == 4 and kind != "u") else "f8" if kind == "f" else "i8"
-    )
+    """The same numbers in one of the types that the compiled module formats, and in this machine's byte order."""
+    name = f"{values.dtype.kind}{values.dtype.itemsize}"
+    if name not in ("i4", "i8", "u8", "f4", "f8"):
+        name = "f8" if values.dtype.kind == "f" else "i8"
+    return np.ascontiguousarray(values, name)
 
 
 def lines(columns: Sequence[LabelList], delimiter: str, opening: str = "", escape: bool = True) -> np.ndarray:
     """The bytes of one line for each row, which starts with `opening`. Without `escape`, texts stand as they are."""
     if len(set(map(len, columns))) > 1:  # the compiled module would read past the end of one
         raise InputError("the columns that are to be written differ in length")
-    if not (native := getattr(compiled(), "format_rows", None)):
+    format_rows = getattr(compiled(), "format_rows", None)
+    if format_rows is None:
         return _by_arrow(columns, delimiter, opening, escape)
     given = [(c.bounds, c.data) if isinstance(c, Texts) else (_widened(c), None) for c in columns]
-    data, length = native(given, len(columns[0]), opening, delimiter, escape)
+    data, length = format_rows(given, len(columns[0]), opening, delimiter, escape)
     return data[:length]

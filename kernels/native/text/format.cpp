@@ -1,11 +1,15 @@
-// Columns as lines of text, to the byte as `gpumst/formats/writers/rows.py` defines them.
+// Columns as lines of text, to the byte as `gpumst/formats/writers/rows.py` defines them, and their
+// way into a mapped file.
 #include <nanobind/stl/optional.h>
 #include <nanobind/stl/pair.h>
 #include <nanobind/stl/string.h>
 #include <nanobind/stl/vector.h>
+#include <sys/mman.h>
+#include <unistd.h>
 
 #include <algorithm>
 #include <cmath>
+#include <cstring>
 #include <string_view>
 
 #include "../gil.hpp"
@@ -159,11 +163,51 @@ nb::tuple format_rows(const std::vector<Given>& given, size_t rows, const std::s
 
 }  // namespace
 
-void bind_formatter(nb::module_& module) { module.def("format_rows", format_rows); }
+void bind_rows(nb::module_& module) { module.def("format_rows", format_rows); }
 
 }  // namespace gpumst
 #else
 namespace gpumst {
-void bind_formatter(nb::module_&) {}  // this standard library cannot format floats, so Arrow does
+void bind_rows(nb::module_&) {}  // this standard library cannot format floats, so Arrow does
 }  // namespace gpumst
 #endif
+
+namespace gpumst {
+namespace {
+
+// Copies bytes to an offset of a shared mapping of a file, and says whether it could. The pages are allocated before
+// they are touched, since on a full file system a touch would raise SIGBUS. They leave the resident set afterwards.
+bool copy_into_mapping(nb::ndarray<uint8_t, nb::ndim<1>, nb::c_contig, nb::device::cpu> mapping, size_t offset,
+                       In<uint8_t> bytes) {
+#ifdef __linux__
+    constexpr int populate_write = 23;  // MADV_POPULATE_WRITE, which older headers lack and older kernels refuse
+    constexpr size_t step = 1 << 16;    // no thread can map memory while a step is allocated, so steps are short
+    const size_t page = size_t(sysconf(_SC_PAGESIZE));
+    const size_t end = offset + bytes.size();
+    if (end > mapping.size()) return false;
+    uint8_t* const file = mapping.data();
+    const auto advise = [&](size_t start, size_t stop, int advice) {
+        const size_t page_start = start - start % page;
+        return madvise(file + page_start, stop - page_start, advice) == 0;
+    };
+    GilRelease unlocked;
+    for (size_t start = offset; start < end; start += step) {
+        const size_t stop = std::min(start + step, end);
+        if (!advise(start, stop, populate_write)) return false;
+        std::memcpy(file + start, bytes.data() + (start - offset), stop - start);
+    }
+    advise(offset, end, MADV_DONTNEED);
+    return true;
+#else
+    return false;
+#endif
+}
+
+}  // namespace
+
+void bind_formatter(nb::module_& module) {
+    bind_rows(module);
+    module.def("copy_into_mapping", copy_into_mapping);
+}
+
+}  // namespace gpumst
