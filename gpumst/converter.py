@@ -5,13 +5,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ._passes import passes
 from .comm import Comm
 from .errors import GpumstWarning, InputError
 from .formats.writers.edges import edges_destination, write_edges
 from .formats.writers.npz import write_matrix
 from .formats.writers.table import OutputTable
 from .model.blocks import Block, Edges, Rows
-from .passes import passes
 from .sources.base import Share, Source
 
 

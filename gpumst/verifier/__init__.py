@@ -5,11 +5,11 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from .._passes import passes
 from ..choices import NAN_POLICIES
 from ..comm import Comm, connect
 from ..errors import InputError
 from ..forest import Forest
-from ..passes import passes
 from ..reader import as_graph
 from ..results.labels import whole_labels
 from ..results.totals import total_weight

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from .._passes import passes
 from ..comm import Comm
 from ..errors import InputError, VerificationError
 from ..forest import Forest
-from ..passes import passes
 from ..runtime.memory import Demand
 from ..runtime.warning import silenced
 from ..sources.base import Share

@@ -188,10 +188,10 @@ def mutated(rng, kinds=(table, table, table, declared, declared, metis, matrix, 
 def outcome(path, skip):
     """All that reading a file gives: its records as they would be written, and what is said of it."""
     import gpumst
+    from gpumst._passes import passes
     from gpumst.comm import Comm
     from gpumst.formats.writers.table import OutputTable
     from gpumst.formats.writers.text import sections
-    from gpumst.passes import passes
 
     with warnings.catch_warnings(record=True) as said:
         warnings.simplefilter("always")
