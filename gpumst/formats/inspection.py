@@ -67,6 +67,8 @@ def _records(batch: Batch, layout: Layout) -> list[list[Any]]:
         skipped = None if batch.rows.mask is None else batch.rows.mask[0, 1:]
     vertices = layout.labels if batch.names is None else batch.names
     vertices = batch.row_names if vertices is None else vertices
+    if layout.stored_labels is not None:
+        vertices = layout.stored_labels(range(layout.outline.n or 0))
     first = 0 if batch.names is not None or layout.outline.dense else layout.outline.base or 0
     sources, targets = (_names(ends[:RECORDS_SHOWN], vertices, first) for ends in (u, v))
     weights = [1] * len(sources) if w is None else w[:RECORDS_SHOWN].tolist()

@@ -78,7 +78,8 @@ def _from_file(path: str | os.PathLike[str], n: int, memory_limit: int | None, h
     blocks = [stream.share.block, *stream.blocks("reading")]
     u, v, w = (np.concatenate([getattr(block, name) for block in blocks]) for name in "uvw")
     layout, share = dataset.layout(0), stream.share
-    declared = layout.outline.n if layout.outline.indexed and layout.labels is None and len(files) == 1 else None
+    has_labels = layout.labels is not None or layout.stored_labels is not None
+    declared = layout.outline.n if layout.outline.indexed and not has_labels and len(files) == 1 else None
     return Claim(u, v, w.astype(share.dtype) if layout.outline.weight else None, share.labels, declared, holders)
 
 

@@ -2,13 +2,14 @@
 
 import re
 import zipfile
+from functools import partial
 
 import numpy as np
 
-from ...model.labels import end_to_end
+from ...model.labels import LabelList, end_to_end
 from ...model.texts import RUN_BYTES
 from ..files import InputFile
-from ..labels import LabelColumn, as_list, as_text
+from ..labels import as_list, as_text, is_text
 from ..layout import Layout
 from ..opening import OpenedTable, Opening
 from ..plan import Plan
@@ -61,13 +62,28 @@ def _edge_arrays(opening: Opening, columns: list[Stored], arrays: dict[str, Stor
     return ArrayColumns(file, [columns[i] for i in plan.columns], outline, plan)
 
 
-def _labels(stored: Stored) -> LabelColumn:
-    """The labels of the vertices. Text is padded and takes four bytes a character, so it is converted in pieces."""
-    if stored.dtype.kind not in "SU" or not len(stored):
-        return as_labels(stored.whole())
-    step = max(RUN_BYTES // max(stored.dtype.itemsize, _STRING_BYTES), 1)
-    pieces = [as_list(as_labels(piece)) for piece in stored.flat(range(len(stored)), step)]
-    return as_text(end_to_end(pieces))
+def _read_labels(file: InputFile, stored: Stored, vertices: range) -> LabelList:
+    """The labels of some vertices. Text is padded and takes four bytes a character, so it is converted in pieces."""
+    step = max(len(vertices), 1)
+    if stored.dtype.kind in "SU":
+        step = max(RUN_BYTES // max(stored.dtype.itemsize, _STRING_BYTES), 1)
+    pieces = []
+    for first, piece in zip(vertices[::step], stored.flat(vertices, step), strict=True):
+        with at_record(file, first):
+            pieces.append(as_list(as_labels(piece)))
+    labels = end_to_end(pieces)
+    return labels.astype(np.int64, copy=False) if isinstance(labels, np.ndarray) else labels
+
+
+def _attach_labels(layout: Layout, opening: Opening, stored: Stored, n: int) -> None:
+    """A lone file's labels are read later, by each rank for its own vertices. One of several needs them all at once."""
+    if stored.shape != (n,):
+        raise opening.file.error(f"there are {n} vertices, but labels has shape {stored.shape}")
+    if n and not opening.hints.several_files:
+        layout.stored_labels = partial(_read_labels, opening.file, stored)
+        return
+    labels = _read_labels(opening.file, stored, range(n))
+    layout.labels = as_text(labels) if is_text(labels) else labels
 
 
 def open_file(opening: Opening) -> Layout | OpenedTable:
@@ -91,9 +107,5 @@ def open_file(opening: Opening) -> Layout | OpenedTable:
     else:
         layout = _edge_arrays(opening, columns, arrays)
     if "labels" in arrays and layout.outline.n is not None:
-        if arrays["labels"].shape != (layout.outline.n,):
-            raise file.error(f"there are {layout.outline.n} vertices, but labels has shape {arrays['labels'].shape}")
-        with at_record(file, 0):
-            layout.labels = _labels(arrays["labels"])
-        layout.labels = layout.labels.astype(np.int64) if isinstance(layout.labels, np.ndarray) else layout.labels
+        _attach_labels(layout, opening, arrays["labels"], layout.outline.n)
     return layout
