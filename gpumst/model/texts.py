@@ -30,9 +30,10 @@ def runs(sizes: np.ndarray, limit: int = RUN_BYTES) -> Iterator[slice]:
 class Texts:
     """String i is the UTF-8 of `data` from `bounds[i]` to `bounds[i + 1]`.
 
-    >>> texts = Texts.of(["b", "ä", "a"])
-    >>> texts.take(texts.argsort()).tolist()
-    ['a', 'b', 'ä']
+    >>> texts = Texts.of(["b", "ä", "a", "b"])
+    >>> ordered, positions = texts.distinct()
+    >>> ordered.tolist(), positions.tolist()
+    (['a', 'b', 'ä'], [1, 2, 0, 1])
     """
 
     data: np.ndarray  # uint8
@@ -109,19 +110,12 @@ class Texts:
 
         return bisect_left(range(len(self)), string.encode(), key=encoded_at)
 
-    def changes(self) -> np.ndarray:
-        """For each string but the first, whether it differs from the one before."""
-        changes = np.empty(max(len(self) - 1, 0), bool)
-        if native := compiled():
-            native.text_changes(self.data, self.bounds, changes)
-        else:
-            changes[:] = [a != b for a, b in pairwise(self.encoded())]
-        return changes
-
-    def argsort(self, threads: int = 1) -> np.ndarray:
-        """The indices that sort the strings by code point."""
-        if not (native := compiled()):
-            return np.array(sorted(range(len(self)), key=self.encoded().__getitem__), np.int64)
-        order = np.empty(len(self), np.int64)
-        native.sort_texts(threads, self.data, self.bounds, order)
-        return order
+    def distinct(self, threads: int = 1) -> tuple["Texts", np.ndarray]:
+        """The distinct strings in the order of their code points, and each string's position among them, as int32."""
+        native = compiled()
+        if native:
+            positions = np.empty(len(self), np.int32)
+            return Texts(*native.distinct_texts(threads, self.data, self.bounds, positions)), positions
+        encoded = self.encoded()
+        position_of = {string: position for position, string in enumerate(sorted(set(encoded)))}
+        return Texts.of_bytes(list(position_of)), np.array([position_of[string] for string in encoded], np.int32)

@@ -106,7 +106,7 @@ def long_calls(threads):
         "segmented sort": lambda: backend.segmented_sort(edges, np.array([0, n])),
         "build a k-d tree": lambda: backend.distances().index(points),
         "search a k-d tree": lambda: index.lightest(singles[: n // 8], n // 8, range(n // 8)),
-        "sort texts": lambda: compiled().sort_texts(threads, texts, bounds, np.empty(n, np.int64)),
+        "sort texts": lambda: compiled().distinct_texts(threads, texts, bounds, np.empty(n, np.int32)),
         "number texts": lambda: compiled().TextTable().number(texts, bounds, np.empty(n, np.int32)),
     }
 

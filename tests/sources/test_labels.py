@@ -70,7 +70,7 @@ def test_threads_share_a_growing_table(texts):
     assert len(labels) == len(np.unique(keys))
     assert all(labels.take(found[i]).tolist() == given[i].tolist() for i in range(4))
     if texts:
-        assert labels.take(labels.argsort(3)).tolist() == sorted(labels.tolist())
+        assert labels.distinct(3)[0].tolist() == sorted(labels.tolist())
 
 
 @pytest.mark.parametrize("density", [0.001, 0.1, 0.6, 0.99])

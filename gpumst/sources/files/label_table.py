@@ -11,51 +11,69 @@ from ...model.texts import Texts
 from ...runtime.compiled import compiled
 from ...runtime.threads import in_order
 
-LABELS_PER_THREAD = 2**19
-# Bytes for each label while the table grows, or while its labels are sorted; and for each byte of a text.
-INTEGER_COST, TEXT_COST, BYTE_COST = 48, 160, 3
+LABELS_PER_PART = 2**16  # a long list is divided among the threads in parts of about this length
+# Bytes of memory for each label while the table grows or its labels are sorted, and for each byte of a text.
+INTEGER_COST = 48
+TEXT_COST = 160
+BYTE_COST = 3
+LEAST_SAMPLE = 256  # texts; the mean length of fewer could be that of one very long label
 
 
 class LabelTable:
-    """Of texts, or of 64-bit integers by their bits. Without the compiled module it is a dictionary."""
+    """The labels are texts, or 64-bit integers taken by their bits. Without the compiled module it is a dictionary."""
 
     def __init__(self, texts: bool) -> None:
+        self._holds_texts = texts
+        self._mean_length = 0.0  # the greatest that a list of texts has had
+        self._lock = threading.Lock()  # guards the dictionary
+        self._table: Any = {}
         native = compiled()
-        self._texts, self._lock, self._mean_length = texts, threading.Lock(), 0.0
-        self._table: Any = {} if not native else native.TextTable() if texts else native.IntegerTable()
+        if native:
+            self._table = native.TextTable() if texts else native.IntegerTable()
 
     def __len__(self) -> int:
         return len(self._table)
 
     @property
     def nbytes(self) -> int:
-        """The memory to allow for it."""
-        return int(len(self) * (TEXT_COST + BYTE_COST * self._mean_length if self._texts else INTEGER_COST))
+        """The memory to allow for the table."""
+        if self._holds_texts:
+            return int(len(self) * (TEXT_COST + BYTE_COST * self._mean_length))
+        return len(self) * INTEGER_COST
 
     def number(self, labels: LabelList, threads: int = 1) -> np.ndarray:
         """Each label's number, as int32."""
         if isinstance(labels, Texts):
-            self._mean_length = max(self._mean_length, len(labels.data) / max(len(labels), 256))
+            self._mean_length = max(self._mean_length, len(labels.data) / max(len(labels), LEAST_SAMPLE))
         else:
             labels = np.ascontiguousarray(labels, np.int64)
-        if isinstance(table := self._table, dict):
-            keys = labels.encoded() if isinstance(labels, Texts) else labels.tolist()
-            with self._lock:
-                return np.array([table.setdefault(key, len(table)) for key in keys], np.int32)
+        if isinstance(self._table, dict):
+            return self._number_by_dictionary(labels)
+        numbers = np.empty(len(labels), np.int32)
+
+        def number_part(part: slice) -> None:
+            if isinstance(labels, Texts):
+                self._table.number(labels.data, labels.bounds[part.start : part.stop + 1], numbers[part])
+            else:
+                self._table.number(labels[part], numbers[part])
+
         # Only the caller's thread hears an interrupt, so the others must never be far from the end of a part.
-        numbers, parts = np.empty(len(labels), np.int32), max(len(labels) // LABELS_PER_THREAD, 1)
-
-        def work(ends: tuple[int, int]) -> None:
-            part = labels[slice(*ends)] if parts > 1 else labels
-            table.number(*((part.data, part.bounds) if isinstance(part, Texts) else (part,)), numbers[slice(*ends)])
-
-        list(in_order(work, pairwise(len(labels) * i // parts for i in range(parts + 1)), min(threads, parts)))
+        count = max(len(labels) // LABELS_PER_PART, 1) if threads > 1 else 1
+        bounds = [len(labels) * part // count for part in range(count + 1)]
+        parts = [slice(start, stop) for start, stop in pairwise(bounds)]
+        list(in_order(number_part, parts, min(threads, count)))
         return numbers
 
+    def _number_by_dictionary(self, labels: LabelList) -> np.ndarray:
+        keys = labels.encoded() if isinstance(labels, Texts) else labels.tolist()
+        with self._lock:
+            return np.array([self._table.setdefault(key, len(self._table)) for key in keys], np.int32)
+
     def labels(self, threads: int = 1) -> LabelList:
-        """The labels so far, by number."""
+        """The labels so far, in the order of their numbers."""
         if not isinstance(self._table, dict):
-            return Texts(*self._table.labels()) if self._texts else self._table.labels()
+            found = self._table.labels(threads)
+            return Texts(*found) if self._holds_texts else found
         with self._lock:
             keys = list(self._table)
-        return Texts.of_bytes(keys) if self._texts else np.array(keys, np.int64)
+        return Texts.of_bytes(keys) if self._holds_texts else np.array(keys, np.int64)

@@ -13,6 +13,7 @@ from ...model.members import Members
 from ...model.renumbering import BitmapRanks, LookUp, Renumbering, Shift
 from ...model.texts import Texts
 from ...results.labels import exchanged, in_rank_order
+from ...runtime.compiled import compiled
 from . import spellings
 from .register import Held, Mode, Register, spanning
 
@@ -77,11 +78,16 @@ def _numbering_by_bitmap(register: Register, held: Held, comm: Comm) -> Numberin
 
 def distinct(labels: LabelList, threads: int) -> tuple[LabelList, np.ndarray]:
     """The distinct labels in ascending order, and each given label's position among them, as int32."""
-    order = labels.argsort(threads) if isinstance(labels, Texts) else labels.argsort()
-    ordered, places, first = labels.take(order), np.empty(len(labels), np.int32), np.ones(len(labels), bool)
-    first[1:] = ordered.changes() if isinstance(ordered, Texts) else ordered[1:] != ordered[:-1]
-    places[order] = np.cumsum(first, dtype=np.int32) - 1
-    return ordered if first.all() else ordered.take(np.flatnonzero(first)), places
+    if isinstance(labels, Texts):
+        return labels.distinct(threads)
+    native = compiled()
+    if not native:
+        ordered, inverse = np.unique(labels, return_inverse=True)
+        return ordered, inverse.astype(np.int32)
+    dtype = np.uint64 if labels.dtype == np.uint64 else np.int64
+    bits = np.ascontiguousarray(labels, dtype).view(np.uint64)
+    positions = np.empty(len(labels), np.int32)
+    return native.distinct_integers(threads, bits, dtype is np.int64, positions).view(dtype), positions
 
 
 def _cuts(ordered: LabelList, comm: Comm) -> list[int]:

@@ -1,257 +1,247 @@
-// Numbers labels 0, 1, 2... as they first come, from any number of threads at once.
+// A hash table that numbers labels 0, 1, 2... as they first come, from any number of threads at once.
 //
-// Open addressing, with the label in its slot wherever it fits, so that a look-up costs one cache miss; those are
-// overlapped by prefetching. The hash has a random seed, so no set of labels collides in every run.
+// Looking up a known label takes no lock and writes nothing that is shared. A number never changes, so a thread may
+// even go on reading an array that the table has outgrown. Each thread collects the labels that it did not find, and
+// inserts them in groups, with one reservation of room and one range of numbers for a group. When the room runs out,
+// all the threads that want to insert share the work of moving to a larger array.
 #pragma once
 #include <atomic>
-#include <cstring>
+#include <condition_variable>
+#include <exception>
+#include <list>
 #include <memory>
 #include <mutex>
-#include <random>
-#include <shared_mutex>
 #include <stdexcept>
-#include <string_view>
-#include <thread>
 #include <vector>
 
 #include "../interrupts.hpp"
-#include "../scratch.hpp"
+#include "../team.hpp"
+#include "bucket_array.hpp"
 
 namespace gpumst::labels {
 
-struct Seed {
-    uint64_t words[4];
-    Seed() {
-        std::random_device source;
-        for (uint64_t& word : words) word = uint64_t(source()) << 32 | source() | 1;
-    }
-};
-
-inline uint64_t folded_product(uint64_t a, uint64_t b) {
-    const __uint128_t product = __uint128_t(a) * b;
-    return uint64_t(product) ^ uint64_t(product >> 64);
-}
-
-inline uint64_t word_at(const char* text) {
-    uint64_t word;
-    std::memcpy(&word, text, 8);
-    return word;
-}
-
-// A slot's state is one of these, or else its label's number plus `first_number`.
-enum : uint32_t { vacant, being_filled, first_number };
-
-struct [[gnu::packed, gnu::aligned(4)]] IntegerSlot {
-    static constexpr size_t glance = 3;  // slots that are compared at once
-    uint32_t state;
-    uint64_t bits;
-
-    uint64_t label() const { return bits; }
-    uint64_t hash(const Seed& seed) const {
-        return folded_product(label() ^ seed.words[0], 0x9E3779B97F4A7C15) * 0xBF58476D1CE4E5B9;
-    }
-    bool same(const IntegerSlot& other) const { return bits == other.bits; }
-    bool plainly_same(const IntegerSlot& other) const { return same(other); }
-    template <class Store>
-    void fill(const IntegerSlot& other, Store) {
-        bits = other.bits;
-    }
-    void prefetch_label(const IntegerSlot&) const {}
-};
-
-// A short text, padded with zeros; or a long one's address and digest.
-struct TextSlot {
-    static constexpr size_t short_text = 24, glance = 2;
-    uint32_t state, length;
-    uint64_t words[3];
-
-    // `readable` bytes may be loaded from the text's start on.
-    void describe(std::string_view text, size_t readable, const Seed& seed) {
-        length = uint32_t(text.size());
-        if (text.size() > short_text) {
-            uint64_t digest = seed.words[1];
-            for (size_t at = 0; at < text.size(); at += 16) {
-                const char* pair = text.data() + std::min(at, text.size() - 16);
-                digest += folded_product(word_at(pair) ^ seed.words[2], word_at(pair + 8) ^ digest);
-            }
-            words[0] = reinterpret_cast<uintptr_t>(text.data()), words[1] = digest, words[2] = 0;
-        } else if (readable >= short_text) {
-            static constexpr uint64_t ones_then_zeros[6] = {~0ull, ~0ull, ~0ull};
-            const char* mask = reinterpret_cast<const char*>(ones_then_zeros) + short_text - text.size();
-            for (int i = 0; i < 3; i++) words[i] = word_at(text.data() + 8 * i) & word_at(mask + 8 * i);
-        } else {
-            words[0] = words[1] = words[2] = 0;
-            if (!text.empty()) std::memcpy(words, text.data(), text.size());
-        }
-    }
-    std::string_view label() const {
-        return {length > short_text ? reinterpret_cast<const char*>(words[0]) : reinterpret_cast<const char*>(words),
-                length};
-    }
-    uint64_t hash(const Seed& seed) const {
-        const uint64_t first =
-            folded_product((length > short_text ? 0 : words[0]) ^ seed.words[0], words[1] ^ seed.words[1]);
-        return folded_product(first ^ seed.words[2], (words[2] ^ seed.words[3]) + length) * 0xBF58476D1CE4E5B9;
-    }
-    // With no branch, and never for long texts.
-    bool plainly_same(const TextSlot& other) const {
-        const uint64_t differences =
-            (words[0] ^ other.words[0]) | (words[1] ^ other.words[1]) | (words[2] ^ other.words[2]);
-        return !(differences | (length ^ other.length)) & (length <= short_text);
-    }
-    bool same(const TextSlot& other) const {
-        if (length != other.length || words[1] != other.words[1]) return false;
-        return length > short_text ? label() == other.label()
-                                   : words[0] == other.words[0] && words[2] == other.words[2];
-    }
-    template <class Store>
-    void fill(const TextSlot& other, Store store) {
-        words[0] = other.length > short_text ? reinterpret_cast<uintptr_t>(store(other.label())) : other.words[0];
-        length = other.length, words[1] = other.words[1], words[2] = other.words[2];
-    }
-    void prefetch_label(const TextSlot& wanted) const {
-        if (wanted.length > short_text) __builtin_prefetch(reinterpret_cast<const char*>(words[0]));
-    }
-};
-
-template <class Slot>
+template <class Bucket>
 class Table {
 public:
+    using Key = typename Bucket::Key;
+    using Array = BucketArray<Bucket>;
+
+    // The labels that had a number at one moment. Later insertions do not disturb it.
+    class Snapshot {
+    public:
+        // The size is read first, so the array holds at least those labels.
+        explicit Snapshot(Table& table) : size_(table.size()), array_(table.current_array()) {}
+
+        size_t size() const { return size_; }
+
+        // Calls visit(number, label) for each label, on the team's threads.
+        template <class Visit>
+        void each(Team& team, Visit visit) const {
+            team.each(array_->size(), [&](size_t index) {
+                const Bucket& bucket = (*array_)[index];
+                for (size_t slot = 0; slot < Bucket::slots; slot++) {
+                    const uint32_t state = state_after(bucket.states[slot], awaiting_number);
+                    if (state < first_number) break;
+                    if (state - first_number < size_) visit(state - first_number, bucket.label(slot));
+                }
+            });
+        }
+
+    private:
+        const size_t size_;
+        const std::shared_ptr<const Array> array_;
+    };
+
     const Seed seed;
+
+    Table() : array_(std::make_shared<Array>(first_bits)) { array_->clear(0, array_->size()); }
 
     size_t size() const { return size_; }
 
-    // out[i] becomes the number of the label that describe(i, slot) puts in a slot.
-    template <class Describe>
-    void number(size_t count, Describe describe, int32_t* out) {
+    // Sets out[i] to the number of key_of(i), for each i in 0..count.
+    template <class KeyOf>
+    void number(size_t count, KeyOf key_of, int32_t* out) {
+        std::shared_ptr<const Array> array = current_array();
+        std::vector<Absent> absent;
         for (size_t start = 0; start < count; start += burst) {
             check_interrupt();
-            const size_t length = std::min(burst, count - start);
-            const Claim claim(*this, length);
-            Slot wanted[burst];
-            const Slot* homes[burst];
-            const Seed own_seed = seed;
-            const Slot *const slots = slots_.data(), *const last = slots + slots_.size() - Slot::glance;
-            const int shift = shift_;
-            for (size_t i = 0; i < length + ahead; i++) {
-                if (i < length) {
-                    describe(start + i, wanted[i]);
-                    homes[i] = slots + (wanted[i].hash(own_seed) >> shift);
-                    __builtin_prefetch(homes[i]);
-                    __builtin_prefetch(reinterpret_cast<const char*>(homes[i]) + Slot::glance * sizeof(Slot) - 1);
-                }
-                if (const size_t j = i - ahead / 2; j < length) homes[j]->prefetch_label(wanted[j]);
-                if (const size_t j = i - ahead; j < length) {
-                    // Nearly every label lies at its home or just after. Which it is, no branch could predict.
-                    const Slot* const near = std::min(homes[j], last);
-                    uint32_t state = vacant;
-                    for (size_t k = 0; k < Slot::glance; k++) {
-                        const uint32_t found = state_of(near[k]);
-                        state |= found & -uint32_t((found >= first_number) & near[k].plainly_same(wanted[j]));
-                    }
-                    out[start + j] = state ? int32_t(state - first_number) : find(wanted[j], homes[j] - slots);
-                }
+            const size_t stop = std::min(start + burst, count);
+            look_up(*array, start, stop, key_of, out, absent);
+            if (absent.size() >= group || (stop == count && !absent.empty())) {
+                array.reset();  // so that it is freed as soon as the table has outgrown it
+                array = insert(absent, out);
+                absent.clear();
             }
         }
-    }
-
-    // Calls begin(size), visit(number, label) for each label, and end(), with no other thread at work.
-    template <class Begin, class Visit, class End>
-    void each(Begin begin, Visit visit, End end) {
-        const std::lock_guard turn(turnstile_);
-        const std::unique_lock alone(lock_);
-        begin(size());
-        each_interruptibly(0, slots_.size(), [&](size_t i) {
-            if (slots_[i].state) visit(slots_[i].state - first_number, slots_[i].label());
-        });
-        end();
     }
 
 private:
-    static constexpr size_t burst = 1024, ahead = 32;
+    static constexpr int first_bits = 6;
+    static constexpr size_t burst = 512;     // labels that are looked up together, so that their cache misses overlap
+    static constexpr size_t lookahead = 32;  // labels between the prefetch of a bucket and its use
+    static constexpr size_t group = 256;     // absent labels that are worth a reservation
 
-    // Keeps the table from moving, and promises room for so many more labels.
-    class Claim {
+    // A label that a look-up did not find.
+    struct Absent {
+        Key key;
+        size_t index;  // in the caller's list
+        typename Array::Place place;
+    };
+
+    // Room for so many more labels in the current array, which does not move while the reservation lives.
+    class Reservation {
     public:
-        Claim(Table& table, size_t count) : table_(table), count_(count) {
-            const std::lock_guard turn(table.turnstile_);  // so that a thread that must grow the table is not starved
-            const size_t promised = table.promised_;       // read before the size, which grows as this falls
-            if (const size_t needed = promised + count + table.size_; 8 * needed > 5 * table.slots_.size()) {
-                const std::unique_lock alone(table.lock_);
-                table.grow(needed);
-            }
-            table.lock_.lock_shared();
-            table.promised_ += count;
+        Reservation(Table& table, size_t count) : table_(table), count_(count) {
+            std::unique_lock lock(table.mutex_);
+            table.make_room(count, lock);
+            if (table.idle_stores_.empty()) table.idle_stores_.emplace_back();
+            store_.splice(store_.begin(), table.idle_stores_, table.idle_stores_.begin());
+            table.reserved_ += count;
+            array = table.array_;
         }
-        ~Claim() { table_.promised_ -= count_, table_.lock_.unlock_shared(); }
+        ~Reservation() {
+            const std::lock_guard lock(table_.mutex_);
+            table_.idle_stores_.splice(table_.idle_stores_.begin(), store_);
+            table_.reserved_ -= count_;
+            if (table_.migration_ && table_.reserved_ == 0) table_.changed_.notify_all();
+        }
+
+        // Where this thread alone may keep long texts.
+        TextStore& store() { return store_.front(); }
+
+        std::shared_ptr<Array> array;
 
     private:
         Table& table_;
-        size_t count_;
+        const size_t count_;
+        std::list<TextStore> store_;  // a list of one, so that giving it back cannot fail
     };
 
-    static uint32_t state_of(const Slot& slot) { return __atomic_load_n(&slot.state, __ATOMIC_ACQUIRE); }
+    std::shared_ptr<const Array> current_array() {
+        const std::lock_guard lock(mutex_);
+        return array_;
+    }
 
-    int32_t find(const Slot& wanted, size_t at) {
-        for (const size_t mask = slots_.size() - 1;;) {
-            const uint32_t state = state_of(slots_[at]);
-            if (state < first_number) settle(slots_[at], wanted);
-            else if (slots_[at].same(wanted)) return int32_t(state - first_number);
-            else at = (at + 1) & mask;
+    // The state of the key's slot, if it is in this bucket. No branch could predict which slot that is, so none is
+    // used.
+    static uint32_t quick_state(const Bucket& bucket, const Key& key) {
+        uint32_t found = vacant;
+        for (size_t slot = 0; slot < Bucket::slots; slot++) {
+            const uint32_t state = load_state(bucket.states[slot]);
+            const uint32_t all_ones_if_equal = -uint32_t(bucket.quickly_matches(slot, key));
+            found = std::max(found, state & all_ones_if_equal);
+        }
+        return found;
+    }
+
+    // Numbers those of the labels start..stop that the array has, and appends the others to `absent`.
+    template <class KeyOf>
+    void look_up(const Array& array, size_t start, size_t stop, KeyOf key_of, int32_t* out,
+                 std::vector<Absent>& absent) const {
+        const size_t length = stop - start;
+        const Seed own_seed = seed;  // a local copy stays in registers
+        const Bucket* const buckets = &array[0];
+        const int shift = 64 - array.bits();
+        Key keys[burst];
+        size_t homes[burst];
+        uint32_t missed[burst];  // the labels that were not at their homes
+        size_t missed_count = 0;
+        for (size_t i = 0; i < length + lookahead; i++) {
+            if (i < length) {
+                const Key key = key_of(start + i);
+                keys[i] = key;
+                homes[i] = key.hash(own_seed) >> shift;
+                __builtin_prefetch(buckets + homes[i]);
+            }
+            if (i < lookahead) continue;
+            const size_t j = i - lookahead;
+            const uint32_t state = quick_state(buckets[homes[j]], keys[j]);
+            out[start + j] = int32_t(state - first_number);
+            missed[missed_count] = uint32_t(j);
+            missed_count += state < first_number ? 1 : 0;
+        }
+        for (size_t i = 0; i < missed_count; i++) {
+            const size_t j = missed[i];
+            __builtin_prefetch(buckets + array.after(homes[j]));
+            buckets[homes[j]].prefetch_labels(keys[j]);
+        }
+        for (size_t i = 0; i < missed_count; i++) {
+            const size_t j = missed[i];
+            const uint32_t state = array.find(keys[j], homes[j]);
+            if (state >= first_number) out[start + j] = int32_t(state - first_number);
+            else absent.push_back({keys[j], start + j, {}});
         }
     }
 
-    // Fills a vacant slot, or gives way to the thread that is filling it.
-    [[gnu::noinline]] void settle(Slot& slot, const Slot& wanted) {
-        uint32_t expected = vacant;
-        if (!__atomic_compare_exchange_n(&slot.state, &expected, being_filled, false, __ATOMIC_ACQUIRE,
-                                         __ATOMIC_RELAXED))
-            return std::this_thread::yield();
+    // Numbers these labels, which other threads may be inserting too. Returns the array that now holds them.
+    std::shared_ptr<const Array> insert(std::vector<Absent>& labels, int32_t* out) {
+        Reservation reservation(*this, labels.size());
+        Array& array = *reservation.array;
         try {
-            if (size_ >= INT32_MAX)
-                throw std::out_of_range("the input has more distinct labels than the limit of 2147483647 vertices");
-            slot.fill(wanted, [this](std::string_view text) { return stored(text); });
+            for (size_t i = 0; i < labels.size(); i++) {
+                if (i + lookahead < labels.size())
+                    __builtin_prefetch(&array[array.home(labels[i + lookahead].key.hash(seed))]);
+                const Key& key = labels[i].key;
+                labels[i].place = array.find_or_insert(key, array.home(key.hash(seed)), reservation.store());
+            }
         } catch (...) {
-            __atomic_store_n(&slot.state, vacant, __ATOMIC_RELEASE);
+            give_numbers(labels);  // other threads may be waiting for them
             throw;
         }
-        __atomic_store_n(&slot.state, uint32_t(size_++ + first_number), __ATOMIC_RELEASE);
+        // Every thread gives out its own numbers before it waits for another's, so none waits for ever.
+        give_numbers(labels);
+        for (const Absent& label : labels)
+            out[label.index] = int32_t(state_after(*label.place.state, awaiting_number) - first_number);
+        if (size_ > INT32_MAX)
+            throw std::out_of_range("the input has more distinct labels than the limit of 2147483647 vertices");
+        return reservation.array;
     }
 
-    // A home is the hash's leading bits, so the slots keep their order and this is one sweep.
-    void grow(size_t needed) {
-        int shift = 64 - 10;
-        while (8 * needed > size_t(5) << (64 - shift)) shift--;
-        Scratch<Slot> larger(size_t(1) << (64 - shift));
-        in_pieces(0, larger.size(),
-                  [&](size_t first, size_t last) { std::memset(&larger[first], 0, (last - first) * sizeof(Slot)); });
-        each_interruptibly(0, slots_.size(), [&](size_t i) {
-            if (!slots_[i].state) return;
-            size_t at = slots_[i].hash(seed) >> shift;
-            while (larger[at].state) at = (at + 1) & (larger.size() - 1);
-            larger[at] = slots_[i];
-        });
-        slots_ = std::move(larger), shift_ = shift;
+    void give_numbers(const std::vector<Absent>& labels) {
+        const auto is_new = [](const Absent& label) { return label.place.is_new; };
+        size_t number = size_.fetch_add(std::count_if(labels.begin(), labels.end(), is_new));
+        for (const Absent& label : labels) {
+            if (is_new(label)) store_state(*label.place.state, uint32_t(first_number + number++));
+        }
     }
 
-    const char* stored(std::string_view text) {
-        const std::lock_guard lock(pages_lock_);
-        if (pages_.empty() || used_ + text.size() > pages_.back().size())
-            pages_.emplace_back(std::max(text.size(), size_t(1) << std::min<size_t>(16 + pages_.size(), 22))),
-                used_ = 0;
-        used_ += text.size();
-        return static_cast<char*>(std::memcpy(pages_.back().data() + used_ - text.size(), text.data(), text.size()));
+    // Returns, with the lock held, once no migration is under way and so many more labels fit.
+    void make_room(size_t count, std::unique_lock<std::mutex>& lock) {
+        while (true) {
+            if (!migration_) {
+                const size_t needed = size_ + reserved_ + count;
+                int bits = array_->bits();
+                while (Array::capacity(bits) < needed) bits++;
+                if (bits == array_->bits()) return;
+                migration_ = std::make_shared<Migration<Bucket>>(array_, bits, seed);
+            }
+            help_to_migrate(lock);
+        }
     }
 
-    Scratch<Slot> slots_;
-    int shift_ = 0;
-    char own_cache_line_[64];  // what follows changes, and what precedes is only read
+    // Takes a share of the current migration, and returns once it is over.
+    void help_to_migrate(std::unique_lock<std::mutex>& lock) {
+        const std::shared_ptr<Migration<Bucket>> migration = migration_;
+        const auto is_over = [&] { return migration_ != migration; };
+        changed_.wait(lock, [&] { return reserved_ == 0 || is_over(); });
+        lock.unlock();
+        const bool is_last = migration->help();
+        lock.lock();
+        if (!is_last) return changed_.wait(lock, is_over);
+        const std::shared_ptr<Array> larger = migration->finish();
+        migration_.reset();
+        changed_.notify_all();
+        if (!larger) throw std::bad_alloc();
+        array_ = larger;
+    }
+
+    std::mutex mutex_;  // guards everything below but `size_`
+    std::condition_variable changed_;
+    std::shared_ptr<Array> array_;
+    std::shared_ptr<Migration<Bucket>> migration_;
+    size_t reserved_ = 0;  // labels that threads may be inserting now
+    std::list<TextStore> idle_stores_;
     std::atomic<size_t> size_{0};
-    std::atomic<size_t> promised_{0};
-    std::mutex turnstile_, pages_lock_;
-    std::shared_mutex lock_;
-    std::vector<Scratch<char>> pages_;  // the long texts
-    size_t used_ = 0;
 };
 
 }  // namespace gpumst::labels
