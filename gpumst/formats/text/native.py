@@ -3,6 +3,7 @@
 It never decides what is wrong. The readers' Python parsers define every format, and take whatever is left.
 """
 
+import os
 from collections.abc import Sequence
 from enum import IntEnum
 from typing import Any, NamedTuple
@@ -16,7 +17,18 @@ from . import values
 from .tokens import Dialect
 
 _DELIMITERS = (None, "\t", ",", ";", "|", ":")  # no number or word has one of these, but for a decimal comma
-_IGNORED, _FIRST_END, _SECOND_END, _WEIGHT, _TAG = range(5)
+_FLOAT64 = np.dtype(np.float64)
+_INT64 = np.dtype(np.int64)
+
+
+class _Role(IntEnum):
+    """What a column of an edge list holds. The values are those of `Role` in kernels/native/text/records.hpp."""
+
+    IGNORED = 0
+    FIRST_END = 1
+    SECOND_END = 2
+    WEIGHT = 3
+    TAG = 4
 
 
 class Cell(IntEnum):
@@ -53,6 +65,20 @@ def _described(dialect: Dialect, decimal: str | None) -> Any:
     return native.Dialect(ord(dialect.delimiter or "\0"), *marks, point, comma)
 
 
+class _ParsedEdges(NamedTuple):
+    """The compiled parser's columns. The ends are either integers, or pairs of names that stand end to end."""
+
+    first_ends: Any
+    second_ends: Any
+    weights: np.ndarray
+    skipped: np.ndarray | None
+    extent: tuple[int, int] | None
+    loops: int | None
+    weight_range: tuple[int, int] | None
+    name_bytes: Any
+    name_bounds: Any
+
+
 class EdgeParser:
     """Of `width` columns, the `wanted` ones are the source, the target and perhaps the weight.
 
@@ -76,26 +102,38 @@ class EdgeParser:
         ragged: bool = False,
         header: bytes = b"",
     ) -> None:
-        roles = dict(zip((*sorted(wanted[:2]), *wanted[2:]), (_FIRST_END, _SECOND_END, _WEIGHT), strict=False))
-        roles |= {0: _TAG} if tagged else {}
+        source, target, *weight = wanted
+        roles = {min(source, target): _Role.FIRST_END, max(source, target): _Role.SECOND_END}
+        if weight:
+            roles[weight[0]] = _Role.WEIGHT
+        if tagged:
+            roles[0] = _Role.TAG
         self._dialect = _described(dialect, decimal) if max(wanted) < width else None
-        self._shape = bytes(roles.get(i, _IGNORED) for i in range(width)), header, ragged, skip_nan, named
-        self._reversed, self._weighted = wanted[0] > wanted[1], len(wanted) > 2
+        role_codes = bytes(roles.get(column, _Role.IGNORED) for column in range(width))
+        may_vectorise = os.environ.get("GPUMST_PORTABLE") != "1"
+        self._arguments = role_codes, header, ragged, skip_nan, named, may_vectorise
+        self._target_is_first = source > target
+        self._has_weights = bool(weight)
 
     def __call__(self, data: bytes) -> Batch | None:
-        if self._dialect is None or not (found := compiled().parse_edges(data, self._dialect, *self._shape)):
+        if self._dialect is None:
             return None
-        u, v, w, skipped, extent, loops, weight_range, *names = found
-        texts = None if u is not None else Texts(*names)
-        if texts is not None:
-            u, v = np.arange(0, len(texts), 2), np.arange(1, len(texts), 2)
-        batch = Batch(*((v, u) if self._reversed else (u, v)), names=texts, skipped=skipped, units=len(u))
-        batch.extent = extent
-        batch.loops = loops
-        if self._weighted:
-            batch.weight_range = weight_range
-            batch.w, batch.dtype = w, np.dtype(np.float64 if w.dtype.kind == "f" else np.int64)
-            values.note_rounding(w, batch.faults)
+        found = compiled().parse_edges(data, self._dialect, *self._arguments)
+        if found is None:
+            return None
+        parsed = _ParsedEdges(*found)
+        first, second, names = parsed.first_ends, parsed.second_ends, None
+        if first is None:
+            names = Texts(parsed.name_bytes, parsed.name_bounds)
+            first = np.arange(0, len(names), 2)
+            second = np.arange(1, len(names), 2)
+        u, v = (second, first) if self._target_is_first else (first, second)
+        batch = Batch(u, v, names=names, skipped=parsed.skipped, units=len(u), extent=parsed.extent, loops=parsed.loops)
+        if self._has_weights:
+            batch.w = parsed.weights
+            batch.dtype = _FLOAT64 if parsed.weights.dtype.kind == "f" else _INT64
+            batch.weight_range = parsed.weight_range
+            values.note_rounding(parsed.weights, batch.faults)
         return batch
 
 

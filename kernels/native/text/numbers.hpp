@@ -1,6 +1,7 @@
 // Decimal text to numbers. Every function may load up to `padding` bytes past the end of what it reads.
 #pragma once
 #include <algorithm>
+#include <array>
 #include <cfloat>
 #include <charconv>
 #include <cstdint>
@@ -13,6 +14,18 @@ namespace gpumst::text {
 
 constexpr size_t padding = 32;
 constexpr int64_t exact_limit = int64_t(1) << 53;  // a double holds every integer up to this
+
+constexpr int max_exact_digits = 19;  // 64 bits hold every number of so many digits
+
+// The powers of ten that a 64-bit integer holds, and those that a double holds exactly.
+constexpr auto integer_tens = [] {
+    std::array<uint64_t, max_exact_digits + 1> tens{1};
+    for (size_t i = 1; i < tens.size(); i++) tens[i] = 10 * tens[i - 1];
+    return tens;
+}();
+constexpr int max_exact_power = 22;
+constexpr double exact_tens[] = {1e0,  1e1,  1e2,  1e3,  1e4,  1e5,  1e6,  1e7,  1e8,  1e9,  1e10, 1e11,
+                                 1e12, 1e13, 1e14, 1e15, 1e16, 1e17, 1e18, 1e19, 1e20, 1e21, 1e22};
 
 inline bool is_digit(char c) { return uint8_t(c - '0') < 10; }
 
@@ -32,11 +45,10 @@ inline uint64_t digits_of(const char* at, uint64_t& others) {
 
 // `value` followed by the first `count` of these digits. Neighbours join into pairs, fours and the eight.
 inline uint64_t appended(uint64_t value, uint64_t digits, int count) {
-    static constexpr uint64_t tens[] = {1, 10, 100, 1000, 10000, 100000, 1000000, 10000000, 100000000};
     digits = digits << (32 - 4 * count) << (32 - 4 * count);
     digits = (digits * (10 * 256 + 1) >> 8) & 0x00FF00FF00FF00FF;
     digits = (digits * (100 * 65536 + 1) >> 16) & 0x0000FFFF0000FFFF;
-    return value * tens[count] + (digits * ((uint64_t(10000) << 32) + 1) >> 32);
+    return value * integer_tens[count] + (digits * ((uint64_t(10000) << 32) + 1) >> 32);
 }
 
 // Appends a run of digits to `value`, eight at a time, and returns its end. Beyond 19 digits the value wraps.
@@ -91,29 +103,54 @@ inline uint64_t appended(uint64_t value, uint64_t digits, int count) {
     return end;
 }
 
-#if LDBL_MANT_DIG == 64 && defined(__x86_64__)
-constexpr bool has_wide_floats = true;
-#else
-constexpr bool has_wide_floats = false;
-#endif
+// A power of ten's reciprocal is a little more than `significand` / 2^`shift`, or equal to it.
+struct Reciprocal {
+    uint64_t significand;  // its top bit is set
+    int shift;
+};
+
+constexpr auto reciprocal_tens = [] {
+    std::array<Reciprocal, max_exact_power + 1> reciprocals{};
+    uint64_t fives = 1;
+    for (int power = 0; power <= max_exact_power; power++, fives *= 5) {
+        int shift = 63;  // 10^power is 5^power * 2^power, and the second factor only adds to the shift
+        while ((__uint128_t(1) << shift) / fives >> 63 == 0) shift++;
+        reciprocals[power] = {uint64_t((__uint128_t(1) << shift) / fives), shift + power};
+    }
+    return reciprocals;
+}();
+
+// `digits` / 10^power, correctly rounded, by one multiplication as in Eisel and Lemire's method. False in about one
+// case of a thousand, where the product is too near the middle between two doubles to tell.
+[[gnu::always_inline]] inline bool divided_by_power_of_ten(uint64_t digits, size_t power, double& out) {
+    if (digits == 0) {
+        out = 0;
+        return true;
+    }
+    const Reciprocal reciprocal = reciprocal_tens[power];
+    const int zeros = __builtin_clzll(digits);
+    // Both the reciprocal and the product are cut off, so the true value lies in [product, product + 2).
+    const uint64_t product = uint64_t(__uint128_t(digits << zeros) * reciprocal.significand >> 64);
+    const int dropped_bits = 10 + int(product >> 63);
+    const uint64_t half = uint64_t(1) << (dropped_bits - 1);
+    if (((product + 1) & (2 * half - 1)) - half <= 1) return false;
+    const uint64_t significand = (product >> dropped_bits) + ((product & half) != 0);
+    // The significand's top bit, and its carry if rounding gave one, add to the exponent's field.
+    const int exponent = 64 + dropped_bits - zeros - reciprocal.shift;
+    const uint64_t bits = (uint64_t(exponent + 1023 + 52 - 1) << 52) + significand;
+    std::memcpy(&out, &bits, 8);
+    return true;
+}
 
 // `count` digits * 10^exponent, correctly rounded, where one operation is sure to give that.
 [[gnu::always_inline]] inline bool scaled_at_once(uint64_t digits, int64_t count, int64_t exponent, double& out) {
-    static constexpr double tens[] = {1e0,  1e1,  1e2,  1e3,  1e4,  1e5,  1e6,  1e7,  1e8,  1e9,  1e10, 1e11,
-                                      1e12, 1e13, 1e14, 1e15, 1e16, 1e17, 1e18, 1e19, 1e20, 1e21, 1e22};
-    if (FLT_EVAL_METHOD != 0 || exponent < -22 || exponent > 22) return false;
-    const double scale = tens[exponent < 0 ? -exponent : exponent];
-    if (count <= 15 || (!has_wide_floats && digits <= uint64_t(exact_limit))) {  // both operands are exact (Clinger)
-        out = exponent < 0 ? double(int64_t(digits)) / scale : double(int64_t(digits)) * scale;
-        return true;
-    }
-    if (!has_wide_floats) return false;
-    // They are exact in 64 bits too. Rounding twice errs only if the first lands midway between two doubles.
-    const long double wide = exponent < 0 ? (long double)digits / scale : (long double)digits * scale;
-    uint64_t significand;
-    std::memcpy(&significand, &wide, 8);
-    out = double(wide);
-    return (significand & 0x7FF) != 0x400;
+    if (FLT_EVAL_METHOD != 0 || exponent < -max_exact_power || exponent > max_exact_power) return false;
+    if (exponent < 0 && count > 15) return divided_by_power_of_ten(digits, -exponent, out);
+    if (digits > uint64_t(exact_limit)) return false;
+    // Both operands are exact, so the result is rounded only once (Clinger).
+    const double value = double(int64_t(digits));
+    out = exponent < 0 ? value / exact_tens[-exponent] : value * exact_tens[exponent];
+    return true;
 }
 
 // The hard cases, by the standard library. False if the value is out of range, or the library cannot do it.

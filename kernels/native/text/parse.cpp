@@ -30,10 +30,13 @@ Room room_for(size_t bytes) {
             small + 5 * capacity};
 }
 
+// Nonzero if the value does not fit 32 bits.
+uint64_t excess_bits(int64_t value) { return (uint64_t(value) + (uint64_t(1) << 31)) >> 32; }
+
 bool fit_32_bits(const int64_t* values, size_t count) {
-    uint64_t high = 0;
-    for (size_t i = 0; i < count; i++) high |= uint64_t(values[i]) + (uint64_t(1) << 31);
-    return !(high >> 32);
+    uint64_t excess = 0;
+    for (size_t i = 0; i < count; i++) excess |= excess_bits(values[i]);
+    return !excess;
 }
 
 void keep(const Numbers& numbers, Owned& out) {
@@ -53,11 +56,17 @@ std::vector<uint8_t> as_vector(const nb::bytes& bytes) { return {bytes.c_str(), 
 struct Extent {
     int64_t low = INT64_MAX, high = INT64_MIN;
 
-    void add(int64_t value) {
-        low = std::min(low, value);
-        high = std::max(high, value);
+    template <class T>
+    void include(const T* values, size_t count) {
+        if (!count) return;
+        T least = values[0], greatest = values[0];
+        for (size_t i = 0; i < count; i++) {
+            least = std::min(least, values[i]);
+            greatest = std::max(greatest, values[i]);
+        }
+        low = std::min(low, int64_t(least));
+        high = std::max(high, int64_t(greatest));
     }
-    bool fits_32_bits() const { return low >= INT32_MIN && high <= INT32_MAX; }
     // A pair, or None if there were no integers.
     nb::object object() const { return low > high ? nb::none() : nb::object(nb::make_tuple(low, high)); }
 };
@@ -68,44 +77,46 @@ struct EdgeColumns {
     Extent ends, integer_weights;
     size_t loops = 0;
 
-    void keep_integer_ends(const int64_t* pairs, size_t count) {
-        int32_t* const sources = u.allocate<int32_t>(count);
-        int32_t* const targets = v.allocate<int32_t>(count);
-        Extent of_sources, of_targets;
-        size_t equal = 0;
+    // Takes pairs of ends as T. False if that type is too narrow for them.
+    template <class T>
+    bool keep_ends_as(const int64_t* pairs, size_t count) {
+        T* __restrict const sources = u.allocate<T>(count);
+        T* __restrict const targets = v.allocate<T>(count);
+        uint64_t excess = 0;
         for (size_t i = 0; i < count; i++) {
-            const int64_t source = pairs[2 * i], target = pairs[2 * i + 1];
-            sources[i] = int32_t(source);
-            targets[i] = int32_t(target);
-            of_sources.add(source);
-            of_targets.add(target);
-            equal += source == target;
+            sources[i] = T(pairs[2 * i]);
+            targets[i] = T(pairs[2 * i + 1]);
+            excess |= excess_bits(pairs[2 * i]) | excess_bits(pairs[2 * i + 1]);
         }
-        ends = {std::min(of_sources.low, of_targets.low), std::max(of_sources.high, of_targets.high)};
+        if (excess && sizeof(T) < sizeof(int64_t)) return false;
+        ends.include(sources, count);
+        ends.include(targets, count);
+        uint32_t equal = 0;
+        for (size_t i = 0; i < count; i++) equal += sources[i] == targets[i];
         loops = equal;
-        if (ends.fits_32_bits()) return;
-        u.copy<int64_t, 2>(pairs, count);
-        v.copy<int64_t, 2>(pairs + 1, count);
+        return true;
+    }
+
+    template <class T>
+    void keep_integer_weights_as(const Numbers& weights) {
+        T* const kept = w.allocate<T>(weights.count);
+        std::copy_n(weights.words, weights.count, kept);
+        integer_weights.include(kept, weights.count);
     }
 
     void keep_weights(const Numbers& weights) {
-        if (weights.floats) return keep(weights, w);
-        int32_t* const narrow = w.allocate<int32_t>(weights.count);
-        Extent extent;
-        for (size_t i = 0; i < weights.count; i++) {
-            narrow[i] = int32_t(weights.words[i]);
-            extent.add(weights.words[i]);
-        }
-        integer_weights = extent;
-        if (!extent.fits_32_bits()) w.copy<int64_t>(weights.words, weights.count);
+        if (weights.floats) keep(weights, w);
+        else if (fit_32_bits(weights.words, weights.count)) keep_integer_weights_as<int32_t>(weights);
+        else keep_integer_weights_as<int64_t>(weights);
     }
 };
 
-// The fields of `EdgeColumns`, in the order of `ParsedEdges` in native.py. None if the block is not plain.
+// The fields of `EdgeColumns`, in the order of `_ParsedEdges` in native.py. None if the block is not plain.
 nb::object edges_of(const nb::bytes& data, const Dialect& dialect, const nb::bytes& roles, const nb::bytes& header,
-                    bool ragged, bool may_skip, bool may_name) {
+                    bool ragged, bool may_skip, bool may_name, bool may_vectorise) {
     const std::string_view block(data.c_str(), data.size());
-    const EdgeShape shape{as_vector(roles), {header.c_str(), header.size()}, ragged, may_skip};
+    const EdgeShape shape{
+        as_vector(roles), {header.c_str(), header.size()}, ragged, may_skip, may_vectorise && vector::is_supported()};
     EdgeColumns out;
     bool has_names = false;
     auto parse = [&] {
@@ -113,7 +124,7 @@ nb::object edges_of(const nb::bytes& data, const Dialect& dialect, const nb::byt
         const Room room = room_for(block.size());
         Edges edges{{room.numbers}, room};
         if (parse_edges<false>(block, dialect, shape, room, edges)) {
-            out.keep_integer_ends(room.ends, edges.count);
+            if (!out.keep_ends_as<int32_t>(room.ends, edges.count)) out.keep_ends_as<int64_t>(room.ends, edges.count);
         } else {
             edges = {{room.numbers}, room};
             if (!may_name || !parse_edges<true>(block, dialect, shape, room, edges)) return false;

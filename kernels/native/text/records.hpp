@@ -3,6 +3,7 @@
 #include <vector>
 
 #include "fields.hpp"
+#include "vector_edges.hpp"
 
 namespace gpumst::text {
 
@@ -72,6 +73,7 @@ struct EdgeShape {
     std::string header;  // a line that starts so is not plain
     bool ragged;         // whether lines may have further fields
     bool may_skip;       // whether a weight may be missing
+    bool may_vectorise;  // whether instructions beyond the compiler's baseline may be used
 };
 
 // The ends stand in pairs, in the order of their columns: in `Room::ends`, or as names.
@@ -82,15 +84,48 @@ struct Edges {
     bool any_skipped = false;
 };
 
+constexpr int vector_credit =
+    32;  // after so many lines in a row that it cannot take, the vector parser is not asked again
+
+// Lets the vector parser take the lines that it can, and returns where it stopped. It reads beyond a line on both
+// sides, so it keeps away from `first` and `end`, which bound the text.
+template <bool tagged, bool weighted>
+[[gnu::always_inline]] inline const char* parse_with_vectors(const char* line, [[maybe_unused]] const char* first,
+                                                             [[maybe_unused]] const char* end,
+                                                             [[maybe_unused]] char mark,
+                                                             [[maybe_unused]] int64_t*& ends,
+                                                             [[maybe_unused]] Numbers& weights) {
+#ifdef GPUMST_VECTOR_EDGES
+    using vector::Weights;
+    if (line - first < vector::look_behind || end - line < vector::look_ahead) return line;
+    auto parse = vector::parse_lines<tagged, Weights::none>;
+    if (weighted && weights.floats) parse = vector::parse_lines<tagged, Weights::floats>;
+    else if (weighted) parse = vector::parse_lines<tagged, Weights::integers>;
+    int64_t* next_end = ends;
+    int64_t* next_weight = weights.words + weights.count;
+    line = parse(line, end - vector::look_ahead, mark, next_end, next_weight);
+    ends = next_end;
+    weights.count = next_weight - weights.words;
+#endif
+    return line;
+}
+
 // The commonest lines, for as long as they last: DIMACS's tag, two integers and a number, with one mark between each.
 template <bool tagged, bool weighted>
 [[gnu::noinline]] const char* parse_usual_edges(const char* line, const char* end, const Dialect& dialect,
-                                                const Room& room, Edges& edges) {
+                                                const Room& room, bool may_vectorise, Edges& edges) {
     const char mark = dialect.delimiter ? dialect.delimiter : *Dialect::find(line, ' ') == '\t' ? '\t' : ' ';
     const bool point = dialect.point, comma = dialect.comma && mark != ',';
     Numbers weights = edges.weights;
     int64_t* ends = room.ends + 2 * edges.count;
+    const char* const first = line;
+    int credit = may_vectorise && point ? vector_credit : 0;
     for (const char* at = line; at < end; line = ++at, ends += 2) {
+        if (credit > 0) {
+            at = parse_with_vectors<tagged, weighted>(line, first, end, mark, ends, weights);
+            credit = at == line ? credit - 1 : vector_credit;
+            line = at;
+        }
         if (tagged && ((*at != 'a' && *at != 'e') || at[1] != mark)) break;
         if (!(at = read_plain_integer(at + 2 * tagged, ends[0])) || *at != mark) break;
         if (!(at = read_plain_integer(at + 1, ends[1]))) break;
@@ -120,7 +155,7 @@ bool parse_edges(std::string_view block, const Dialect dialect, const EdgeShape&
     const uint8_t *const roles = shape.roles.data(), *const roles_end = roles + shape.roles.size();
     const std::string_view header = shape.header;
     Edges edges = out;  // a local copy stays in registers across stores
-    auto line = [&](const char* at) __attribute__((always_inline)) -> const char* {
+    auto line = [&](const char* at) __attribute__((always_inline))->const char* {
         if (!header.empty() && (*at == header[0] || *at == '\xEF')) {  // perhaps after a byte-order mark
             const char* start = at + 3 * (std::memcmp(at, "\xEF\xBB\xBF", 3) == 0);
             size_t same = 0;
@@ -166,7 +201,7 @@ bool parse_edges(std::string_view block, const Dialect dialect, const EdgeShape&
     auto run = [&](const char* at, const char* end) {
         if (named || !usual || at == end) return at;
         Edges more = edges;
-        const char* stop = usual(at, end, dialect, room, more);
+        const char* stop = usual(at, end, dialect, room, shape.may_vectorise, more);
         if (!stop) return exact = false, end;
         if (stop == at && ++misses > 64) usual = nullptr;
         edges = more;
@@ -194,7 +229,7 @@ struct Cells {
 inline bool parse_cells(std::string_view block, const Dialect dialect, const CellShape& shape, const Room room,
                         Cells& out) {
     Cells cells = out;
-    auto line = [&](const char* at) __attribute__((always_inline)) -> const char* {
+    auto line = [&](const char* at) __attribute__((always_inline))->const char* {
         if (dialect.is_comment[uint8_t(*dialect.after_blanks(at))]) return nullptr;
         const size_t first = cells.numbers.count;
         const size_t with_names = shape.wrapped && dialect.is_blank(*at) ? 0 : shape.is_name.size();
