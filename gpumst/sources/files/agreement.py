@@ -199,8 +199,9 @@ def _labelled_vertices(
         register.add(names, held)
     for base, count in {(totals.base(outline), outline.n) for outline in totals.outlines if outline.n is not None}:
         register.add(np.arange(base, base + count), held)
+    table_bytes = register.nbytes
     labels, renumbering, remarks = final_numbering(register, held, comm, threads, keep_tables=totals.dropped)
-    budget.require(labels.n, labels.nbytes)
+    budget.require_numbered(labels.n, labels.nbytes, table_bytes)
     first = totals.outlines[0]
     doubted: list[str] = []
     if first.ends and not first.ours:

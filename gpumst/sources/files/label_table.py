@@ -9,13 +9,10 @@ import numpy as np
 from ...model.labels import LabelList
 from ...model.texts import Texts
 from ...runtime.compiled import compiled
+from ...runtime.memory import label_bytes
 from ...runtime.threads import in_order
 
 LABELS_PER_PART = 2**16  # a long list is divided among the threads in parts of about this length
-# Bytes of memory for each label while the table grows or its labels are sorted, and for each byte of a text.
-INTEGER_COST = 48
-TEXT_COST = 160
-BYTE_COST = 3
 LEAST_SAMPLE = 256  # texts; the mean length of fewer could be that of one very long label
 
 
@@ -37,9 +34,7 @@ class LabelTable:
     @property
     def nbytes(self) -> int:
         """The memory to allow for the table."""
-        if self._holds_texts:
-            return int(len(self) * (TEXT_COST + BYTE_COST * self._mean_length))
-        return len(self) * INTEGER_COST
+        return label_bytes(len(self), self._mean_length if self._holds_texts else None)
 
     def number(self, labels: LabelList, threads: int = 1) -> np.ndarray:
         """Each label's number, as int32."""

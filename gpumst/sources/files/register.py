@@ -16,8 +16,8 @@ from ...model.bitmap import Bitmap
 from ...model.labels import LabelList, as_texts
 from ...model.renumbering import LookUp
 from ...model.texts import Texts
-from ...runtime.memory import Budget
-from .label_table import INTEGER_COST, TEXT_COST, LabelTable
+from ...runtime.memory import Budget, label_bytes
+from .label_table import LabelTable
 
 Extent: TypeAlias = tuple[int, int]  # the least and the greatest of some integers
 Held: TypeAlias = Sequence[np.ndarray]  # the int32 arrays in which the caller keeps the numbers that it was given
@@ -109,8 +109,7 @@ class Register:
 
     def admit(self, count: int, size: int) -> None:
         """Refuses so many labels, of so many bytes in all, if they exceed the memory by themselves."""
-        if size > self._budget.room - self._budget.scratch:
-            self._budget.require(count, size, so_far=True)
+        self._budget.require_labels(count, size)
 
     def mode_for(self, extent: Extent | None) -> Mode:
         """The first mode, from the present one on, that can number the integers of this extent."""
@@ -239,7 +238,7 @@ class Register:
 
     def _change_mode(self, mode: Mode, extent: Extent | None, held: Held) -> None:
         labels = self.labels(held)
-        self.admit(len(labels), len(labels) * (TEXT_COST if mode is Mode.TEXTS else INTEGER_COST))
+        self.admit(len(labels), label_bytes(len(labels), 0 if mode is Mode.TEXTS else None))
         if mode is Mode.UNSIGNED and isinstance(labels, np.ndarray) and extent:
             # A negative label can only be from a batch that was prepared but is yet to come, so its number is not in
             # use. The greatest label, which is a vertex in any case, stands in for it.
