@@ -14,6 +14,7 @@ from ..model.blocks import Block, Edges, Order, Rows
 from ..model.distances import Distances
 from ..model.keys import EVERYTHING, Band, KeyOrder, key_order
 from ..model.renumbering import GrowingEdges, ProvisionalEdges
+from ..runtime.memory import Spread as Spread
 from ..runtime.trace import Traced
 from .sharding import Sharding
 
@@ -24,14 +25,6 @@ class Hooked(NamedTuple):
     labels: Array  # for each old component, its new one; those are numbered in the order of their roots
     components: int
     edges: Edges  # the edges that joined them, each once
-
-
-class Spread(NamedTuple):
-    """How a solve is spread over the ranks, as far as that sets the memory of each."""
-
-    ranks: int = 1
-    edges: int = 0  # the number of edges on all ranks together, or 0 while that is not known
-    sharded: bool = False  # whether the vertices are divided too
 
 
 ALONE = Spread()
@@ -117,9 +110,6 @@ class Backend(Traced, ABC):
 
     def expect(self, dtype: np.dtype) -> None:
         """A hint that edges with weights of this type are being read, so that kernels can be compiled meanwhile."""
-
-    def send_ahead(self, column: np.ndarray, filled: int, expected: int) -> None:
-        """Does nothing. `upload_ahead` replaces it."""
 
     def upload_ahead(self, edges: GrowingEdges) -> None:
         """A hint that these edges have been read so far, and that `renumber` will be given the complete list."""

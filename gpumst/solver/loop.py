@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from ..algorithms import RankJob
 from ..algorithms.engine.streaming import own_forest
 from ..backends import Backend
-from ..backends.base import Spread
+from ..backends.base import ALONE, Spread
 from ..comm import Comm
 from ..formats.dataset import Dataset
 from ..formats.layout import Batch
@@ -45,9 +45,11 @@ class Loop:
         self._require_device_room(agreed.n, 0 if agreed.dense else agreed.records)
         if agreed.dropped:
             return files.share_in_pieces(first_pass, self.request)
-        edges = first_pass.kept()
         if agreed.dense:
-            edges = self._forest(as_pairs(edges, agreed.n), agreed.n)
+            edges = self._forest(as_pairs(first_pass.kept(), agreed.n), agreed.n)
+        else:
+            spread = Spread(self.request.comm.size, agreed.records)
+            edges = self.backend.renumber(first_pass.provisional(), agreed.n, spread, self.request.threads)
         return files.share(edges, agreed, self.request)
 
     def _read(self, reading: Reading, dataset: Dataset) -> None:
@@ -76,16 +78,18 @@ class Loop:
         return batch
 
     def _upload(self, collector: Collector) -> None:
-        """Lets a GPU take what is finished of the columns while later records are parsed."""
-        for column in collector.final_columns():
-            self.backend.send_ahead(column, collector.held, collector.expected)
+        """Lets a GPU take the edges so far, with their provisional ends, while later records are parsed."""
+        if not collector.dense and not collector.dropped:
+            self.backend.upload_ahead(collector.growing_edges())
 
     def _fold(self, collector: Collector) -> None:
         """Replaces the collector's edges with their forest."""
-        edges = collector.hand_over()
-        if edges is None:  # They were dropped, since not even their forest fits.
+        provisional = collector.hand_over()
+        if provisional is None:  # They were dropped, since not even their forest fits.
             return
         self._require_device_room(collector.vertices, 0)
+        edges = self.backend.renumber(provisional, collector.vertices, ALONE, self.request.threads)
+        del provisional
         edges = self._forest(edges, collector.vertices)  # The edges outside the forest are freed here.
         collector.take_back(edges)
         del edges

@@ -1,8 +1,8 @@
 """The interface between a graph, wherever its edges are, and the code that consumes it."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, Protocol, TypeAlias
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 
@@ -85,16 +85,6 @@ class EdgePasses(Protocol):
 
     def blocks(self, phase: str, /) -> Iterator[Block]:
         """One pass over the edges, which reports its progress under the name `phase`."""
-
-
-class Passes(NamedTuple):
-    """The `EdgePasses` of files."""
-
-    share: Share
-    blocks: Callable[[str], Iterator[Block]]
-    dense: bool = False
-    skew: bool = False
-    skipped: Sequence[np.ndarray] = ()
 
 
 @dataclass(frozen=True)

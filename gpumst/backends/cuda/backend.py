@@ -64,7 +64,10 @@ class CudaBackend(Backend):
             with gpu.current(self._gpu), self._ahead.running():
                 if self._reading:
                     self._ahead.compile(["jump_pointers"], ANY_WIDTH)  # it does not depend on the weights
-                yield
+                try:
+                    yield
+                finally:
+                    self._uploader.wait()
         except gpu.FAILURES as error:
             raise ResourceError(f"GPU {self._gpu.id} failed: {error}") from error
 

@@ -49,6 +49,17 @@ class Uploader:
             (target.data + sent).copy_from_host_async(staged.ctypes.data, len(staged), stream)
             sent += len(staged)
 
+    def wait(self) -> None:
+        """Returns once the device has read every buffer. Call it before the uploader is dropped.
+
+        CuPy gives a dropped buffer to its next user at once, and a copy that was still queued would take their data.
+        """
+        if not self._used:  # nothing was uploaded, and there may not even be a context
+            return
+        stream = cp.cuda.get_current_stream()
+        if not stream.done:
+            stream.synchronize()
+
     def _reserve(self, size: int, stream: Any) -> np.ndarray:
         """At least one and at most `size` bytes of pinned memory that no queued copy reads."""
         if self._used == len(self._buffer):

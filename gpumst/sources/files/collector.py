@@ -17,7 +17,7 @@ from ...formats.layout import Batch
 from ...model.bitmap import Bitmap
 from ...model.blocks import Edges, Order
 from ...model.labels import NO_LABELS, LabelList, as_texts, end_to_end, packed, unpacked
-from ...model.renumbering import GrowingEdges, Version
+from ...model.renumbering import UNCHANGED, BitmapRanks, GrowingEdges, ProvisionalEdges, Version
 from ...runtime.memory import Budget, release
 from .columns import EdgeColumns
 from .register import Mode, Register
@@ -63,7 +63,6 @@ class Collector:
         self.shortage: ResourceError | None = None  # why edges were dropped: the vertices or the forest do not fit
         input_bytes = sum(file.size or ASSUMED_PIPE_BYTES for file in dataset.files)
         self.register = Register(budget, input_bytes, threads)
-        self._ends_are_final = False
         self._handed_labels: Bitmap | None = None  # whose ranks are the ends of the edges that were handed over
         self.tally = tally = Tally()
         for index, span in spans:
@@ -74,7 +73,6 @@ class Collector:
                 tally.names.append(as_list(layout.labels))
             if len(dataset.files) == 1 and (outline.n is not None or outline.dense):
                 self.n, self.dense = (outline.n or 0) + (outline.base is None), outline.dense
-                self._ends_are_final = outline.base is not None
             elif layout.labels is not None:
                 tally.outlines[index] = replace(outline, n=None)
         self._declared = len(tally.names)  # those come from the headers, which every run reads
@@ -88,8 +86,6 @@ class Collector:
     def placed(self) -> int:
         """The number of leading edges that have arrived in the columns. Later ones may still be on their way."""
         return self._columns.placed
-
-    held = placed
 
     @property
     def edge_count(self) -> int:
@@ -181,19 +177,12 @@ class Collector:
         u, v, w = self._columns.storage()
         return GrowingEdges(u[:placed], v[:placed], w[:placed], self.expected, self.version)
 
-    def final_columns(self) -> tuple[np.ndarray, ...]:
-        """The columns that will not be renumbered, each with the room after its `placed` entries."""
-        if self.dense:
-            return ()
-        u, v, w = self._columns.storage()
-        return (u, v, w) if self._ends_are_final else (w,)
-
     def has_room_to_fold(self) -> bool:
         """Where the vertices are divided, a share that fits as it is may leave no room to be solved on its own."""
         return self._budget.can_fold(self.vertices, self.register.nbytes, self.edge_count)
 
-    def hand_over(self) -> Edges | None:
-        """Gives up all its edges, with ends below `vertices`, to be solved. None if they are dropped instead."""
+    def hand_over(self) -> ProvisionalEdges | None:
+        """Gives up all its edges, to be renumbered below `vertices` and solved. None if they are dropped instead."""
         register = self.register
         seen = register.bitmap(self.ends()) if self.n is None and register.uses_offsets else None
         n, besides = self.vertices, register.nbytes
@@ -203,17 +192,17 @@ class Collector:
             # Where the vertices do not fit, their labels still may: reading on finds the size that is needed.
             register.admit(n, besides)
             self.shortage = error
+        version = self.version
         edges = self.edges(self.types.held)
         self.dropped = not self._may_fold or self.shortage is not None
         if self.dropped:
             del edges
             release()
             return None
-        if seen:
-            seen.renumber(edges.u, register.base, self._threads)
-            seen.renumber(edges.v, register.base, self._threads)
         self._handed_labels = seen
-        return as_pairs(edges, n) if self.dense else edges
+        if self.dense:
+            edges = as_pairs(edges, n)
+        return ProvisionalEdges(edges, BitmapRanks(seen, register.base) if seen else UNCHANGED, version)
 
     def take_back(self, forest: Edges) -> None:
         """Takes the forest of the edges that were handed over, which stands for them from now on."""

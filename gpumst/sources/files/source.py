@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from ...model.blocks import Block, Edges
 from ...results.labels import whole_labels
 from ...runtime import progress
 from ...runtime.memory import UNKNOWN, release
-from ..base import Passes, Share, ShareRequest
+from ..base import EdgePasses, Share, ShareRequest
 from . import doubts
 from .agreement import Agreement
 from .first_pass import FirstPass
@@ -45,7 +45,7 @@ class Files:
                 warnings.warn(f"{self.dataset.files[0].name}: {doubt}", GpumstWarning, stacklevel=2)
         return self._route.finish(share, request.comm)
 
-    def passes(self, request: ShareRequest) -> Passes:
+    def passes(self, request: ShareRequest) -> EdgePasses:
         """All of this rank's records. They are kept if they fit, and otherwise read again for each pass."""
         for file in self.dataset.files if request.comm.rank == 0 else ():
             if file.size is None:
@@ -53,24 +53,39 @@ class Files:
         reading = Reading(self.dataset, self._route, request, folds=False)
         _keep_what_fits(reading)
         first = reading.finish()
-        agreed, collector, step = first.agreed, first.collector, first.options.records
+        agreed, collector = first.agreed, first.collector
         kept = first.kept()
-        kept = Edges.allocate(0, kept.w) if collector.dropped else kept
+        if collector.dropped:
+            kept = Edges.allocate(0, kept.w)
         release()
-
-        def blocks(phase: str) -> Iterator[Block]:
-            if collector.dropped:
-                yield from first.again(step, phase)
-            for piece in kept.pieces(step) if len(kept) else ():
-                done = piece.first + len(piece) - kept.first
-                progress.report(phase, done, done / len(kept))
-                yield piece
-
         share = _share(Edges.allocate(0, kept.w), agreed)
         if share.labels is not None and not request.demand:
             share = replace(share, labels=np.asarray(whole_labels(share.labels, request.comm)))
         skipped = [positions + agreed.first for positions in collector.skipped]
-        return Passes(share, blocks, agreed.dense, agreed.skew, skipped)
+        return _FilePasses(share, agreed.dense, agreed.skew, skipped, first, kept)
+
+
+@dataclass(frozen=True)
+class _FilePasses:
+    """The `EdgePasses` of files."""
+
+    share: Share
+    dense: bool
+    skew: bool
+    skipped: list[np.ndarray]
+    first_pass: FirstPass
+    kept: Edges  # empty if the edges did not fit, and must be read again
+
+    def blocks(self, phase: str) -> Iterator[Block]:
+        size = self.first_pass.options.records
+        if self.first_pass.collector.dropped:
+            yield from self.first_pass.again(size, phase)
+        elif len(self.kept):
+            done = 0
+            for piece in self.kept.pieces(size):
+                done += len(piece)
+                progress.report(phase, done, done / len(self.kept))
+                yield piece
 
 
 def _keep_what_fits(reading: Reading) -> None:
