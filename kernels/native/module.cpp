@@ -46,11 +46,14 @@ void bind_blocks(nb::module_& module) {
 
 void bind_components(nb::module_& module) {
     nb::class_<Components>(module, "Components")
-        .def("__init__", [](Components* self, size_t n,
-                            const Array& anchors) { new (self) Components(n, data<int32_t>(anchors), anchors.size()); })
+        .def("__init__",
+             [](Components* self, Cpu cpu, size_t n, const Array& anchors) {
+                 const GilRelease unlocked;
+                 new (self) Components(cpu, n, data<int32_t>(anchors), anchors.size());
+             })
         .def_prop_ro("count", &Components::count)
         .def(
-            "copy", [](const Components& self) { return new Components(self); }, Unlocked())
+            "copy", [](const Components& self, Cpu cpu) { return new Components(cpu, self); }, Unlocked())
         .def(
             "are_open",
             [](Components& self, const Array& u, const Array& v, const Array& flags) {

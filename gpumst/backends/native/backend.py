@@ -80,7 +80,7 @@ class NativeBackend(HostBackend):
         return first, last
 
     def start(self, n: int, like: Array, anchors: Array | None = None) -> PartialForest:
-        sets = compiled().Components(n, np.empty(0, np.int32) if anchors is None else anchors)
+        sets = compiled().Components(self._cpu, n, np.empty(0, np.int32) if anchors is None else anchors)
         return NativeForest(n, like, sets, self._cpu, self.maximum)
 
     def lightest(self, edges: Edges, n: int) -> Edges:

@@ -56,7 +56,7 @@ class NativeForest(PartialForest):
         return out
 
     def branch(self) -> PartialForest:
-        return NativeForest(self._n, self.edges().w, self._sets.copy(), self._cpu, self._maximum)
+        return NativeForest(self._n, self.edges().w, self._sets.copy(self._cpu), self._cpu, self._maximum)
 
     def labels(self) -> Array:
         labels = np.empty(self._n, np.int32)

@@ -72,16 +72,6 @@ void lighter(Cpu cpu, const EdgeList<K>& a, const EdgeList<K>& b, const EdgeList
     });
 }
 
-// Pointer jumping with path halving. Threads may race: whatever one stores is an ancestor too.
-inline int32_t find_root(int32_t* parents, int32_t x) {
-    for (int32_t parent; (parent = load_relaxed(parents[x])) != x;) {
-        const int32_t grandparent = load_relaxed(parents[parent]);
-        if (grandparent != parent) store_relaxed(parents[x], grandparent);
-        x = grandparent;
-    }
-    return x;
-}
-
 // Labels the trees of the lightest edges, and gives allocate(count) the edges of all but their roots.
 template <class K, class Allocate>
 void hook(Cpu cpu, const EdgeList<K>& lightest, int32_t* labels, Allocate allocate) {

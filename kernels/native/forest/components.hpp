@@ -3,8 +3,7 @@
 #include <cstring>
 #include <numeric>
 
-#include "../scratch.hpp"
-#include "../team.hpp"
+#include "buffers.hpp"
 #include "union_find.hpp"
 #include "vector_scan.hpp"
 
@@ -12,13 +11,15 @@ namespace gpumst {
 
 class Components {
 public:
-    // The i-th anchor starts as a child of node ~i.
-    Components(size_t n, const int32_t* anchors, size_t anchor_count)
+    // Every vertex starts alone, except that the i-th anchor is a child of node ~i.
+    Components(Cpu cpu, size_t n, const int32_t* anchors, size_t anchor_count)
         : n_(n), count_(n), anchors_(anchor_count), nodes_(anchors_ + n), parent_(nodes_.data() + anchors_) {
-        std::iota(nodes_.data(), parent_ + n, -int32_t(anchors_));
+        Team team(cpu, n, fill_grain);
+        each_fresh(team, nodes_.size(),
+                   [nodes = nodes_.data(), anchor_count](size_t i) { nodes[i] = int32_t(i - anchor_count); });
         for (size_t i = 0; i < anchor_count; i++) parent_[anchors[i]] = ~int32_t(i);
     }
-    Components(const Components& other)
+    Components(Cpu cpu, const Components& other)
         : n_(other.n_),
           count_(other.count_),
           anchors_(other.anchors_),
@@ -26,13 +27,31 @@ public:
           parent_(nodes_.data() + anchors_),
           flat_at_(other.flat_at_),
           closed_(other.closed_) {
-        std::memcpy(nodes_.data(), other.nodes_.data(), nodes_.size() * sizeof(int32_t));
+        Team team(cpu, n_, fill_grain);
+        each_fresh(team, nodes_.size(),
+                   [to = nodes_.data(), from = other.nodes_.data()](size_t i) { to[i] = from[i]; });
     }
 
     size_t vertices() const { return n_; }
+    size_t anchors() const { return anchors_; }
     size_t count() const { return count_; }
-    bool whole() const { return count_ <= std::max<size_t>(anchors_, 1); }
-    bool untouched() const { return count_ == n_ && !anchors_; }
+    size_t possible_joins() const { return count_ - std::min(count_, std::max<size_t>(anchors_, 1)); }
+    bool whole() const { return possible_joins() == 0; }
+    bool untouched() const { return count_ == n_ && anchors_ == 0; }
+    const int32_t* parents() const { return parent_; }
+
+    // Takes parent(x) as the parent of each vertex x, from a structure in which so many more `joins` were made.
+    template <class Parent>
+    void adopt(Team& team, size_t joins, Parent parent) {
+        team.each(n_, [parents = parent_, parent](size_t x) { parents[x] = parent(x); });
+        count_ -= joins;
+    }
+
+    // Joins along edges that are known to close no cycle, so that their order does not matter.
+    void join_all(Team& team, Columns edges, size_t size) {
+        team.each(size, [=, parents = parent_](size_t i) { join_concurrently(parents, edges[i].u, edges[i].v); });
+        count_ -= size;
+    }
 
     // Joins along each edge in turn, lists those that joined, and returns their number.
     template <class Edges>
@@ -74,6 +93,8 @@ public:
     }
 
 private:
+    static constexpr size_t fill_grain = huge_page / sizeof(int32_t);
+
     // Returns a bit for each of these vertices whose root is `marked`, or is an anchor. Threads do this to different
     // vertices at once: roots stay roots meanwhile, and any value that another thread stores is an ancestor too.
     uint64_t point_at_roots(size_t first, size_t count, int32_t marked) {

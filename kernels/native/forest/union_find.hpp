@@ -4,6 +4,7 @@
 // which keeps trees as shallow as union by size does (Goel, Khanna, Larkin and Tarjan) with no size to store.
 // Negative nodes are anchors: one always wins, and two are never joined.
 #pragma once
+#include "../team.hpp"
 #include "edges.hpp"
 
 namespace gpumst {
@@ -25,6 +26,28 @@ inline bool join(int32_t* parent, int64_t u, int64_t v, int64_t above_u, int64_t
     const int32_t root = int32_t(priority(a) > priority(b) ? a : b);
     parent[a] = parent[b] = parent[above_u] = parent[above_v] = parent[u] = parent[v] = root;
     return a != b;
+}
+
+// `find` for several threads at once. They may race, because whatever one of them stores is an ancestor too.
+inline int32_t find_root(int32_t* parents, int32_t x) {
+    for (int32_t parent; (parent = load_relaxed(parents[x])) != x;) {
+        const int32_t grandparent = load_relaxed(parents[parent]);
+        if (grandparent != parent) store_relaxed(parents[x], grandparent);
+        x = grandparent;
+    }
+    return x;
+}
+
+// Joins the components of a and b, beside other threads that do the same. They must not both have an anchor.
+inline void join_concurrently(int32_t* parents, int32_t a, int32_t b) {
+    while (true) {
+        a = find_root(parents, a);
+        b = find_root(parents, b);
+        if (a == b) return;
+        if (priority(a) > priority(b)) std::swap(a, b);
+        int32_t expected = a;
+        if (__atomic_compare_exchange_n(parents + a, &expected, b, false, __ATOMIC_RELAXED, __ATOMIC_RELAXED)) return;
+    }
 }
 
 struct Ends {
