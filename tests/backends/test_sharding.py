@@ -75,6 +75,33 @@ def test_several_threads_agree_with_numpy():
     assert all(map(np.array_equal, results("native"), results("numpy")))
 
 
+@pytest.mark.parametrize("dtype", [np.int32, np.int64, np.float64])
+def test_a_team_finds_the_nearest_with_hubs_loops_and_the_largest_weight(dtype):
+    support.need_backend("native")
+    rng, n = np.random.default_rng(1), 100_000
+    u, v = rng.integers(n, size=(2, 3 * n), dtype=np.int32)
+    u[::3] = 7
+    v[::11] = u[::11]
+    largest = np.inf if dtype == np.float64 else np.iinfo(dtype).max
+    edges = Edges.consecutive(u, v, np.array([-1, 2, largest], dtype)[rng.integers(3, size=3 * n)])
+
+    def results(name, places):
+        steps = backends.create(name, maximum=False, threads=12, comm=Comm()).sharding()
+        neighbour, w, index = steps.nearest(edges, places, range(n))
+        return neighbour, w[neighbour >= 0], index[neighbour >= 0]
+
+    for places in ([u], [u, v]):
+        assert all(map(np.array_equal, results("native", places), results("numpy", places)))
+
+
+def test_a_team_numbers_a_wide_range():
+    support.need_backend("native")
+    numbers = np.random.default_rng(2).integers(10**7, size=200_000, dtype=np.int32)
+    steps = backends.create("native", maximum=False, threads=12, comm=Comm()).sharding()
+    found, (places,) = steps.distinct([numbers], 10**7)
+    assert all(map(np.array_equal, (found, places), np.unique(numbers, return_inverse=True)))
+
+
 def test_outside_and_count_lighter(machine):
     for rng, n, edges in samples():
         keys = key_order(edges.w.dtype, machine.maximum).keys(edges.w).tolist()

@@ -18,13 +18,14 @@ class NativeSharding(Sharding):
     """Python makes every output, and the compiled module fills it."""
 
     def __init__(self, maximum: bool, cpu: Any) -> None:
-        self._maximum, self._cpu = maximum, cpu
+        self._maximum = maximum
+        self._cpu = cpu
 
     def distinct(self, columns: Sequence[Array], n: int) -> tuple[Array, list[Array]]:
-        members = compiled().NumberSet(n)
+        members = compiled().NumberSet(self._cpu, n)
         for column in columns:
             members.add(self._cpu, column)
-        found = np.empty(members.close(), columns[0].dtype)
+        found = np.empty(members.close(self._cpu), columns[0].dtype)
         members.list(self._cpu, found)
         places = [np.empty_like(column) for column in columns]
         for column, out in zip(columns, places, strict=True):
@@ -39,14 +40,16 @@ class NativeSharding(Sharding):
     def nearest(self, edges: Edges, places: Sequence[Array], among: range) -> Nearest:
         best = Nearest(*(np.empty(len(among), dtype) for dtype in (edges.v.dtype, edges.w.dtype, np.int32)))
         second = places[1] if len(places) > 1 else None
-        words = np.empty(len(among) * (edges.w.itemsize + 4), np.uint8)
+        words = np.empty(len(among) * (edges.w.itemsize + best.index.itemsize), np.uint8)  # working memory
         compiled().nearest(self._cpu, view(edges, self._maximum), places[0], second, among.start, words, *best)
         return best
 
     def outside(self, edges: Edges, band: Band, inside: Array | None, n: int) -> Edges:
         room = Edges.allocate(len(edges), edges.w, edges.order)
-        limits = key_order(edges.w.dtype, self._maximum).clip(band)[:3]
-        return room[: compiled().outside(self._cpu, view(edges, self._maximum), limits, inside, n, view(room, False))]
+        band = key_order(edges.w.dtype, self._maximum).clip(band)
+        limits = band.low, band.key, band.position
+        kept = compiled().outside(self._cpu, view(edges, self._maximum), limits, inside, n, view(room, False))
+        return room[:kept]
 
     def count_lighter(self, edges: Edges, pivots: Edges) -> np.ndarray:
         return count_lighter(edges, pivots, key_order(edges.w.dtype, self._maximum))
