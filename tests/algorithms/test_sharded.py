@@ -102,8 +102,8 @@ def auto_chooses(comm):
             algorithm(10**7, 1000, backend="numpy", memory_limit="110MB")
 
     # One rank fails in the middle of a round, while the others are at their next collective.
-    failing = mock.Mock(side_effect=MemoryError("no room")) if comm.rank == 1 else rounds._trees
-    with mock.patch.object(rounds, "_trees", failing), pytest.raises(gpumst.ResourceError, match="no room"):
+    failing = mock.Mock(side_effect=MemoryError("no room")) if comm.rank == 1 else rounds.numbered_trees
+    with mock.patch.object(rounds, "numbered_trees", failing), pytest.raises(gpumst.ResourceError, match="no room"):
         algorithm(100_000, 1000, **SHARDED)
 
     points = np.random.default_rng(0).random((50, 2))

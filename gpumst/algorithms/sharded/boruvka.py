@@ -5,7 +5,8 @@ its *slot*: its index in all ranks' shares, end to end. Equal weights stand in t
 keeps the edges in sequence, so a tie goes to the lower rank and index, and positions need not travel.
 """
 
-from ...comm.parts import Parts, consecutive
+import numpy as np
+
 from ...model.arrays import Array
 from ...model.blocks import Edges, Order
 from ...model.keys import EVERYTHING
@@ -15,7 +16,7 @@ from .components import Components
 from .interior import contracted_interior
 from .ordering import sample_sort, with_ties_in_order
 from .rounds import spanning_slots
-from .tables import parts_of
+from .tables import own_range, parts_of
 
 
 def sharded_boruvka(edges: Edges, job: RankJob) -> Edges:
@@ -24,32 +25,33 @@ def sharded_boruvka(edges: Edges, job: RankJob) -> Edges:
 
 
 def _own_part(edges: Edges, job: RankJob) -> Edges:
-    """Those of this rank's edges that are in the forest, sorted."""
-    shares = consecutive(job.comm.allgather_table(len(edges))[:, 0])
-    first = shares[job.comm.rank].start
-    interior, rest, n = contracted_interior(edges, first, job)
-    slots = _sent_home(_filtered(rest, n, job), shares, job)
+    """The edges of this rank that are in the forest, sorted."""
+    slot_bounds = np.append(0, np.cumsum(job.comm.allgather_table(len(edges))))
+    first_slot = own_range(slot_bounds, job).start
+    interior, rest, n = contracted_interior(edges, first_slot, job)
+    slots = _sent_to_owners(_forest_slots(rest, n, job), slot_bounds, job)
     del rest
-    chosen = job.backend.sort(job.backend.take(edges, slots - first, Order.TIES))
+    chosen = job.backend.sort(job.backend.take(edges, slots - first_slot, Order.TIES))
     return job.backend.merge(interior, chosen) if len(interior) else chosen
 
 
-def _filtered(edges: Edges, n: int, job: RankJob) -> Array:
+def _forest_slots(edges: Edges, n: int, job: RankJob) -> Array:
     """Solves the lightest edges, drops what they connect, and repeats. Each slot of the forest comes up on one rank."""
-    components, slots = Components(n, job), [edges[:0].positions()]
+    components = Components(n, job)
+    slots = [edges[:0].positions()]
     for band in bands(edges, components, job):
-        is_last = band[1:3] == EVERYTHING[1:3]
+        is_last = (band.key, band.position) == (EVERYTHING.key, EVERYTHING.position)
         chosen, labels = spanning_slots(components.open_edges(edges, band), components.components, not is_last, job)
         slots += chosen
         if labels is not None:
-            components.join(*labels)
+            components.join(labels.table, labels.components)
     return job.backend.xp.concatenate(slots)
 
 
-def _sent_home(slots: Array, shares: Parts, job: RankJob) -> Array:
-    """The slots, of any rank, that lie in this rank's share, ascending."""
+def _sent_to_owners(slots: Array, slot_bounds: np.ndarray, job: RankJob) -> Array:
+    """Sends each slot to the rank whose share holds it, and returns those that come here in ascending order."""
     slots.sort()
-    (slots,), senders = job.comm.alltoall([slots], parts_of(slots, [0, *(share.stop for share in shares)], job))
-    if sum(part.stop > part.start for part in senders) > 1:
+    (slots,), senders = job.comm.alltoall([slots], parts_of(slots, slot_bounds, job))
+    if np.count_nonzero(senders.counts) > 1:
         slots.sort()
     return slots
