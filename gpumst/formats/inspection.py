@@ -15,7 +15,7 @@ from .layout import Batch, Hints, Layout, ParseOptions, Span
 from .plan import NO_LABELS, Plan
 from .planning.excerpt import find_column
 from .planning.names import are_numbers
-from .points.files import PointFile, open_all
+from .points.files import PointFile, all_doubts, open_all
 
 RECORDS_SHOWN = 5
 COORDINATES_SHOWN = 8
@@ -106,7 +106,8 @@ def _inspect_points(opened: PointFile) -> Inspection:
     names = range(len(x)) if table.names is None else table.names[: len(x)].to_pylist()
     found.records = [[name, *row] for name, row in zip(names, x.tolist(), strict=True)]
     found.format = f"{table.format}, {len(table.x):,} points with {table.x.shape[1]} coordinates"
-    found.doubts = [doubt.removeprefix(f"{file.name}: ") for doubt in table.all_doubts(file.name)]
+    doubts = all_doubts(table.doubts, table.odd_alleles, file.name)
+    found.doubts = [doubt.removeprefix(f"{file.name}: ") for doubt in doubts]
     found.weights = f"{hints.metric} distances"
     return found
 

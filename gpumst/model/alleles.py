@@ -1,4 +1,4 @@
-"""What the cells of a typing profile mean."""
+"""What the cells of a typing profile mean. `kernels/native/points/table.cpp` repeats these rules."""
 
 import re
 from functools import lru_cache
@@ -8,9 +8,11 @@ import numpy as np
 
 # After the blank, the dash and R's NA come chewBBACA's reasons for not calling a locus.
 MISSING = frozenset(("", "-", "NA", "LNF", "PLNF", "PLOT3", "PLOT5", "LOTSC", "NIPH", "NIPHEM", "PAMA", "ALM", "ASM"))
+# These count as alleles, with a warning. They are compared in lower case.
+LOOKS_MISSING = frozenset(("?", "n", "na", "n/a", "#n/a", "nan", "null", "none", "missing", "plot", "."))
 _WHOLE = re.compile(r"(\d{1,18})(\.0*)?")  # pandas writes 12.0 in a column that has a blank
 _NOT_CALLED = re.compile(r"\? \(.*\)")  # SeqSphere's "? (not found)", "? (failed)" and the like
-_TEXT = 2**63
+FIRST_DIGEST = 2**63  # from here on, an allele's number is the digest of its text
 
 
 @lru_cache(2**14)
@@ -27,11 +29,16 @@ def allele_number(cell: str) -> int:
         return 0
     import hashlib  # not at the top: it would add 3 ms to the start of every job
 
-    return int.from_bytes(hashlib.blake2b(text.encode(errors="replace"), digest_size=8).digest()) | _TEXT
+    return int.from_bytes(hashlib.blake2b(text.encode(errors="replace"), digest_size=8).digest()) | FIRST_DIGEST
+
+
+def looks_missing(cell: str) -> bool:
+    """Whether a cell that counts as an allele may have been meant as a missing call, as -1 or "null" may."""
+    return cell.casefold() in LOOKS_MISSING or (cell.startswith("-") and cell[1:].isdigit())
 
 
 def allele_numbers(cells: np.ndarray) -> np.ndarray:
-    """The same for an array of texts or of any objects, in which None and NaN are missing too."""
+    """The `allele_number` of each cell in an array of texts or of any objects. None and NaN are missing too."""
 
     def number(cell: Any) -> int:
         if isinstance(cell, str | bytes):

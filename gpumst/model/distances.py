@@ -151,6 +151,16 @@ class Index(Traced, ABC):
         weight -1, which is lighter than what other ranks find for it, and hooks it to nothing.
         """
 
+    def relabelled(self, labels: Array, merged: Array) -> Array:
+        """Each slot's component after a round, in which component c became `merged[c]`. It may reuse `labels`."""
+        return merged.take(labels)
+
+    def write_pairs(self, edges: Edges, out: Edges) -> None:
+        """Copies edges between components to `out`, with the points that their positions tell for their ends."""
+        n, positions = len(self.order), edges.positions()
+        for column, values in zip(out.columns(), (positions // n, positions % n, edges.w, positions), strict=True):
+            column[:] = values
+
 
 class Distances(Traced, ABC):
     """The primitives on points, for one back end, one direction of the weights and one set of points."""

@@ -9,8 +9,6 @@ same pair is mostly easy to find. So a component that needs many long searches i
 found by its neighbour. Any component's lightest edge is in the tree, so that changes the order of the work alone.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from ...model.arrays import Array, to_host
@@ -28,12 +26,15 @@ FIRST_PATIENCE, PATIENCE_GROWTH, SLOW_ROUND = 4, 4, 0.75
 def spatial_tree(points: Points, min_samples: int, job: RankJob) -> Edges:
     """The tree's edges, on every rank, in no order."""
     backend, comm, n = job.backend, job.comm, job.n
-    nothing = Edges.allocate(0, points.x)
     index = backend.distances().index(points)
     if min_samples > 1:
         index.set_cores(slot_cores(index, min_samples, job))
-    chosen = [job.stages.resume_rounds(nothing, job) if job.stages else nothing]
-    labels, components = _labels(chosen[0], index.order, job), n - len(chosen[0])
+    tree = Edges.allocate(n - 1, points.x)
+    known = job.stages.resume_rounds(tree[:0], job) if job.stages else tree[:0]
+    if len(known):
+        index.write_pairs(known, tree[: len(known)])
+    labels = _labels(known, index.order, job)
+    components = n - len(known)
     patience = FIRST_PATIENCE
     while components > 1:
         job.begin_round()
@@ -42,14 +43,15 @@ def spatial_tree(points: Points, min_samples: int, job: RankJob) -> Edges:
         merged, remaining, taken = backend.hook(comm.allreduce(lightest, backend.lighter))
         if remaining > SLOW_ROUND * components:
             patience = min(PATIENCE_GROWTH * patience, n)
+        index.write_pairs(taken, tree[n - components : n - remaining])
+        labels = index.relabelled(labels, merged)
         components = remaining
-        labels = merged.take(labels)
-        chosen.append(_between_points(taken, n))
         report("solving", n - components, 1 - float(np.log(components) / np.log(n)))
         if job.stages:
-            sizes, chosen = np.bincount(to_host(labels)), [Edges.concatenate(chosen)]
-            job.stages.finished_round(chosen[0], int((sizes * (sizes - 1) // 2).sum()), job)
-    return Edges.concatenate(chosen)
+            sizes = np.bincount(to_host(labels))
+            pairs_within_components = int((sizes * (sizes - 1) // 2).sum())
+            job.stages.finished_round(tree[: n - components], pairs_within_components, job)
+    return tree
 
 
 def _labels(known: Edges, order: Array, job: RankJob) -> Array:
@@ -59,9 +61,3 @@ def _labels(known: Edges, order: Array, job: RankJob) -> Array:
         return singles
     roots = to_host(job.backend.unite(singles, known.u, known.v))
     return job.backend.upload(np.unique(roots, return_inverse=True)[1].astype(np.int32))[order]
-
-
-def _between_points(edges: Edges, n: int) -> Edges:
-    """Edges between components, with the ends that their positions tell."""
-    u = edges.positions() // n
-    return replace(edges, u=u.astype(np.int32), v=(edges.positions() - u * n).astype(np.int32))

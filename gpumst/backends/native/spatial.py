@@ -15,7 +15,9 @@ class NativeIndex(Index):
     """A k-d tree. Each slot remembers its best partner, or how far off that must be, from one round to the next."""
 
     def __init__(self, points: Points, cpu: Any) -> None:
-        self._tree, self.order = compiled().SpatialIndex(cpu, points_view(points)), np.empty(len(points.x), np.int32)
+        self._cpu = cpu
+        self._tree = compiled().SpatialIndex(cpu, points_view(points))
+        self.order = np.empty(len(points.x), np.int32)
         self._tree.order(self.order)
 
     def kth_measures(self, slots: range, k: int) -> Array:
@@ -32,3 +34,10 @@ class NativeIndex(Index):
         out = Edges.allocate(components, np.empty(0))
         self._tree.finish(slots.start, len(slots), *out.columns())
         return out
+
+    def relabelled(self, labels: Array, merged: Array) -> Array:
+        compiled().relabel_slots(self._cpu, labels, merged)
+        return labels
+
+    def write_pairs(self, edges: Edges, out: Edges) -> None:
+        compiled().write_pairs(self._cpu, len(self.order), edges.w, edges.positions(), *out.columns())

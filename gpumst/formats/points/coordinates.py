@@ -1,21 +1,19 @@
 """From the columns that a plan names to an array of points."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from ...errors import InputError
-from ...model.alleles import allele_number
+from ...model.alleles import FIRST_DIGEST, allele_number, looks_missing
+from ...model.row_blocks import all_finite
 from .. import arrow
 from ..arrow import Strings, pa, pc
 from ..column import Column, is_list
 from ..layout import Fault, shown
 from ..plan import Plan
 from ..text.values import note_rounding
-
-_LOOKS_MISSING = frozenset(("?", "n", "na", "n/a", "#n/a", "nan", "null", "none", "missing", "plot", "."))
-_TEXT = 2**63  # from which on an allele's number is the digest of a text
 
 
 @dataclass
@@ -37,9 +35,9 @@ def _alleles(column: Column, odd: dict[str, str]) -> np.ndarray:
     if pa.types.is_floating(column.read().type):
         cells = ["" if cell == "nan" else cell for cell in cells]
     numbers = np.array([*map(allele_number, cells)], np.uint64)
-    for i in np.flatnonzero(numbers >= _TEXT):
+    for i in np.flatnonzero(numbers >= FIRST_DIGEST):
         cell = cells[i].strip()
-        if cell not in odd and (cell.casefold() in _LOOKS_MISSING or (cell[:1] == "-" and cell[1:].isdigit())):
+        if cell not in odd and looks_missing(cell):
             odd[cell] = f"{shown(cell)} ({column.place(int((indices == i).argmax()))}, {column.title})"
     return numbers.astype(np.min_scalar_type(numbers.max(initial=0)))[indices]
 
@@ -61,14 +59,26 @@ def _side_by_side(columns: Sequence[Column], blocks: list[np.ndarray]) -> np.nda
     )
 
 
+def _gap_in_words(column: Column, row: int, cell: np.ndarray) -> str:
+    return f"{column.place(row)}: {column.title} is {'missing or NaN' if np.isnan(cell).any() else 'infinite'}"
+
+
 def _first_gap(x: np.ndarray, columns: Sequence[Column], blocks: list[np.ndarray]) -> str | None:
-    if x.dtype.kind != "f" or np.isfinite(x).all():
+    """A sentence about the first coordinate that is missing or infinite, if there is one."""
+    if all_finite(x, threads=1):
         return None
     row = int(np.isfinite(x).all(axis=1).argmin())
-    column, cell = next(
-        (c, block[row]) for c, block in zip(columns, blocks, strict=True) if not np.isfinite(block[row]).all()
-    )
-    return f"{column.place(row)}: {column.title} is {'missing or NaN' if np.isnan(cell).any() else 'infinite'}"
+    place = next(i for i, block in enumerate(blocks) if not np.isfinite(block[row]).all())
+    return _gap_in_words(columns[place], row, blocks[place][row])
+
+
+def points_of_matrix(x: np.ndarray, column_at: Callable[[int], Column], plan: Plan, threads: int) -> PointBatch:
+    """The points of a table whose coordinates were parsed straight into one array."""
+    points = PointBatch(x, None if plan.labels is None else column_at(plan.labels).texts())
+    if not all_finite(x, threads):
+        row, place = divmod(int(np.isfinite(x).argmin()), x.shape[1])
+        points.first_gap = _gap_in_words(column_at(plan.columns[place]), row, x[row, place])
+    return points
 
 
 def as_points(columns: Mapping[int, Column], plan: Plan, metric: str | None) -> PointBatch:

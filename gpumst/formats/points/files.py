@@ -24,7 +24,7 @@ from ..planning.top_row import DECIDES
 from ..readers.delimited import TextTable
 from ..readers.npy import ArrayTable
 from ..text.lines import Text
-from .coordinates import PointBatch, as_points, joined
+from .coordinates import PointBatch, as_points, joined, points_of_matrix
 
 # SciPy's archives, Matrix Market's coordinates, and the lines of SVMlight
 _SPARSE = (
@@ -33,6 +33,7 @@ _SPARSE = (
 )
 _DIMACS = rb"(?m)^p aux sp co"
 WHOLE = Span(0, 1, 1)
+SHOWN_ALLELES = 5  # the most that a warning lists with their places
 
 
 @dataclass
@@ -44,14 +45,14 @@ class PointTable(PointBatch):
     remarks: Sequence[str] = ()
     doubts: Sequence[str] = ()  # each with its file
 
-    def all_doubts(self, name: str) -> list[str]:
-        """Those, and one about the alleles that look like missing calls."""
-        if not self.odd_alleles:
-            return list(self.doubts)
-        cause = (
-            f"taken as alleles, though they look like missing calls: {', '.join(list(self.odd_alleles.values())[:5])}"
-        )
-        return [*self.doubts, f"{name}: {cause}; if they are, pass --missing={','.join(self.odd_alleles)}"]
+
+def all_doubts(doubts: Sequence[str], odd_alleles: dict[str, str], name: str) -> list[str]:
+    """The doubts about the input of this name, followed by one about its alleles that look like missing calls."""
+    if not odd_alleles:
+        return list(doubts)
+    places = ", ".join(list(odd_alleles.values())[:SHOWN_ALLELES])
+    cause = f"taken as alleles, though they look like missing calls: {places}"
+    return [*doubts, f"{name}: {cause}; if they are, pass --missing={','.join(odd_alleles)}"]
 
 
 @dataclass
@@ -87,10 +88,7 @@ class PointFile:
             return PointTable(np.empty((0, 0)), format=table.kind)
         if isinstance(table, ArrayTable) and table.is_plain:
             return PointTable(table.points(plan), format=table.kind)
-        wanted = [*plan.columns, *([] if plan.labels is None or plan.labels in plan.columns else [plan.labels])]
-        parts = table.read(span, wanted, partial(as_points, plan=plan, metric=self.hints.metric))
-        empty = PointBatch(np.empty((0, 0)), None if plan.labels is None else arrow.strings([]))
-        points = joined(parts or [empty], self.file.name)
+        points = self._points(table, span)
         axes = list(map(plan.name, plan.columns)) if points.x.shape[1] in (0, len(plan.columns)) else []
         doubts = [f"{self.file.name}: {doubt}" for doubt in plan.doubts]
         if isinstance(table, TextTable):
@@ -101,6 +99,21 @@ class PointFile:
             labels = arrow.strings(axes) if any(axes) else None
             points, axes = replace(points, x=np.ascontiguousarray(points.x.T), names=labels), []
         return PointTable(**vars(points), axes=axes, format=table.kind, remarks=plan.remarks, doubts=doubts)
+
+    def _points(self, table: OpenedTable, span: Span) -> PointBatch:
+        """The planned columns of a span, as they stand in the table."""
+        plan = self.plan
+        if isinstance(table, TextTable) and not plan.text_columns:
+            x = table.columns.matrix(plan.columns)
+            if x is not None:
+                return points_of_matrix(x, table.columns.column, plan, table.columns.threads)
+        wanted = list(plan.columns)
+        if plan.labels is not None and plan.labels not in plan.columns:
+            wanted.append(plan.labels)
+        parts = table.read(span, wanted, partial(as_points, plan=plan, metric=self.hints.metric))
+        if not parts:
+            return PointBatch(np.empty((0, 0)), None if plan.labels is None else arrow.strings([]))
+        return joined(parts, self.file.name)
 
 
 def _doubt_last_label(file: InputFile, table: OpenedTable, points: PointBatch) -> list[str]:

@@ -16,8 +16,9 @@ from ...formats.layout import Hints, Span, shown
 from ...formats.opening import Opening
 from ...formats.plan import Plan
 from ...formats.points.coordinates import PointBatch, joined
-from ...formats.points.files import PointFile, PointTable, open_until_planned
+from ...formats.points.files import PointFile, PointTable, all_doubts, open_until_planned
 from ...model.labels import NO_LABELS, as_array
+from ...model.row_blocks import extremes
 from ...results.labels import in_rank_order
 from ...runtime.warning import warn
 from ..objects.point_set import PointSet, point_set
@@ -69,7 +70,7 @@ def _check_alike(files: Sequence[InputFile], described: list[dict[str, Any]]) ->
 def _labels(points: PointBatch, hints: Hints, name: str, comm: Comm) -> np.ndarray | None:
     """All ranks' labels, if no two are alike. A plan picks a column in which they differ within its own file."""
     labels = as_meant(in_rank_order(NO_LABELS if points.names is None else as_list(points.names), comm))
-    if len(distinct(labels, 1)[0]) == len(labels):
+    if len(distinct(labels, hints.threads or 1)[0]) == len(labels):
         return as_array(labels)
     if hints.labels is not None or hints.transpose:
         values, counts = np.unique(as_array(labels), return_counts=True)
@@ -90,7 +91,8 @@ def _doubts(source: PointSet, x: np.ndarray, hints: Hints) -> list[str]:
                 "if it is one, drop --points, and otherwise --columns confirms the coordinates"
             )
     x = source.points.x
-    if metric in ("euclidean", "manhattan") and x.dtype == np.float64 and x.size and max(x.max(), -x.min()) >= 1e140:
+    may_overflow = metric in ("euclidean", "manhattan") and x.dtype == np.float64 and x.size
+    if may_overflow and max(map(abs, extremes(x, hints.threads or 1))) >= 1e140:
         with np.errstate(over="ignore"):
             farthest = (np.ptp(x, axis=0) ** (2 if metric == "euclidean" else 1)).sum()
         if np.isinf(farthest):
@@ -124,6 +126,13 @@ def _describe(index: int, table: PointTable) -> dict[str, Any]:
     return {"file": index, "count": len(table.x), "width": table.x.shape[1], "named": table.names is not None, **facts}
 
 
+def _doubts_of_parts(described: list[dict[str, Any]], name: str) -> list[str]:
+    """The parts' own doubts, each once, and one about all the alleles that look like missing calls."""
+    doubts = list(dict.fromkeys(doubt for part in described for doubt in part["doubts"]))
+    odd_alleles = {cell: place for part in described[::-1] for cell, place in part["odd_alleles"].items()}
+    return all_doubts(doubts, odd_alleles, name)
+
+
 def as_point_set(
     files: Sequence[InputFile],
     parts: list[tuple[int, PointTable]],
@@ -140,15 +149,15 @@ def as_point_set(
     gap = next((part["first_gap"] for part in described if part["first_gap"]), None)
     if gap and gap.endswith("infinite"):
         raise InputError(gap)
-    doubts = dict.fromkeys(doubt for part in described for doubt in part["doubts"])
-    odd_alleles = {cell: place for part in described[::-1] for cell, place in part["odd_alleles"].items()}
-    for doubt in PointTable(np.empty(0), odd_alleles=odd_alleles, doubts=list(doubts)).all_doubts(name):
+    for doubt in _doubts_of_parts(described, name):
         warn(doubt)
     tables: list[PointBatch] = [table for _, table in parts if len(table.x)]
     parts.clear()
     points = joined(tables or [PointBatch(np.empty((0, 0)))], name)
     labels = _labels(points, hints, name, readers) if described[0]["named"] else None
-    source = point_set(points.x, hints.metric or "euclidean", min_samples, comm, labels, replicated=replicated)
+    source = point_set(
+        points.x, hints.metric or "euclidean", min_samples, comm, labels, replicated=replicated, threads=hints.threads
+    )
     for doubt in _doubts(source, points.x, hints):
         warn(f"{name}: {doubt}")
     fault = source.fault and (gap or f"{name}: {source.fault}")

@@ -13,6 +13,7 @@ from ...comm import Comm
 from ...errors import InputError
 from ...model.arrays import Array, device_of, namespace, on_device, to_host
 from ...model.blocks import MAX_VERTICES
+from ...model.row_blocks import converted, extremes
 from .columns import as_array, check_weight_type
 from .foreign import shared
 
@@ -33,13 +34,14 @@ def python_cells(given: Any) -> np.ndarray:
     return np.array(columns, object).T
 
 
-def _exceeds_exact_integers(x: Array) -> bool:
+def _exceeds_exact_integers(x: Array, threads: int = 1) -> bool:
     """Whether some magnitude is 2^53 or more. NaNs do not count."""
     if not x.size or x.dtype.itemsize < 8:
         return False
     if x.dtype.kind == "f":
         return bool(max(-np.fmin.reduce(x, axis=None), np.fmax.reduce(x, axis=None)) >= EXACT_INTEGERS)
-    return max(-int(x.min()), int(x.max())) >= EXACT_INTEGERS
+    least, greatest = extremes(x, threads)
+    return max(-least, greatest) >= EXACT_INTEGERS
 
 
 def _as_given(given: Any) -> tuple[Array, np.ndarray | None]:
@@ -49,10 +51,10 @@ def _as_given(given: Any) -> tuple[Array, np.ndarray | None]:
     if isinstance(given, list | tuple | np.ndarray) and np.shape(given[:1]) == (0,):
         return np.empty((0, 0)), None
     try:
-        converted = shared(given)
+        array = shared(given)
     except (TypeError, ValueError) as error:
         raise InputError(f"x is not an array of numbers: {error}") from None
-    x = as_array(converted, "x", 2)
+    x = as_array(array, "x", 2)
     check_weight_type(x, "x")
     has_one_type = hasattr(given, "dtype") or on_device(x)
     if has_one_type or x.dtype != np.float64 or not _exceeds_exact_integers(x):
@@ -100,7 +102,7 @@ def _total_shape(shapes: list[list[int]]) -> tuple[int, int]:
     return n, widths[0]
 
 
-def gathered(given: Any, only_compared: bool, comm: Comm) -> Array:
+def gathered(given: Any, only_compared: bool, comm: Comm, threads: int = 1) -> Array:
     """All ranks' points in rank order, in C order and in one type. On one rank such an array is not copied.
 
     Coordinates that are `only_compared` for equality may come back as other numbers that are equal in the same cells.
@@ -114,16 +116,19 @@ def gathered(given: Any, only_compared: bool, comm: Comm) -> Array:
 
     def everyones(own: Array) -> Array:
         xp = namespace(own)
-        own = xp.ascontiguousarray(own, dtype) if own.size else xp.empty(0, dtype)
-        if xp is np and not own.flags.aligned:
-            own = own.copy()
+        if not own.size:
+            own = xp.empty(0, dtype)
+        elif on_device(own):
+            own = xp.ascontiguousarray(own, dtype)
+        else:
+            own = converted(own, dtype, threads)
         return comm.allgather(own.reshape(-1)).reshape(shape)
 
     with device_of(x):
         # A GPU would flush subnormals as it converts floats, so types that differ meet on the host.
         if not all(there for _, _, there, _ in shapes) or len(set(types)) > 1:
             x = to_host(x)
-        if dtype.kind == "f" and x.dtype.kind in "iu" and _exceeds_exact_integers(x):
+        if dtype.kind == "f" and x.dtype.kind in "iu" and _exceeds_exact_integers(x, threads):
             remainders = _remainders_of_integers(to_host(x))
         if not comm.sum(remainders is not None and bool(remainders.any())):
             return everyones(x)

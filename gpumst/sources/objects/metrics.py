@@ -11,8 +11,10 @@ from ...formats.planning.names import longitude_first
 from ...model import sphere
 from ...model.alleles import allele_numbers
 from ...model.arrays import Array, namespace, on_device, to_host
-from ...model.codes import narrow_codes, packed
+from ...model.codes import packed
 from ...model.distances import Points, as_float64
+from ...model.row_blocks import all_finite, map_row_blocks
+from ...runtime.compiled import compiled
 from ...runtime.progress import report
 from .coordinates import python_cells
 
@@ -87,16 +89,29 @@ def _in_float64(x: Array, phase: str) -> Iterator[tuple[slice, Array]]:
         yield slice(start, start + step), as_float64(x[start : start + step])
 
 
-def _largest(x: Array) -> np.ndarray:
+def _largest(x: Array, threads: int) -> np.ndarray:
     """Each point's greatest magnitude, or NaN."""
     largest = np.empty(len(x))
-    for rows, wide in _in_float64(x, "checking the points"):
-        largest[rows] = np.maximum(to_host(wide.max(axis=1)), -to_host(wide.min(axis=1)))
+
+    def measure(rows: slice, own: Array) -> None:
+        largest[rows] = np.maximum(to_host(own.max(axis=1)), -to_host(own.min(axis=1)))
+
+    if on_device(x) or x.dtype == np.float16:  # a GPU ignores subnormals, and NumPy compares float16 slowly
+        for rows, wide in _in_float64(x, "checking the points"):
+            measure(rows, wide)
+    else:
+        map_row_blocks(lambda rows: measure(rows, x[rows]), x.shape, threads)
     return largest
 
 
-def _squared_lengths(x: Array) -> Array:
+def _squared_lengths(x: Array, threads: int) -> Array:
+    """Each point's sum of squares, added in index order."""
     sums = namespace(x).zeros(len(x))
+    if compiled() and not on_device(x):
+        report("measuring the points")
+        measure = compiled().squared_lengths
+        map_row_blocks(lambda rows: measure(x[rows].view(np.uint8), x.itemsize, sums[rows]), x.shape, threads)
+        return sums
     with np.errstate(over="ignore", under="ignore"):
         for rows, wide in _in_float64(x, "measuring the points"):
             own = sums[rows]
@@ -105,13 +120,13 @@ def _squared_lengths(x: Array) -> Array:
     return sums
 
 
-def _for_cosine(x: Array) -> Points:
+def _for_cosine(x: Array, threads: int) -> Points:
     """The points with their lengths. Scaling one by a power of two changes none of its cosines."""
-    xp, squares = namespace(x), _squared_lengths(x)
+    xp, squares = namespace(x), _squared_lengths(x, threads)
     if len(x) and not SAFE_SQUARES[0] < float(squares.min()) <= float(squares.max()) < SAFE_SQUARES[1]:
         with np.errstate(under="ignore"):
-            x = xp.asarray(np.ldexp(to_host(x), -np.frexp(_largest(x))[1][:, None]))
-        squares = _squared_lengths(x)
+            x = xp.asarray(np.ldexp(to_host(x), -np.frexp(_largest(x, threads))[1][:, None]))
+        squares = _squared_lengths(x, threads)
     return Points(x, "cosine", xp.sqrt(squares))
 
 
@@ -129,20 +144,19 @@ def _on_the_sphere(places: np.ndarray, usable: np.ndarray | None) -> Points:
     return Points(sphere.unit_vectors(places), "great-circle")
 
 
-def _in_bits(x: np.ndarray, metric: str) -> Points:
-    present = np.ones(x.shape, bool) if metric == "hamming" else x != 0
-    words, planes = packed(present, None if metric == "jaccard" else narrow_codes(x))
+def _in_bits(x: np.ndarray, metric: str, threads: int) -> Points:
+    words, planes = packed(x, with_codes=metric != "jaccard", zero_is_absent=metric != "hamming", threads=threads)
     sizes = np.bitwise_count(words).sum(axis=1, dtype=np.float64) if metric == "jaccard" else None
     return Points(words, metric, sizes, width=x.shape[1], planes=planes)
 
 
-def _usable(x: Array, metric: str) -> tuple[np.ndarray | None, str | None]:
+def _usable(x: Array, metric: str, threads: int) -> tuple[np.ndarray | None, str | None]:
     """The points that have distances, if some have none, and why the first of those has none."""
     if not len(x) or x.dtype.kind != "f":
         return None, None
-    if metric != "cosine" and np.isfinite([float(x.min()), float(x.max())]).all():
+    if metric != "cosine" and all_finite(x, threads):
         return None, None
-    largest = _largest(x)
+    largest = _largest(x, threads)
     if np.isinf(largest).any():
         raise InputError(f"point {np.isinf(largest).argmax()} has an infinite coordinate")
     unusable = np.isnan(largest) | ((largest == 0) & (metric == "cosine"))
@@ -154,16 +168,16 @@ def _usable(x: Array, metric: str) -> tuple[np.ndarray | None, str | None]:
     return np.flatnonzero(~unusable).astype(np.int32), fault
 
 
-def prepared(given: Array, metric: str) -> Prepared:
+def prepared(given: Array, metric: str, threads: int = 1) -> Prepared:
     """Checks the points, and sets aside those that have no distances. They stay in their memory, and in their type."""
     xp = namespace(given)
     places = to_host(given) if metric in PACKED else given
     if metric == "alleles" and places.dtype.kind == "f":
         places = np.where(np.isnan(places), 0, places)
-    usable, fault = _usable(places, metric)
+    usable, fault = _usable(places, metric, threads)
     x = places if usable is None else places[namespace(places).asarray(usable)]
     if metric in PACKED:
-        return Prepared(_in_bits(x, metric).map(xp.asarray), usable, fault, None)
+        return Prepared(_in_bits(x, metric, threads).map(xp.asarray), usable, fault, None)
     if metric == "great-circle":
         return Prepared(_on_the_sphere(as_float64(to_host(x)), usable).map(xp.asarray), usable, fault, places)
-    return Prepared(_for_cosine(x) if metric == "cosine" else Points(x, metric), usable, fault, places)
+    return Prepared(_for_cosine(x, threads) if metric == "cosine" else Points(x, metric), usable, fault, places)

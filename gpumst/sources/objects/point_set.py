@@ -63,21 +63,30 @@ def check_metric(metric: Any, min_samples: Any) -> str:
 
 
 def point_set(
-    given: Any, metric: Any, min_samples: Any, comm: Comm, labels: np.ndarray | None = None, *, replicated: bool = False
+    given: Any,
+    metric: Any,
+    min_samples: Any,
+    comm: Comm,
+    labels: np.ndarray | None = None,
+    *,
+    replicated: bool = False,
+    threads: int | None = None,
 ) -> PointSet:
     """Checks this rank's points, and gathers everyone's.
 
     If they are `replicated`, every rank gives all the points and nothing is gathered. Floats in C order are then
-    used where they lie, so the ranks of a node share the pages of a mapped file.
+    used where they lie, so the ranks of a node share the pages of a mapped file. Without `threads`, all this
+    rank's CPUs work.
     """
     spelling = metric
     metric, min_samples = check_metric(metric, min_samples), check_min_samples(min_samples)
     if len(set(comm.allgather_json(f"{metric} {min_samples}"))) > 1:
         raise InputError("every rank must give the same metric and min_samples")
     report("checking the points")
-    x = gathered(as_numbers(given, metric), metric in PACKED, Comm() if replicated else comm)
+    threads = threads or comm.cpus
+    x = gathered(as_numbers(given, metric), metric in PACKED, Comm() if replicated else comm, threads)
     with device_of(x):
-        points, usable, fault, places = prepared(x, metric)
+        points, usable, fault, places = prepared(x, metric, threads)
     if metric == "alleles":
         warn_of_hubs(points, labels)
     if spelling == "haversine" and len(x):

@@ -9,7 +9,7 @@ constexpr size_t prefetch_ahead = 8;  // columns
 
 template <class Tile>
 GPUMST_INLINE void run(const BetterPairs work, size_t first_row, size_t size) {
-    if (work.count > work.room) return;
+    if (work.has_overflowed()) return;
     const int32_t* own = work.rows + first_row;
     Tile tile(work.points, size, [&](size_t r) { return work.line[own[r]]; });
     // For each row that the walk has passed, the greatest gap since. The latest row has the least.

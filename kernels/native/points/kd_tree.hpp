@@ -8,25 +8,28 @@
 #include <vector>
 
 #include "../scratch.hpp"
-#include "../team.hpp"
 #include "distances.hpp"
+#include "tasks.hpp"
 
 namespace gpumst {
 
 constexpr size_t leaf_size = 16, fan = 4;
 
+// kd_order.cpp: writes each slot's point to `order`. `room` is working memory for a float64 for each point.
+void find_kd_order(Team& team, const Points& points, double* room, int32_t* order);
+
 class KdTree {
 public:
     struct Level {
         size_t count;
-        std::vector<double> boxes;    // for each four nodes and each dimension, four lows and four highs
+        Scratch<double> boxes;        // for each four nodes and each dimension, four lows and four highs
         std::vector<int32_t> firsts;  // each node's lowest point
         std::vector<double> cores;    // each node's least core measure, if there are any
         std::vector<int32_t> labels;  // each node's component, or -1 if it has several
     };
 
     const size_t n, d, leaves;
-    const size_t long_search;     // in leaves; an ordinary search doubles with each dimension
+    const size_t long_search;     // the leaves that a search scans before it counts as long
     const bool on_sphere;         // whether the points are the unit vectors of places
     Scratch<int32_t> order;       // each slot's point
     Scratch<double> coordinates;  // for each leaf and each dimension, those of its slots
@@ -50,19 +53,33 @@ public:
     // Gives each node a value: leaf(begin, end) of its slots, or the `join` of its children's.
     template <class T, class Leaf, class Join>
     void summarise(Team& team, std::vector<T> Level::*values, Leaf leaf, Join join) {
-        for (Level& level : levels) (level.*values).resize((level.count + fan - 1) / fan * fan);
+        for (Level& level : levels) (level.*values).resize(parts_of(level.count, fan) * fan);
         T* const lowest = (levels[0].*values).data();
-        team.each(leaves, [&](size_t i) { lowest[i] = leaf(i * leaf_size, std::min((i + 1) * leaf_size, n)); });
-        for (size_t h = 1; h < levels.size(); h++) {
-            const std::vector<T>& below = levels[h - 1].*values;
-            std::vector<T>& above = levels[h].*values;
-            for (size_t i = 0; i < levels[h - 1].count; i++)
-                above[i / fan] = i % fan ? join(above[i / fan], below[i]) : below[i];
+        each_node(team, leaves, [&](size_t i) { lowest[i] = leaf(i * leaf_size, std::min((i + 1) * leaf_size, n)); });
+        for (size_t height = 1; height < levels.size(); height++) {
+            const T* const below = (levels[height - 1].*values).data();
+            T* const above = (levels[height].*values).data();
+            const size_t children = levels[height - 1].count;
+            each_node(team, levels[height].count, [&](size_t node) {
+                T value = below[node * fan];
+                for (size_t child = node * fan + 1; child < std::min((node + 1) * fan, children); child++)
+                    value = join(value, below[child]);
+                above[node] = value;
+            });
         }
     }
 
 private:
-    void fill_boxes(Team& team);
+    // Calls task(node) for the nodes of a level. A small level is not worth waking the team.
+    template <class Task>
+    static void each_node(Team& team, size_t count, Task task) {
+        constexpr size_t small_level = 1 << 13;
+        if (count <= small_level) each_interruptibly(0, count, task);
+        else team.each(count, task);
+    }
+
+    // Adds a level of so many nodes above the highest, with their boxes.
+    void add_level(Team& team, size_t count);
 };
 
 // The search from one slot, outwards from its own leaf and nearest first.

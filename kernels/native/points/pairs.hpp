@@ -22,6 +22,9 @@ struct BetterPairs {
     size_t room;
     std::atomic<size_t>& count;
 
+    // Whether more pairs were found than there is room for, which makes all further work useless.
+    bool has_overflowed() const { return count.load(std::memory_order_relaxed) > room; }
+
     // The first column that comes after a place in the line.
     size_t column_after(int32_t place) const {
         return std::upper_bound(columns, columns + column_count, place) - columns;

@@ -3,7 +3,7 @@
 
 #include "../arrays.hpp"
 #include "../gil.hpp"
-#include "pairs.hpp"
+#include "division.hpp"
 #include "spatial.hpp"
 #include "tile.hpp"
 
@@ -25,18 +25,12 @@ struct PointArrays {
     }
 };
 
-// Without a screen, hands the tiles of rows out in order.
+// Carries out a primitive on all pairs, through the screen if there is one.
 template <class Work>
 void carry_out(Cpu cpu, const Work& work, const std::optional<Screen>& screen) {
     if (screen) return screened(cpu, work, *screen);
-    const size_t tiles = (work.row_count + tile_rows - 1) / tile_rows;
-    const size_t terms_per_tile = tile_rows * work.points.n * work.points.d;
-    Team team(cpu, tiles, 1 + (size_t(1) << 20) / (terms_per_tile + 1));
-    std::atomic<size_t> next{0};
-    team.run([&](size_t) {
-        for (size_t first; (first = tile_rows * next++) < work.row_count;)
-            exactly(work, first, std::min(first + tile_rows, work.row_count), team.avx2);
-    });
+    each_block(cpu, work, tile_rows,
+               [&](const Work& piece, size_t first, size_t end) { exactly(piece, first, end, cpu.avx2); });
 }
 
 void bind_pairs(nb::module_& module) {
@@ -48,7 +42,7 @@ void bind_pairs(nb::module_& module) {
            const In<int32_t>& rows, const In<int32_t>& columns, const Out<int32_t>& u, const Out<int32_t>& v,
            const Out<double>& w, const Out<int64_t>& positions) {
             GilRelease unlocked;
-            std::atomic<size_t> count{0};
+            alignas(64) std::atomic<size_t> count{0};
             const BetterPairs work{points,          sign,         line.data(), gaps.data(),    weight.data(),
                                    position.data(), bound.data(), rows.data(), columns.data(), rows.size(),
                                    columns.size(),  u.data(),     v.data(),    w.data(),       positions.data(),
@@ -97,8 +91,8 @@ void bind_index(nb::module_& module) {
             "__init__",
             [](SpatialIndex* self, Cpu cpu, const PointArrays& points) { new (self) SpatialIndex(cpu, points); },
             Unlocked())
-        .def("order", [](const SpatialIndex& self,
-                         const Out<int32_t>& out) { std::copy_n(self.order(), out.size(), out.data()); })
+        .def(
+            "order", [](const SpatialIndex& self, const Out<int32_t>& out) { self.copy_order(out.data()); }, Unlocked())
         .def(
             "kth_measures",
             [](const SpatialIndex& self, size_t first, size_t k, const Out<double>& kth) {
@@ -123,7 +117,35 @@ void bind_index(nb::module_& module) {
             Unlocked());
 }
 
+// The work between two rounds over the index.
+void bind_rounds(nb::module_& module) {
+    module.def(
+        "relabel_slots",
+        [](Cpu cpu, const Out<int32_t>& labels, const In<int32_t>& merged) {
+            int32_t* const own = labels.data();
+            const int32_t* const new_labels = merged.data();
+            Team(cpu, labels.size()).each(labels.size(), [=](size_t slot) { own[slot] = new_labels[own[slot]]; });
+        },
+        Unlocked());
+    module.def(
+        "write_pairs",
+        [](Cpu cpu, int64_t n, const In<double>& weights, const In<int64_t>& positions, const Out<int32_t>& out_u,
+           const Out<int32_t>& out_v, const Out<double>& out_weights, const Out<int64_t>& out_positions) {
+            Team(cpu, weights.size()).each(weights.size(), [&](size_t i) {
+                const int64_t position = positions.data()[i];
+                out_u.data()[i] = int32_t(position / n);
+                out_v.data()[i] = int32_t(position % n);
+                out_weights.data()[i] = weights.data()[i];
+                out_positions.data()[i] = position;
+            });
+        },
+        Unlocked());
+}
+
 }  // namespace
+
+void bind_point_preparation(nb::module_& module);
+void bind_point_tables(nb::module_& module);
 
 void bind_points(nb::module_& module) {
     using nb::arg;
@@ -134,6 +156,9 @@ void bind_points(nb::module_& module) {
     nb::class_<Screen>(module, "Screen").def(nb::init<double, double, double, double>());
     bind_pairs(module);
     bind_index(module);
+    bind_rounds(module);
+    bind_point_preparation(module);
+    bind_point_tables(module);
 }
 
 }  // namespace gpumst

@@ -1,5 +1,6 @@
 // All pairs, of which float32 products rule out nearly all. `gpumst/model/screen.py` has the error bound.
 #include "block.hpp"
+#include "division.hpp"
 
 namespace gpumst {
 namespace {
@@ -47,7 +48,7 @@ constexpr bool has_avx2 = !std::is_same_v<Isa, Baseline>;
 // The limit for the estimates of the pairs whose measure may be less than a ceiling. None is less than zero.
 float limit_below(double ceiling, const Screen& screen) { return ceiling > 0 ? float(ceiling * screen.factor) : NAN; }
 
-// Some rows with all the columns of `work`. Returns how many of the columns it dealt with before it gave up.
+// Each `run` meets some rows with the columns of `work`. It returns the first column that is left to `exactly`.
 template <class Isa>
 GPUMST_INLINE size_t run(const BetterPairs work, const Screen screen, size_t first_row, size_t size) {
     const int32_t* own = work.rows + first_row;
@@ -60,7 +61,7 @@ GPUMST_INLINE size_t run(const BetterPairs work, const Screen screen, size_t fir
 
     int32_t worst[max_rows];  // for each row before the group's first column, the greatest gap up to that column
     size_t before = 0, c = 0;
-    for (int32_t at = own[0]; c < work.column_count && work.count <= work.room; c += group) {
+    for (int32_t at = own[0]; c < work.column_count && !work.has_overflowed(); c += group) {
         if (confirmer.total * patience > size * work.column_count) break;
         const int32_t first = place_of(c);
         size_t passed = before;
@@ -97,9 +98,9 @@ GPUMST_INLINE size_t run(const BetterPairs work, const Screen screen, size_t fir
     return c;
 }
 
-// Returns false if it gave up.
+// If this gives up, all the columns are left, since the neighbours so far are lost.
 template <class Isa>
-GPUMST_INLINE bool run(const KthMeasures work, const Screen screen, size_t first_row, size_t size) {
+GPUMST_INLINE size_t run(const KthMeasures work, const Screen screen, size_t first_row, size_t size) {
     const int32_t* const own = work.rows + first_row;
     const size_t n = work.points.n;
     Block<Isa> block(work.points, screen, 1, size, [&](size_t r) { return own[r]; });
@@ -113,7 +114,7 @@ GPUMST_INLINE bool run(const KthMeasures work, const Screen screen, size_t first
         block.limits[r] = limit_below(nearest[r].greatest(), screen);
     });
     for (size_t c = 0; c < n; c += group) {
-        if (confirmer.total * patience > size * n) return false;
+        if (confirmer.total * patience > size * n) return 0;
         size_t columns[group], next[group];
         for (size_t j = 0; j < group; j++)
             columns[j] = std::min(c + j, n - 1), next[j] = std::min(c + group + j, n - 1);
@@ -123,12 +124,12 @@ GPUMST_INLINE bool run(const KthMeasures work, const Screen screen, size_t first
     }
     confirmer.flush();
     for (size_t r = 0; r < size; r++) work.kth[first_row + r] = nearest[r].greatest();
-    return true;
+    return n;
 }
 
 // The lists take the estimates themselves, which are lower bounds, so nothing is confirmed here.
 template <class Isa>
-GPUMST_INLINE void run(const MeetEarlier work, const Screen screen, size_t first_row, size_t size) {
+GPUMST_INLINE size_t run(const MeetEarlier work, const Screen screen, size_t first_row, size_t size) {
     const size_t first = work.first + first_row, end = work.end_column;
     const double per_estimate = 1 / screen.factor;  // a power of two
     const auto limit_of = [&](size_t turn) { return limit_below(work.lists.ceiling(turn), screen); };
@@ -148,72 +149,38 @@ GPUMST_INLINE void run(const MeetEarlier work, const Screen screen, size_t first
             block.column_limits[j] = limit_of(c + j);
         });
     }
+    return end;
 }
 
-// Where the blocks of rows are too few for the threads, each block's columns are divided into so many parts.
-size_t column_parts(const Team& team, size_t blocks, size_t columns) {
-    return team.size() == 1 ? 1 : std::min((3 * team.stripes() / 2 + blocks - 1) / blocks, columns / 1024 + 1);
-}
-
-BetterPairs with_columns(BetterPairs work, size_t begin, size_t end) {
-    work.columns += begin, work.column_count = end - begin;
-    return work;
+// Calls `run` for some rows, with the widest instruction set that pays.
+template <class Work>
+size_t run_vectorised(Cpu cpu, const Work& work, const Screen& screen, size_t first, size_t end) {
+    size_t columns_done = 0;
+    widely_vectorised(cpu.avx2, work.points.d >= wide_from, [&](auto isa) GPUMST_INLINED {
+        columns_done = run<decltype(isa)>(work, screen, first, end - first);
+    });
+    return columns_done;
 }
 
 }  // namespace
 
 void screened(Cpu cpu, const BetterPairs& work, const Screen& screen) {
-    if (!work.row_count) return;
-    Team team(cpu, work.row_count * work.column_count * work.points.d, 1 << 20);
-    const size_t rows = block_rows(work.points.d), blocks = (work.row_count + rows - 1) / rows;
-    const size_t parts = column_parts(team, blocks, work.column_count);
-    std::atomic<size_t> next{0};
-    team.run([&](size_t) {
-        for (size_t piece; (piece = next++) < blocks * parts && work.count <= work.room;) {
-            const size_t first = piece / parts * rows, size = std::min(rows, work.row_count - first);
-            const size_t start = work.column_after(work.rows[first]), length = work.column_count - start;
-            const size_t end = start + length * (piece % parts + 1) / parts;
-            size_t begin = start + length * (piece % parts) / parts;
-            widely_vectorised(team.avx2, work.points.d >= wide_from, [&](auto isa) GPUMST_INLINED {
-                begin += run<decltype(isa)>(with_columns(work, begin, end), screen, first, size);
-            });
-            if (begin < end) exactly(with_columns(work, begin, end), first, first + size, team.avx2);
-        }
+    each_block(cpu, work, block_rows(work.points.d), [&](const BetterPairs& piece, size_t first, size_t end) {
+        if (piece.has_overflowed()) return;
+        const size_t done = run_vectorised(cpu, piece, screen, first, end);
+        if (done < piece.column_count) exactly(with_columns(piece, done, piece.column_count), first, end, cpu.avx2);
     });
 }
 
 void screened(Cpu cpu, const KthMeasures& work, const Screen& screen) {
-    Team team(cpu, work.row_count * work.points.n * work.points.d, 1 << 20);
-    const size_t rows = std::min(block_rows(work.points.d), (work.row_count / team.size() / 32 + 1) * 32);
-    std::atomic<size_t> next{0};
-    team.run([&](size_t) {
-        for (size_t first; (first = rows * next++) < work.row_count;) {
-            const size_t size = std::min(rows, work.row_count - first);
-            bool done;
-            widely_vectorised(team.avx2, work.points.d >= wide_from,
-                              [&](auto isa) GPUMST_INLINED { done = run<decltype(isa)>(work, screen, first, size); });
-            if (!done) exactly(work, first, first + size, team.avx2);
-        }
+    each_block(cpu, work, block_rows(work.points.d), [&](const KthMeasures& piece, size_t first, size_t end) {
+        if (run_vectorised(cpu, piece, screen, first, end) < piece.points.n) exactly(piece, first, end, cpu.avx2);
     });
 }
 
 void screened(Cpu cpu, const MeetEarlier& work, const Screen& screen) {
-    if (!work.row_count) return;
-    Team team(cpu, work.row_count * work.end_column * work.points.d, 1 << 20);
-    const size_t rows = block_rows(work.points.d), blocks = (work.row_count + rows - 1) / rows;
-    const size_t parts = column_parts(team, blocks, work.end_column);
-    std::atomic<size_t> next{0};
-    team.run([&](size_t) {
-        // The threads take different rows at first, so that they seldom write to the same lists.
-        for (size_t piece; (piece = next++) < blocks * parts;) {
-            const size_t first = piece % blocks * rows, size = std::min(rows, work.row_count - first);
-            const size_t earlier = work.first + first + size - 1, part = piece / blocks;
-            MeetEarlier own = work;
-            own.first_column = earlier * part / parts;
-            own.end_column = earlier * (part + 1) / parts;
-            widely_vectorised(team.avx2, work.points.d >= wide_from,
-                              [&](auto isa) GPUMST_INLINED { run<decltype(isa)>(own, screen, first, size); });
-        }
+    each_block(cpu, work, block_rows(work.points.d), [&](const MeetEarlier& piece, size_t first, size_t end) {
+        run_vectorised(cpu, piece, screen, first, end);
     });
 }
 

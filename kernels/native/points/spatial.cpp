@@ -74,19 +74,15 @@ struct Variant {
 template <class Task>
 void each_stretch(Cpu cpu, const Points& points, size_t first, size_t count, const Task& task) {
     Team team(cpu, count, grain);
-    std::atomic<size_t> next{0};
-    team.run([&](size_t) {
-        for (size_t done; (done = stretch * next++) < count;) {
-            check_interrupt();
-            const size_t begin = first + done, end = first + std::min(done + stretch, count);
-            vectorised(team.avx2, [&](auto isa) GPUMST_INLINED {
-                using Isa = decltype(isa);
-                if (points.sum == Sum::magnitudes) task(Variant<Sum::magnitudes, 0, Isa>{}, begin, end);
-                else if (points.d == 2) task(Variant<Sum::squares, 2, Isa>{}, begin, end);
-                else if (points.d == 3) task(Variant<Sum::squares, 3, Isa>{}, begin, end);
-                else task(Variant<Sum::squares, 0, Isa>{}, begin, end);
-            });
-        }
+    each_task(team, parts_of(count, stretch), [&](size_t index) {
+        const size_t begin = first + index * stretch, end = std::min(begin + stretch, first + count);
+        vectorised(team.avx2, [&](auto isa) GPUMST_INLINED {
+            using Isa = decltype(isa);
+            if (points.sum == Sum::magnitudes) task(Variant<Sum::magnitudes, 0, Isa>{}, begin, end);
+            else if (points.d == 2) task(Variant<Sum::squares, 2, Isa>{}, begin, end);
+            else if (points.d == 3) task(Variant<Sum::squares, 3, Isa>{}, begin, end);
+            else task(Variant<Sum::squares, 0, Isa>{}, begin, end);
+        });
     });
 }
 
@@ -193,6 +189,10 @@ SpatialIndex::SpatialIndex(Cpu cpu, const Points& points)
     Team(cpu, points.n).each(points.n, [&](size_t slot) { partners_[slot] = -1, measures_[slot] = 0; });
 }
 
+void SpatialIndex::copy_order(int32_t* out) const {
+    Team(cpu_, points_.n).each(points_.n, [&](size_t slot) { out[slot] = tree_.order[slot]; });
+}
+
 // A point is its own nearest, at the measure 0.
 void SpatialIndex::kth_measures(size_t first, size_t count, size_t k, double* kth) const {
     each_stretch(cpu_, points_, first, count, [&](auto variant, size_t begin, size_t end) GPUMST_INLINED {
@@ -209,9 +209,9 @@ void SpatialIndex::kth_measures(size_t first, size_t count, size_t k, double* kt
 
 void SpatialIndex::set_cores(const double* cores) {
     cores_ = Scratch<double>(labels_.size());
-    std::fill(std::copy_n(cores, points_.n, cores_.data()), &cores_[cores_.size()], 0.0);
-    std::copy_n(cores, points_.n, measures_.data());
+    std::fill(&cores_[points_.n], &cores_[cores_.size()], 0.0);
     Team team(cpu_, points_.n);
+    team.each(points_.n, [&](size_t slot) { cores_[slot] = measures_[slot] = cores[slot]; });
     tree_.summarise(
         team, &KdTree::Level::cores,
         [&](size_t begin, size_t end) { return *std::min_element(cores + begin, cores + end); },
@@ -236,8 +236,11 @@ void SpatialIndex::begin(const int32_t* labels, size_t components, size_t first,
         return differences ? -1 : labels[begin];
     };
     tree_.summarise(team, &KdTree::Level::labels, label_of_leaf, [](int32_t a, int32_t b) { return a == b ? a : -1; });
-    std::fill_n(bounds_.data(), components_ = components, INFINITY);
-    std::fill_n(long_searches_.data(), components, 0);
+    components_ = components;
+    team.each(components, [&](size_t component) {
+        bounds_[component] = INFINITY;
+        long_searches_[component] = 0;
+    });
     team.each(count, [&](size_t i) {
         int32_t& partner = partners_[first + i];
         if (partner < 0) return;
@@ -275,7 +278,7 @@ void SpatialIndex::finish(size_t first, size_t count, int32_t* u, int32_t* v, do
         return sign < 0 || (sign == 0 && position(slot) < position(other));
     };
     Team team(cpu_, points_.n);
-    std::fill_n(u, components_, -1);
+    team.each(components_, [=](size_t component) { u[component] = -1; });
     team.each(count, [&](size_t i) {
         const int32_t slot = int32_t(first + i), label = labels_[slot];
         if ((partners_[slot] < 0) | (measures_[slot] > last_tie(bounds_[label]))) return;

@@ -8,7 +8,7 @@ class SpatialIndex {
 public:
     SpatialIndex(Cpu cpu, const Points& points);
 
-    const int32_t* order() const { return tree_.order.data(); }
+    void copy_order(int32_t* out) const;
     void kth_measures(size_t first, size_t count, size_t k, double* kth) const;
     void set_cores(const double* cores);
 
