@@ -24,7 +24,11 @@ class Shift:
 
     def apply(self, numbers: np.ndarray, threads: int) -> None:
         """Replaces each number by its vertex."""
-        if self.first != 0 and len(numbers):
+        if self.first == 0 or not len(numbers):
+            return
+        if native := compiled():
+            native.subtract(threads, numbers, self.first)
+        else:
             numbers -= np.int32(self.first)
 
 

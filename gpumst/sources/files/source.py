@@ -27,10 +27,11 @@ class Files:
     array = None
 
     def __init__(self, dataset: Dataset, route: Route | None = None) -> None:
-        self.dataset, self._route = dataset, route or Direct()
+        self.dataset = dataset
+        self._route = route or Direct()
 
     def reading(self, request: ShareRequest) -> Reading:
-        """Begins the one pass of a caller who folds the edges that do not fit. Collective."""
+        """Begins the single pass of a solve, which folds the edges whenever they outgrow the memory. Collective."""
         return Reading(self.dataset, self._route, request, folds=True)
 
     def share_in_pieces(self, first: FirstPass, request: ShareRequest) -> Share:
@@ -38,7 +39,7 @@ class Files:
         return self._route.finish(_in_pieces(first, request), request.comm)
 
     def share(self, edges: Edges, agreed: Agreement, request: ShareRequest) -> Share:
-        """The share of the edges that were kept, or for a matrix of their forest. Collective."""
+        """The share that holds these edges: those that were kept, or the forest of a matrix. Collective."""
         share = _share(edges, agreed)
         if agreed.dense and not (request.maximum or agreed.skew) and self.dataset.hints.no_edge is None:
             for doubt in doubts.of_cells(share.block.w, request.comm):
@@ -47,13 +48,15 @@ class Files:
 
     def passes(self, request: ShareRequest) -> EdgePasses:
         """All of this rank's records. They are kept if they fit, and otherwise read again for each pass."""
-        for file in self.dataset.files if request.comm.rank == 0 else ():
-            if file.size is None:
-                file.make_seekable()
+        if request.comm.rank == 0:  # only that rank reads a pipe
+            for file in self.dataset.files:
+                if file.size is None:
+                    file.make_seekable()
         reading = Reading(self.dataset, self._route, request, folds=False)
         _keep_what_fits(reading)
         first = reading.finish()
-        agreed, collector = first.agreed, first.collector
+        agreed = first.agreed
+        collector = first.collector
         kept = first.kept()
         if collector.dropped:
             kept = Edges.allocate(0, kept.w)
@@ -89,7 +92,7 @@ class _FilePasses:
 
 
 def _keep_what_fits(reading: Reading) -> None:
-    """Takes all the steps, and drops the edges whenever they outgrow the budget."""
+    """Reads to the end, and drops the edges whenever they outgrow the budget."""
     for batch in reading.steps():
         assert isinstance(batch, Batch), "only a solve has a checkpoint"
         reading.collector.note_weights(batch)
@@ -101,12 +104,15 @@ def _keep_what_fits(reading: Reading) -> None:
 
 def _in_pieces(first: FirstPass, request: ShareRequest) -> Share:
     """A share that is to be read again, since the forest of some rank's edges has outgrown that rank."""
-    comm, agreed, dataset = request.comm, first.agreed, first.dataset
+    comm = request.comm
+    agreed = first.agreed
+    dataset = first.dataset
     piped = any(file.size is None for file in dataset.files)
-    if comm.size == 1 or not request.budget.demand.shards or agreed.dense or piped:
+    can_shard = comm.size > 1 and request.budget.demand.shards and not agreed.dense
+    if piped or not can_shard:
         if first.collector.shortage:
             raise first.collector.shortage
-        comm.barrier()  # where another rank's is raised
+        comm.barrier()  # the other ranks raise that rank's error here
     empty = Edges.allocate(0, first.kept().w)
     release()
     budget = replace(request.budget, records=UNKNOWN, readers=dataset.readers)
