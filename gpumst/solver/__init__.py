@@ -100,67 +100,82 @@ def _load(
     source: Source, request: ShareRequest, options: SolveOptions, backend: backends.Backend, saving: "Saving | None"
 ) -> Share:
     """This rank's share. Collective. The imports are late, since a job starts sooner with only what its input needs."""
-    if not hasattr(source, "load"):
-        from ..sources.files.source import Files
-        from .loop import Loop
-        from .reachability import share_of_passes
+    if hasattr(source, "load"):
+        share = source.load(request)
+        if share.pairs is not None:
+            from .points import require_memory
 
-        if not isinstance(source, Files):
-            return share_of_passes(source, request, backend)
+            require_memory(share.pairs, request)
+        return share
+
+    from ..sources.files.source import Files
+
+    if isinstance(source, Files):
+        from .loop import Loop
+
         pacer = saving.pacer if saving else None
         return Loop(request, backend, engines.may_shard(options, request.comm.size), pacer).share(source)
-    share = source.load(request)
-    if share.pairs is not None:
-        from .points import require_memory
 
-        require_memory(share.pairs, request)
-    return share
+    from .reachability import share_of_passes
+
+    return share_of_passes(source, request, backend)
 
 
 def _solve(
     source: Source, communicator: Any, options: SolveOptions, comm: Comm, saving: "Saving | None" = None
 ) -> Forest:
+    """The steps of a solve whose options have been checked. `communicator` is the caller's own. Collective."""
     stages = saving.stages if saving else None
     started = time.perf_counter()
     name, reason = backends.choose(options.backend, comm)
     threads = options.threads or comm.cpus
     backend = backends.create(name, maximum=options.maximum, threads=threads, comm=comm, beside=source.array)
+    request = ShareRequest(
+        comm=comm,
+        threads=threads,
+        skip_nan=options.nan == "skip",
+        memory_limit=options.memory_limit,
+        maximum=backend.maximum,
+        consumer=engines.consumer(options, name),
+        demand=engines.demand(options, comm.size),
+    )
 
     with backend.active():
-        reading = time.perf_counter()
-        request = ShareRequest(
-            comm=comm,
-            threads=threads,
-            skip_nan=options.nan == "skip",
-            memory_limit=options.memory_limit,
-            maximum=backend.maximum,
-            consumer=engines.consumer(options, name),
-            demand=engines.demand(options, comm.size),
-        )
+        reading_started = time.perf_counter()
         share = _load(source, request, options, backend, saving)
         job = RankJob(share.n, backend, comm)
         algorithm = engines.chosen(options, share, request, job)
+        # The edges of files have been folded to fit while they were read.
         room = UNBOUNDED if source.array is None else engines.host_capacity(share, request, algorithm)
         comm.barrier()
-        solving, waited = time.perf_counter(), comm.seconds
+        solving_started = time.perf_counter()
+        communicated_before = comm.seconds
         if stages is not None:
             stages.attach(job)
         edges = engines.forest_edges(algorithm, share, options, room, job)
         u, v, weight, position = map(to_host, edges.columns())
-    divided = comm.size > 1 and not options.gather
-    if algorithm == engines.SHARDED and not divided:
+
+    stays_divided = comm.size > 1 and not options.gather
+    if algorithm == engines.SHARDED and not stays_divided:
         u, v, weight, position = gathered((u, v, weight, position), comm)
     weight = weight.astype(share.dtype, copy=False)
     if isinstance(share.block, Rows):
-        weight[weight == 0] = 0  # of 0.0 at (i, j) and -0.0 at (j, i), neither is the lighter
-    share = replace(share, block=Edges.allocate(0, weight))  # the labels and the writing may have its memory
-    labels = with_ends(share.labels, u, v, comm) if divided else whole_labels(share.labels, comm)
-    stretch = Stretch.of(weight, comm, communicator) if divided else None
-    tree_edges = stretch.bounds[-1] if stretch else len(u)
-    finished, communicating = time.perf_counter(), comm.seconds - waited
+        weight[weight == 0] = 0  # Of 0.0 at (i, j) and -0.0 at (j, i), neither is the lighter, so both give 0.0.
+    share = replace(share, block=Edges.allocate(0, weight))  # This frees the input for the labels and the writing.
+    if stays_divided:
+        labels = with_ends(share.labels, u, v, comm)
+        stretch = Stretch.of(weight, comm, communicator)
+        tree_edges = stretch.bounds[-1]
+    else:
+        labels = whole_labels(share.labels, comm)
+        stretch = None
+        tree_edges = len(u)
+
+    finished = time.perf_counter()
+    communicating = comm.seconds - communicated_before
     seconds = {
-        "read": solving - reading,
-        "compute": finished - solving - communicating,
+        "read": solving_started - reading_started,
+        "compute": finished - solving_started - communicating,
         "communicate": communicating,
         "write": 0.0,
         "total": finished - started,

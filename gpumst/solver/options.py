@@ -9,8 +9,10 @@ from ..comm import Comm
 from ..errors import InputError
 from ..runtime.arguments import all_checked
 
+# The algorithm to which each of these options belongs.
 _OWNERS = {"distribution": "boruvka-contract", "eta": "edge-partition", "groups": "vertex-partition"}
-_MAY_DIFFER = ("threads", "memory_limit")  # between the ranks; the others steer the collectives
+# Only these options may differ between the ranks, since the others decide which collectives are called.
+_MAY_DIFFER = ("threads", "memory_limit")
 
 
 @dataclass(frozen=True)

@@ -22,8 +22,11 @@ def require_memory(pairs: PointPairs, request: ShareRequest) -> None:
 
 def part_of_tree(pairs: PointPairs, job: RankJob) -> Edges:
     """This rank's part of the tree, in the back end's memory. Collective."""
-    comm, among = job.comm, replace(job, n=len(pairs.points.x))
+    comm = job.comm
+    usable_job = replace(job, n=len(pairs.points.x))  # without the points that were set aside
     report("preparing the points")
-    tree = points_tree(pairs.points.map(job.backend.upload), pairs.min_samples, among)
-    job.rounds = among.rounds
-    return pairs.as_given(tree[len(tree) * comm.rank // comm.size : len(tree) * (comm.rank + 1) // comm.size])
+    tree = points_tree(pairs.points.map(job.backend.upload), pairs.min_samples, usable_job)
+    job.rounds = usable_job.rounds
+    start = len(tree) * comm.rank // comm.size
+    stop = len(tree) * (comm.rank + 1) // comm.size
+    return pairs.as_given(tree[start:stop])

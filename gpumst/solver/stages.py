@@ -1,10 +1,10 @@
 """The checkpoint of a set of points, whose pairs are solved in stages.
 
-The state is a spanning tree and how many points have had their turn; or, from the spatial method, the edges that
-its rounds have found. The latter's arrays have other names, so that no reader takes them for a spanning tree.
+The method of all pairs saves a spanning tree, and how many points have had their turn to meet the others. The spatial
+method saves the edges that its rounds have found, under other names, so that no reader takes them for a spanning tree.
 
-With `min_samples`, it also holds the search for the core distances: first its neighbour lists, and then the cores.
-The releases that did not save the search wrote no "step" either, which tells the later of two files.
+With `min_samples`, the file also holds the search for the core distances: first its neighbour lists, then the cores.
+The key "step" counts the saves, and so tells the later of two files. Releases that did not save the search lack it.
 """
 
 import time
@@ -22,14 +22,18 @@ from ..runtime import progress
 from ..sources.checkpoint.folder import CheckpointFolder, Saved
 from ..sources.checkpoint.pacer import Decision, Pacer
 
-# A signal is heard between stages. Each has to line all points up again, so among many points they must last longer.
-STAGE_SECONDS, POINTS_PER_SECOND, MOST_STAGE_SECONDS = 2, 250_000, 30
+# A signal is noticed between stages, so they are short. But each starts by ordering all points along the tree, so
+# with many points a stage must last longer.
+STAGE_SECONDS = 2
+POINTS_PER_SECOND = 250_000  # A stage gets one more second for each this many points.
+MOST_STAGE_SECONDS = 30
 FEWEST_TURNS = 256  # in a stage, however long they take
 _COLUMNS = ("u", "v", "w", "position")
 _KNOWN = tuple(f"known_{name}" for name in _COLUMNS)
 
 
 def _age(saved: Saved) -> tuple[int, int]:
+    """A key by which later checkpoint files sort after earlier ones."""
     return saved.state.get("step", 0), saved.records
 
 
@@ -37,7 +41,8 @@ class SavedStages:
     """The `Stages` of a solve that resumes from a folder and saves to it. Rank 0 alone saves."""
 
     def __init__(self, folder: CheckpointFolder, pacer: Pacer) -> None:
-        self._folder, self._pacer = folder, pacer
+        self._folder = folder
+        self._pacer = pacer
         self._saved = max(folder.saved, key=_age, default=None)
         folder.retire(saved for saved in folder.saved if saved is not self._saved)
         self._start_from({} if self._saved is None else self._saved.state)
@@ -50,7 +55,11 @@ class SavedStages:
         self._unsaved: RankJob | None = None  # set while a finished step, stage or round has not been saved
         self.longest = FEWEST_TURNS
         self.broke_bound = state.get("broke_bound", False)
-        self.begun = "turns" if "turns" in state else "rounds" if "known" in state else None
+        self.begun: str | None = None
+        if "turns" in state:
+            self.begun = "turns"
+        elif "known" in state:
+            self.begun = "rounds"
 
     @property
     def resumed_edges(self) -> int:
@@ -59,18 +68,20 @@ class SavedStages:
 
     def attach(self, job: RankJob) -> None:
         """Reads what was saved, and becomes the job's stages. Collective."""
-        job.stages, self._pacer.all_saved = self, True
+        job.stages = self
+        self._pacer.all_saved = True
         if self._saved is not None:
             arrays = self._folder.load(self._saved)
             self._state.setdefault("settled", self._saved.records)
             self._edges = {name: array for name, array in arrays.items() if name in (*_COLUMNS, *_KNOWN)}
             lists = arrays["lists"].reshape(-1, self._state["list_width"]) if "lists" in arrays else None
             self._search = Search(self._state.get("list_turns", 0), lists, arrays.get("cores"))
-        job.comm.barrier()  # no file goes before every rank has read it
+        job.comm.barrier()  # No file may be removed before every rank has read it.
 
     def _save(self) -> None:
-        """Collective, since the ranks may have to merge their neighbour lists."""
-        job, self._unsaved = self._unsaved, None
+        """Writes what is unsaved. Collective, since the ranks may have to merge their neighbour lists."""
+        job = self._unsaved
+        self._unsaved = None
         if job is None:
             return
         search = self._latest_search() if self._latest_search else self._search
@@ -110,9 +121,11 @@ class SavedStages:
         while self._poll(finished=True) is not Decision.ALL_FINISHED:
             pass
 
-    def _keep(self, last: bool, job: RankJob) -> None:
-        self._unsaved, self._pacer.all_saved = job, False
-        if last:
+    def _note_progress(self, job: RankJob, is_last: bool) -> None:
+        """Saves the work so far if that is due, or if it is complete. Collective."""
+        self._unsaved = job
+        self._pacer.all_saved = False
+        if is_last:
             self._save()
             job.comm.barrier()
             self._pacer.all_saved = True
@@ -120,6 +133,7 @@ class SavedStages:
             self._poll()
 
     def _loaded_edges(self, empty: Edges, names: tuple[str, ...], job: RankJob) -> Edges:
+        """The saved edges whose columns have these names, in the back end's memory, or else `empty`."""
         if names[0] not in self._edges:
             return empty
         u, v, w, position = (job.backend.upload(self._edges[name]) for name in names)
@@ -129,23 +143,30 @@ class SavedStages:
         return self._search
 
     def searched(self, search: Callable[[], Search], fraction: float, job: RankJob) -> None:
-        self._search, self._latest_search, self._state["searched"] = Search(), search, fraction
+        self._search = Search()
+        self._latest_search = search
+        self._state["searched"] = fraction
         # If the tree was finished by a release that did not save the search, nothing would save it later.
-        self._keep(max(self._state.get("turns", 0), self._state.get("known", 0)) >= job.n - 1 and fraction == 1, job)
+        has_tree = max(self._state.get("turns", 0), self._state.get("known", 0)) >= job.n - 1
+        self._note_progress(job, is_last=has_tree and fraction == 1)
 
     def resume(self, empty: Edges, job: RankJob) -> tuple[Edges, int]:
         tree = replace(self._loaded_edges(empty, _COLUMNS, job), order=Order.SORTED)
         done = self._state.get("turns", 0)
-        self._began, self._pacer.all_saved = time.monotonic(), done >= job.n - 1
+        self._began = time.monotonic()
+        self._pacer.all_saved = done >= job.n - 1
         return tree, done
 
     def finished(self, tree: Edges, done: int, job: RankJob) -> None:
-        milliseconds = max(job.comm.allgather_ints(1 + int(1000 * (time.monotonic() - self._began))))[0]
+        # The next stage is sized by the speed of the slowest rank in this one.
+        own_milliseconds = 1 + int(1000 * (time.monotonic() - self._began))
+        milliseconds = max(theirs for (theirs,) in job.comm.allgather_ints(own_milliseconds))
         seconds = min(STAGE_SECONDS + job.n // POINTS_PER_SECOND, MOST_STAGE_SECONDS)
-        self.longest = max((done - self._state.get("turns", 0)) * 1000 * seconds // milliseconds, FEWEST_TURNS)
+        turns = done - self._state.get("turns", 0)
+        self.longest = max(turns * 1000 * seconds // milliseconds, FEWEST_TURNS)
         self._edges = dict(zip(_COLUMNS, tree.columns(), strict=True))
         self._state |= {"turns": done, "settled": done * (2 * job.n - done - 1) // 2}
-        self._keep(done >= job.n - 1, job)
+        self._note_progress(job, is_last=done >= job.n - 1)
         self._began = time.monotonic()
 
     def resume_rounds(self, empty: Edges, job: RankJob) -> Edges:
@@ -156,7 +177,7 @@ class SavedStages:
     def finished_round(self, known: Edges, settled: int, job: RankJob) -> None:
         self._edges = dict(zip(_KNOWN, known.columns(), strict=True))
         self._state |= {"known": len(known), "settled": settled}
-        self._keep(len(known) >= job.n - 1, job)
+        self._note_progress(job, is_last=len(known) >= job.n - 1)
 
     def discard(self, job: RankJob) -> None:
         if job.comm.rank == 0:

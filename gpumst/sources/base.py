@@ -34,7 +34,7 @@ class ShareRequest:
 
 @dataclass(frozen=True)
 class Share:
-    """This rank's part of a graph. All fields but the first two and the last are the same on every rank."""
+    """This rank's part of a graph. The counts, the type and the notes are the same on every rank."""
 
     block: Block
     has_nan: bool  # whether the block is a list that still holds NaN weights to skip
@@ -42,7 +42,7 @@ class Share:
     records: int  # edge records in the whole input; for a matrix, the pairs of vertices
     dtype: np.dtype  # of the weights as they were given; the block's may be wider
     labels: Any = None  # an array; or for a solve, `VertexLabels`, which may be divided among the ranks
-    notes: dict[str, Any] = field(default_factory=dict)  # how a file was understood; joins the statistics
+    notes: dict[str, Any] = field(default_factory=dict)  # how a file was understood, for the statistics
     # With any of the following the block is empty, and shows only the weights' type.
     pairs: PointPairs | None = None
     strips: Strips | None = None
@@ -112,7 +112,7 @@ class StreamedSource(Protocol):
 
     @property
     def array(self) -> Array | None:
-        """As for a `HeldSource`."""
+        """One of the arrays that hold the graph, if it is in memory: it tells which GPU to use."""
 
     def passes(self, request: ShareRequest) -> EdgePasses:
         """All of this rank's edges. Collective."""

@@ -16,7 +16,7 @@ from ..model.neighbours import NearestNeighbours
 
 
 class Cores(NamedTuple):
-    """The same on every rank."""
+    """The outcome of the search for the core distances, which is the same on every rank."""
 
     weights: np.ndarray  # for each vertex; meaningless if there is a shortfall, or the vertex has no edge
     shortfall: tuple[int, int] | None = None  # the lowest vertex with too few neighbours, and how many it has
@@ -56,7 +56,9 @@ def _in_step(pieces: Iterator[Edges], nothing: Edges, comm: Comm) -> Iterator[Ed
 
 
 def _shortfall(nearest: NearestNeighbours, first: int, rule: Rule) -> tuple[int, int] | None:
-    counts, vertices = nearest.counts, np.arange(first, first + len(nearest.counts))
+    """The lowest of these vertices that has too few neighbours, and how many it has. They start at `first`."""
+    counts = nearest.counts
+    vertices = np.arange(first, first + len(counts))
     short = counts < rule.k
     if rule.spares_lone_vertices:
         short &= (counts > 1) | ((counts == 1) & (nearest.others[:, 0] != vertices))
@@ -66,9 +68,14 @@ def _shortfall(nearest: NearestNeighbours, first: int, rule: Rule) -> tuple[int,
 def find_cores(
     one_pass: Callable[[], Iterator[Edges]], n: int, dtype: np.dtype, rule: Rule, room: int, threads: int, comm: Comm
 ) -> Cores:
-    """From this rank's edges, on the host and in small pieces. The lists may take `room` bytes. Collective."""
-    rows = max(min(theirs for (theirs,) in comm.allgather_ints(room // NearestNeighbours.row_bytes(rule.k, dtype))), 1)
-    cores, nothing = np.empty(n, dtype), Edges.allocate(0, np.empty(0, dtype))
+    """The core distances of all n vertices. Collective.
+
+    Each call of `one_pass` gives this rank's edges, on the host and in small pieces. The lists may take `room` bytes.
+    """
+    own_rows = room // NearestNeighbours.row_bytes(rule.k, dtype)
+    rows = max(min(theirs for (theirs,) in comm.allgather_ints(own_rows)), 1)  # the vertices of a rank in one pass
+    cores = np.empty(n, dtype)
+    nothing = Edges.allocate(0, np.empty(0, dtype))
     for start in range(0, n, rows * comm.size):
         stop = min(start + rows * comm.size, n)
         starts = start + (stop - start) * np.arange(comm.size + 1) // comm.size
@@ -77,8 +84,10 @@ def find_cores(
         for piece in _in_step(one_pass(), nothing, comm):
             vertices, others, weights = _sent_to_owners(piece, starts, comm)
             nearest.offer(vertices - np.int32(first), others, weights, threads)
-        if lowest := comm.least(_shortfall(nearest, first, rule), 2):
-            return Cores(cores, (lowest[0], lowest[1]))
+        lowest = comm.least(_shortfall(nearest, first, rule), 2)
+        if lowest:
+            vertex, found = lowest
+            return Cores(cores, (vertex, found))
         cores[start:stop] = comm.allgather(np.ascontiguousarray(nearest.weights[:, -1]))
         del nearest
     return Cores(cores)

@@ -30,16 +30,19 @@ def _cells(piece: Block, n: int) -> Edges:
     if isinstance(piece, Rows):
         piece = piece.plain()
         present = piece.present(piece.w, piece.mask)
-        (u, v), w = np.nonzero(present), piece.w[present]
+        u, v = np.nonzero(present)
+        w = piece.w[present]
         u = u + piece.first
     else:
         u, v, w = piece.u, piece.v, piece.w
     kept = u != v
-    low, high = np.minimum(u, v)[kept].astype(np.int32), np.maximum(u, v)[kept].astype(np.int32)
+    low = np.minimum(u, v)[kept].astype(np.int32)
+    high = np.maximum(u, v)[kept].astype(np.int32)
     return Edges(low, high, w[kept], low.astype(np.int64) * n + high)
 
 
 def _only(edges: Edges, kept: np.ndarray) -> Edges:
+    """The edges for which the mask is True."""
     if kept.all():
         return edges
     u, v, w, position = (column[kept] for column in edges.columns())
@@ -58,7 +61,7 @@ def _edges(given: EdgePasses, phase: str, size: int) -> Iterator[Edges]:
 
 
 def _distances(given: EdgePasses, dtype: np.dtype, size: int) -> Iterator[Edges]:
-    """The same without the skipped records of a file, whose loops are no distances."""
+    """One pass over the stored distances. A file's skipped records stand as loops, and are left out."""
     skipped = np.concatenate([np.empty(0, np.int64), *given.skipped])
     for piece in _edges(given, "reading", size):
         if len(skipped):
@@ -114,6 +117,7 @@ class Reachability:
         return self.inner.array
 
     def _given(self, request: ShareRequest) -> EdgePasses:
+        """The edges with their weights as they are stored."""
         if hasattr(self.inner, "passes"):
             return self.inner.passes(request)
         share = self.inner.load(request)
@@ -121,15 +125,21 @@ class Reachability:
         return HeldPasses(share)
 
     def _cores(self, given: EdgePasses, request: ShareRequest) -> np.ndarray:
-        from .cores import Rule, find_cores  # most jobs need no cores, and start sooner without it
+        """Each vertex's core distance. Refuses a vertex with too few neighbours. Collective."""
+        from .cores import Rule, find_cores  # Most jobs need no cores, and start sooner without this module.
 
-        share, comm, size = given.share, request.comm, _piece_size(request)
+        share = given.share
+        comm = request.comm
+        size = _piece_size(request)
         if self.min_samples > max(share.n, 1):
             raise InputError(f"--min-samples {self.min_samples} is too many: there are only {share.n} vertices")
         dtype = widened(share.dtype) if given.dense else share.block.w.dtype
         if request.memory_limit is not None:
             request.budget.require(share.n, share.n * dtype.itemsize)
-        rule = Rule(self.min_samples - 1, False) if given.dense else Rule(self.min_samples, True)
+        if given.dense:  # In a matrix, each vertex counts as the first of its own neighbours.
+            rule = Rule(self.min_samples - 1, spares_lone_vertices=False)
+        else:
+            rule = Rule(self.min_samples, spares_lone_vertices=True)
         room = request.budget.neighbour_list_bytes
         cores = find_cores(lambda: _distances(given, dtype, size), share.n, dtype, rule, room, request.threads, comm)
         if cores.shortfall:
@@ -147,7 +157,8 @@ class Reachability:
         given = self._given(request)
         if given.skew:
             raise InputError("--min-samples takes distances, and a skew-symmetric matrix holds none")
-        share, cores = given.share, self._cores(given, request)
+        share = given.share
+        cores = self._cores(given, request)
         notes = dict(share.notes)
         if "input" in notes:
             weight = f"{notes['input']['weight'] or '1'}, as mutual reachability among {self.min_samples}"
@@ -158,7 +169,7 @@ class Reachability:
 
 
 def check_min_samples(min_samples: Any) -> int:
-    """The count, of which 1 changes no distance."""
+    """The checked value of `min_samples`. The default is 1, which changes no distance."""
     return checked("min_samples", min_samples) or 1
 
 

@@ -1,4 +1,4 @@
-"""One checkpoint file.
+"""The format of a checkpoint file, which holds, in this order:
 
     gpumst checkpoint VERSION, and a newline
     a JSON object on one line, whose "arrays" lists each array's name, type and length
@@ -10,6 +10,7 @@ Every version keeps the first line and the digest, so that a newer file is never
 
 import hashlib
 import json
+import os
 import re
 from collections.abc import Mapping
 from pathlib import Path
@@ -22,6 +23,8 @@ from ...formats.writers.atomic import atomic
 
 VERSION = 1
 _DIGEST_BYTES = 32
+_BLOCK_BYTES = 2**20  # that are hashed at a time
+_FIRST_LINE_BYTES = 40  # at most
 
 
 class Damaged(Exception):
@@ -29,7 +32,7 @@ class Damaged(Exception):
 
 
 def write(path: Path, header: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> None:
-    """The file appears whole or not at all."""
+    """Writes a checkpoint file, which appears whole or not at all."""
     listed = [[name, array.dtype.str, len(array)] for name, array in arrays.items()]
     opening = f"gpumst checkpoint {VERSION}\n{json.dumps({**header, 'arrays': listed})}\n".encode()
     digest = hashlib.sha256()
@@ -41,19 +44,25 @@ def write(path: Path, header: Mapping[str, Any], arrays: Mapping[str, np.ndarray
 
 
 def _checked_header(file: BinaryIO, path: Path) -> dict[str, Any]:
-    digest, left = hashlib.sha256(), file.seek(0, 2) - _DIGEST_BYTES
+    """Checks the digest and the version, and reads the header. It leaves the file at the first array."""
+    digest = hashlib.sha256()
+    left = file.seek(0, os.SEEK_END) - _DIGEST_BYTES
     file.seek(0)
-    while left > 0 and (block := file.read(min(left, 2**20))):
+    while left > 0:
+        block = file.read(min(left, _BLOCK_BYTES))
+        if not block:
+            break
         digest.update(block)
         left -= len(block)
     if file.read() != digest.digest():
         raise Damaged("it does not match its checksum")
     file.seek(0)
-    opening = re.fullmatch(rb"gpumst checkpoint (\d+)\n", file.readline(40))
+    opening = re.fullmatch(rb"gpumst checkpoint (\d+)\n", file.readline(_FIRST_LINE_BYTES))
     if not opening:
         raise Damaged("it is not a checkpoint")
-    if int(opening[1]) != VERSION:
-        raise InputError(f"{path}: the checkpoint has version {int(opening[1])}; upgrade gpumst to resume from it")
+    version = int(opening[1])
+    if version != VERSION:
+        raise InputError(f"{path}: the checkpoint has version {version}; upgrade gpumst to resume from it")
     return json.loads(file.readline())
 
 

@@ -9,38 +9,52 @@ from ...formats.files import InputFile
 from ...formats.layout import Span
 from .folder import Saved
 
-FIRST_SLICE, LARGEST_SLICE = 2**18, 2**25  # bytes; a run reads again the slice in which it was stopped
-SAVED_DISCOUNT = 16  # taking over a saved range is so much less work than reading it
+# A range is read in slices that grow from the first size to the largest, in bytes. A resumed run reads again the
+# slice in which the earlier run was stopped.
+FIRST_SLICE = 2**18
+LARGEST_SLICE = 2**25
+SAVED_DISCOUNT = 16  # Reading a range is this many times more work than taking it over from a checkpoint.
 
 
 class Extent:
-    """The files of an input on one line."""
+    """The files of an input, laid end to end. With `undivided`, a rank's range may start only where a file does.
+
+    A `cover` is a list of saved ranges that do not overlap, in order. Work is measured in bytes to be read.
+    """
 
     def __init__(self, files: Sequence[InputFile], undivided: bool) -> None:
-        self._files, self._undivided = files, undivided
+        self._files = files
+        self._undivided = undivided
         self.starts = [0, *accumulate(file.size or 1 for file in files)]
 
     def _divisible(self, index: int) -> bool:
         return self._files[index].divisible and not self._undivided
 
-    def _bound(self, cost: int, cover: Sequence[Saved]) -> int:
-        """The offset before which there is so much work, moved on to where a rank can start."""
+    def _offset_after(self, work: int, cover: Sequence[Saved]) -> int:
+        """The offset before which there is this much work, moved on to the next place where a rank can start."""
         offset = 0
         for saved in cover:
-            if cost <= saved.start - offset:
+            unsaved = saved.start - offset
+            if work <= unsaved:
                 break
-            cost, offset = cost - (saved.start - offset) - _cost(saved), saved.stop
-        offset += max(cost, 0)
+            work -= unsaved + _work_to_resume(saved)
+            offset = saved.stop
+        offset += max(work, 0)
         index = bisect_right(self.starts, offset) - 1
-        return offset if offset == self.starts[index] or self._divisible(index) else self.starts[index + 1]
+        if offset == self.starts[index] or self._divisible(index):
+            return offset
+        return self.starts[index + 1]
 
     def share(self, cover: Sequence[Saved], rank: int, size: int) -> range:
-        """A rank's range. Each saved range lies within one rank's."""
-        work = self.starts[-1] - sum(saved.stop - saved.start - _cost(saved) for saved in cover)
-        return range(*(self._bound(-(-work * r // size), cover) for r in (rank, rank + 1)))
+        """The range of one of `size` ranks, which all get about the same work. No saved range is cut."""
+        spared = sum(saved.stop - saved.start - _work_to_resume(saved) for saved in cover)
+        work = self.starts[-1] - spared
+        work_before = (work * rank + size - 1) // size
+        work_through = (work * (rank + 1) + size - 1) // size
+        return range(self._offset_after(work_before, cover), self._offset_after(work_through, cover))
 
     def spans(self, start: int, stop: int) -> Iterator[tuple[int, Span]]:
-        """A range, part by file."""
+        """The parts of a range that lie in each file, with that file's index."""
         while start < stop:
             index = bisect_right(self.starts, start) - 1
             first, end = self.starts[index : index + 2]
@@ -54,7 +68,8 @@ class Extent:
             if span.stop - span.start > length and self._divisible(index) and not self._is_zip(index):
                 while span.stop - span.start > length:
                     yield index, span._replace(stop=span.start + length)
-                    span, length = span._replace(start=span.start + length), min(2 * length, LARGEST_SLICE)
+                    span = span._replace(start=span.start + length)
+                    length = min(2 * length, LARGEST_SLICE)
             yield index, span
 
     def _is_zip(self, index: int) -> bool:
@@ -62,5 +77,7 @@ class Extent:
             return zipfile.is_zipfile(stream)
 
 
-def _cost(saved: Saved) -> int:
-    return saved.stop - saved.state["resume"] + (saved.state["resume"] - saved.start) // SAVED_DISCOUNT + 1
+def _work_to_resume(saved: Saved) -> int:
+    """The work of taking over a saved range: its last slice is read again, and the rest is loaded."""
+    resume = saved.state["resume"]
+    return saved.stop - resume + (resume - saved.start) // SAVED_DISCOUNT + 1

@@ -21,7 +21,7 @@ SUFFIX = ".checkpoint"
 
 
 class Saved(NamedTuple):
-    """A sound file. It accounts for `records` records of the range from `start` to `stop`."""
+    """An undamaged checkpoint file. It accounts for `records` records of the range from `start` to `stop`."""
 
     name: str
     start: int
@@ -30,23 +30,35 @@ class Saved(NamedTuple):
     state: dict[str, Any]
 
 
+class _Cover(NamedTuple):
+    """Checkpoint files whose ranges do not overlap, and what they spare a resumed run."""
+
+    files: list[Saved]
+    records: int
+    length: int  # in bytes
+
+
 def best_cover(candidates: Iterable[Saved]) -> list[Saved]:
-    """The files that do not overlap and spare the most records, in order: weighted interval scheduling."""
+    """The files that do not overlap and spare the most records, in order. This is weighted interval scheduling."""
     ordered = sorted(candidates, key=lambda saved: (saved.stop, saved.start, saved.name))
     stops = [saved.stop for saved in ordered]
-    best: list[tuple[tuple[int, int], list[Saved]]] = [((0, 0), [])]  # among the first i files
+    best = [_Cover([], 0, 0)]  # Entry i is the best cover among the first i files.
     for saved in ordered:
-        (records, length), chosen = best[bisect_right(stops, saved.start)]
-        worth = records + saved.records, length + saved.state.get("resume", saved.stop) - saved.start
-        best.append((worth, [*chosen, saved]) if worth > best[-1][0] else best[-1])
-    return best[-1][1]
+        before = best[bisect_right(stops, saved.start)]
+        length = saved.state.get("resume", saved.stop) - saved.start
+        including = _Cover([*before.files, saved], before.records + saved.records, before.length + length)
+        excluding = best[-1]
+        is_better = (including.records, including.length) > (excluding.records, excluding.length)
+        best.append(including if is_better else excluding)
+    return best[-1].files
 
 
 class CheckpointFolder:
-    """Opening it is collective. After that each rank reads, writes and removes files on its own."""
+    """A job's checkpoint files. Opening them is collective; then each rank reads, writes and removes on its own."""
 
     def __init__(self, path: str, identity: Identity, comm: Comm) -> None:
-        self.path, self._identity = Path(path), identity
+        self.path = Path(path)
+        self._identity = identity
         names = comm.allgather_json(self._prepare() if comm.rank == 0 else None)[0]
         examined = comm.allgather_json([[name, self._examine(name)] for name in names[comm.rank :: comm.size]])
         headers = dict(entry for theirs in examined for entry in theirs)
@@ -61,10 +73,11 @@ class CheckpointFolder:
         for name, cause in sorted(damaged.items()):
             instead = "the last good one is used" if sound else "there is no good one, so the work starts again"
             warnings.warn(f"{self.path / name}: the checkpoint is damaged ({cause}); {instead}", GpumstWarning, 2)
-        self._current: list[str] = []  # together, the latest state of this rank
-        self._older: list[str] = list(damaged) if comm.rank == 0 else []
+        self._current: list[str] = []  # the files that together hold the latest state of this rank
+        self._older: list[str] = list(damaged) if comm.rank == 0 else []  # the files that the next save removes
 
     def _prepare(self) -> list[str]:
+        """Makes the folder, checks that it can be written, and lists the checkpoint files in it."""
         if self.path.exists() and not self.path.is_dir():
             raise InputError(f"{self.path}: --checkpoint needs a folder, and this is a file")
         try:
@@ -72,7 +85,7 @@ class CheckpointFolder:
             if not os.access(self.path, os.W_OK):
                 raise InputError(f"{self.path}: cannot be written: permission denied")
             check_folder(self.path, self.path)
-            # What a rank was writing when its machine failed.
+            # Temporary files are left over if a machine failed while a rank was saving.
             self._remove(path.name for path in self.path.glob(f"{TEMPORARY_PREFIX}*"))
             return sorted(name for name in os.listdir(self.path) if name.endswith(SUFFIX))
         except OSError as error:
@@ -93,13 +106,14 @@ class CheckpointFolder:
                 (self.path / name).unlink()
 
     def retire(self, files: Iterable[Saved]) -> None:
-        """These files are not resumed from, and go when this rank next saves."""
+        """Marks files that are not resumed from, so that this rank removes them when it next saves."""
         self._older += [saved.name for saved in files]
 
     def discard(self) -> None:
         """Removes the files that this rank has saved, loaded or retired."""
         self._remove([*self._older, *self._current])
-        self._older, self._current = [], []
+        self._older = []
+        self._current = []
 
     def load(self, saved: Saved) -> dict[str, np.ndarray]:
         """A file's arrays. What this rank saves from now on includes them."""
@@ -117,7 +131,8 @@ class CheckpointFolder:
         header = {"identity": self._identity, "start": start, "stop": stop, "records": records, "state": state}
         try:
             encoding.write(self.path / name, header, arrays)
-        except InputError as error:  # the folder has gone, which is no fault in the records being read
+        except InputError as error:  # The folder has gone, which is no fault of the input.
             raise ResourceError(str(error)) from None
         self._remove(self._older)
-        self._older, self._current = self._current, [name]
+        self._older = self._current
+        self._current = [name]

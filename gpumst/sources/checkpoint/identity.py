@@ -15,21 +15,25 @@ from ...options import identity as stored_options
 from ...options.wording import is_recognised
 from ..objects.point_set import PointSet
 
-HASHED_WHOLE = 2**28  # bytes; a larger input is known by samples and by its modification times
-SAMPLE_BYTES, SAMPLES = 2**16, 256
+HASHED_WHOLE = 2**28  # bytes. A larger input is identified by samples and by its modification times.
+SAMPLE_BYTES = 2**16
+SAMPLES = 256
 SHOWN_DIGITS = 16  # of the digest of a list of vertices, which appears in messages
 
 Identity: TypeAlias = dict[str, Any]
 
 
 def _digest(files: Sequence[InputFile]) -> str:
+    """A hash of the files' contents, and of those parts of their names that change how they are read."""
     for file in files:
         if file.size is None:
             raise file.error("--checkpoint needs files that can be read again, and this is a pipe")
-    digest, total = hashlib.sha256(), sum(file.size or 0 for file in files)
+    digest = hashlib.sha256()
+    total = sum(file.size or 0 for file in files)
     for file in files:
-        digest.update(f"{file.size} {file.suffix!a}\n".encode())  # the suffix has a say in the format
-        digest.update(ascii(file.partition).encode() if file.partition else b"")  # and the path in the columns
+        digest.update(f"{file.size} {file.suffix!a}\n".encode())  # The suffix may decide the format.
+        if file.partition:  # The path of a partitioned table gives the values of some columns.
+            digest.update(ascii(file.partition).encode())
         with file.guarded(), open(file._path, "rb") as stream:
             if total <= HASHED_WHOLE:
                 digest.update(hashlib.file_digest(stream, "sha256").digest())
@@ -48,19 +52,20 @@ def _vertices_digest(vertices: str | tuple[str, ...]) -> str:
 
 
 def _stored(options: Mapping[str, Any]) -> dict[str, str | bool]:
+    """The options that change the answer, as a checkpoint stores them."""
     if options.get("vertices") is not None:
         options = {**options, "vertices": f"sha256:{_vertices_digest(options['vertices'])[:SHOWN_DIGITS]}"}
     return stored_options(options)
 
 
 def identify_files(files: Sequence[InputFile], options: Mapping[str, Any]) -> Identity:
-    """`options` are the checked ones of `read` and `solve`, of which those count that change the answer."""
+    """The identity of a job on files. Only those options of `read` and `solve` that change the answer count."""
     name = files[0].name if len(files) == 1 else f"{files[0].name} and {len(files) - 1} more"
     return {"input": name, "digest": _digest(files), "options": _stored(options)}
 
 
 def identify_points(given: PointSet, options: Mapping[str, Any]) -> Identity:
-    """Points that no file stands for are known by all of their coordinates. `options` are those of `solve`."""
+    """The identity of a job on points in memory, by all of their coordinates. `options` are those of `solve`."""
     points = given.points
     coordinates = np.ascontiguousarray(to_host(points.x))
     digest = hashlib.sha256(f"{given.n} {coordinates.shape} {coordinates.dtype.str} {points.width}\n".encode())
@@ -70,6 +75,7 @@ def identify_points(given: PointSet, options: Mapping[str, Any]) -> Identity:
 
 
 def _in_words(flag: str, value: str | bool | None) -> str:
+    """An option with its value, for a message."""
     if not value:
         return f"no {flag}"
     if value is True:

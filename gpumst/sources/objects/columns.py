@@ -14,7 +14,8 @@ from .foreign import shared
 
 Result = TypeVar("Result")
 
-ITEMS_PER_THREAD = 2**21  # below this, starting a thread costs more than it saves
+ITEMS_PER_THREAD = 2**21  # With fewer, a thread costs more than it saves.
+SHORT_ARRAY = 4096  # Below this length, `argmax` has less overhead than `max`.
 
 
 def in_parts(work: Callable[[slice], Result], array: Array, threads: int) -> list[Result]:
@@ -27,8 +28,10 @@ def in_parts(work: Callable[[slice], Result], array: Array, threads: int) -> lis
 
 
 def greatest(values: Array) -> int | float:
-    """The greatest of one or more values, or NaN if there is one. On a short array, argmax has the least overhead."""
-    return (values[values.argmax()] if len(values) < 4096 and not on_device(values) else values.max()).item()
+    """The greatest of one or more values, or NaN if any of them is NaN."""
+    if len(values) < SHORT_ARRAY and not on_device(values):
+        return values[values.argmax()].item()
+    return values.max().item()
 
 
 def as_array(values: Any, name: str, dimensions: int) -> Array:
@@ -54,7 +57,7 @@ def _may_be_rounded(values: Any, floats: Array) -> bool:
 
 
 def _objects(values: Any) -> np.ndarray:
-    """The values as Python's own numbers. A column of integers with a null becomes floats by any other way."""
+    """The values as Python's own numbers. Any other conversion turns integers with a null among them into floats."""
     for method in ("to_pylist", "to_list"):
         if hasattr(values, method):
             return np.array(getattr(values, method)(), object)
@@ -62,7 +65,7 @@ def _objects(values: Any) -> np.ndarray:
 
 
 def _exact(given: np.ndarray, floats: np.ndarray, name: str) -> np.ndarray:
-    """NumPy makes floats of a list that mixes types, and rounds its large integers. This does not."""
+    """The given numbers as uint64 if all fit that, or else `floats`, NumPy's conversion, if it has rounded none."""
     if all(isinstance(value, Integral) and int(value) >= 0 for value in given.flat):
         return given.astype(np.uint64)
     for value, rounded in zip(given.flat, floats.flat, strict=True):
@@ -78,35 +81,48 @@ def check_weight_type(weights: Array, name: str) -> None:
 
 
 def _inexact(weights: Array, dtype: np.dtype) -> Array:
-    """The weights that this type cannot hold."""
+    """The weights that `dtype` cannot hold, where it is the type that NumPy promotes to, or a 64-bit integer type."""
+    if not weights.size:
+        return weights
     if weights.dtype.kind not in "iu" or weights.dtype.itemsize < 8 or weights.dtype == dtype:
-        return weights[weights < 0] if dtype.kind == "u" and weights.dtype.kind == "i" else weights[:0]
-    if dtype.kind != "f":
+        loses_sign = dtype.kind == "u" and weights.dtype.kind == "i"
+        return weights[weights < 0] if loses_sign else weights[:0]
+    if dtype.kind != "f":  # One type is int64 and the other uint64, and they share the values without the top bit.
         return weights[weights.astype(np.int64) < 0]
     rounded = weights.astype(dtype)
     with np.errstate(invalid="ignore"):
         return weights[(rounded >= float(np.iinfo(weights.dtype).max)) | (rounded.astype(weights.dtype) != weights)]
 
 
+def _exact_type(weights: Array, types: set[np.dtype], comm: Comm) -> np.dtype:
+    """The type that holds all weights of ranks with these different types. Refuses if there is none. Collective."""
+    candidates = [np.result_type(*types)]
+    if candidates[0].kind == "f" and all(dtype.kind != "f" for dtype in types):
+        candidates = [np.dtype(np.int64), np.dtype(np.uint64)]  # NumPy promotes a mixture of these two to float64.
+    for dtype in candidates:
+        lost = _inexact(weights, dtype)
+        if not comm.sum(lost.size):
+            return dtype
+    if lost.size:
+        raise InputError(
+            f"the ranks give weights of types {', '.join(sorted(map(str, types)))}, and {dtype} "
+            f"cannot hold rank {comm.rank}'s weight {lost.ravel()[0]}: give every rank the same type"
+        )
+    return dtype  # Another rank has raised, and this one learns of it at the next collective.
+
+
 def in_common_type(weights: Array, comm: Comm) -> Array:
-    """This rank's weights in one type that holds every rank's exactly. An empty share has no say."""
+    """This rank's weights in one type that holds every rank's exactly. The type of an empty share does not count."""
     usable = weights.dtype.kind in "biuf" and weights.dtype.itemsize <= 8
     own = weights.dtype.newbyteorder("=") if usable else np.dtype(np.float64)
     if comm.size == 1 and own == weights.dtype:
         return weights
     shares = comm.allgather_ints(int(weights.size > 0), ord(own.char))
-    types = {np.dtype(chr(char)) for filled, char in shares if filled} or {np.dtype(chr(shares[0][1]))}
-    dtype = np.result_type(*types)
-    if len(types) > 1:
-        integers = all(t.kind != "f" for t in types)
-        for dtype in map(np.dtype, ("i8", "u8") if integers and dtype.kind == "f" else (dtype,)):  # noqa: B020
-            lost = _inexact(weights, dtype) if weights.size else weights
-            if not comm.sum(lost.size):
-                break
-        else:
-            if lost.size:
-                raise InputError(
-                    f"the ranks give weights of types {', '.join(sorted(map(str, types)))}, and {dtype} "
-                    f"cannot hold rank {comm.rank}'s weight {lost.ravel()[0]}: give every rank the same type"
-                )
-    return weights.astype(dtype, copy=False) if weights.size else namespace(weights).empty(weights.shape, dtype)
+    types = {np.dtype(chr(code)) for has_weights, code in shares if has_weights}
+    if not types:
+        _, code_of_rank_0 = shares[0]
+        types = {np.dtype(chr(code_of_rank_0))}
+    dtype = _exact_type(weights, types, comm) if len(types) > 1 else np.result_type(*types)
+    if not weights.size:
+        return namespace(weights).empty(weights.shape, dtype)
+    return weights.astype(dtype, copy=False)

@@ -15,7 +15,9 @@ from ...runtime.memory import STRIP_CELL_BYTES
 from ..base import Share, ShareRequest
 from .columns import as_array, check_weight_type
 
-CELLS, CELLS_PER_VERTEX = 2**18, 32  # so many become edges at a time, whichever is more
+# A strip has at most the larger of these two numbers of cells, which become edges together.
+CELLS = 2**18
+CELLS_PER_VERTEX = 32
 
 
 @dataclass(frozen=True)
@@ -34,27 +36,35 @@ class Condensed:
 
     def strips(self, skip_nan: bool) -> Iterator[Edges]:
         """The edges of a few rows at a time, in order."""
-        n, xp, first, start = self.n, namespace(self.array), 0, 0
-        while first < n - 1:
-            rows = np.arange(first, min(first + max(CELLS, CELLS_PER_VERTEX * n) // (n - first), n - 1), dtype=np.int32)
-            cells = slice(start, start + int((n - 1 - rows).sum()))
-            columns = np.arange(n, dtype=np.int32)
-            u, v = np.repeat(rows, n - 1 - rows), np.concatenate([columns[row + 1 :] for row in rows.tolist()])
+        n = self.n
+        most_cells = max(CELLS, CELLS_PER_VERTEX * n)
+        first_row = 0
+        first_cell = 0
+        while first_row < n - 1:
+            rows = np.arange(first_row, min(first_row + most_cells // (n - first_row), n - 1), dtype=np.int32)
+            cells = slice(first_cell, first_cell + int((n - 1 - rows).sum()))
             with device_of(self.array):
-                u, v, w = (
-                    xp.asarray(u),
-                    xp.asarray(v),
-                    xp.ascontiguousarray(self.array[cells], widened(self.array.dtype)),
-                )
-                if self.mask is not None:
-                    u, v, w = (column[~self.mask[cells]] for column in (u, v, w))
-                if w.dtype.kind == "f" and len(w) and not (greatest := float(w.max())) < math.inf:
-                    if math.isnan(greatest) and not skip_nan:
-                        i = int(xp.isnan(w).argmax())
-                        raise InputError(f'edge ({u[i]}, {v[i]}) has weight NaN; pass nan="skip" to leave such out')
-                    u, v, w = (column[w < math.inf] for column in (u, v, w))
-            yield Edges.consecutive(u, v, w, first=start)
-            first, start = first + len(rows), cells.stop
+                strip = self._strip(rows, cells, skip_nan)
+            yield strip
+            first_row += len(rows)
+            first_cell = cells.stop
+
+    def _strip(self, rows: np.ndarray, cells: slice, skip_nan: bool) -> Edges:
+        """The edges of these consecutive rows, which take this slice of the vector."""
+        xp = namespace(self.array)
+        columns = np.arange(self.n, dtype=np.int32)
+        u = xp.asarray(np.repeat(rows, self.n - 1 - rows))
+        v = xp.asarray(np.concatenate([columns[row + 1 :] for row in rows.tolist()]))
+        w = xp.ascontiguousarray(self.array[cells], widened(self.array.dtype))
+        if self.mask is not None:
+            u, v, w = (column[~self.mask[cells]] for column in (u, v, w))
+        greatest = float(w.max()) if w.dtype.kind == "f" and len(w) else 0.0
+        if math.isnan(greatest) and not skip_nan:
+            i = int(xp.isnan(w).argmax())
+            raise InputError(f'edge ({u[i]}, {v[i]}) has weight NaN; pass nan="skip" to leave such out')
+        if not greatest < math.inf:  # Some cells are +inf or NaN, and so are no edges.
+            u, v, w = (column[w < math.inf] for column in (u, v, w))
+        return Edges.consecutive(u, v, w, first=cells.start)
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 import math
 import zlib
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -31,19 +31,27 @@ class EdgeArrays:
         return self.edges.u
 
     def load(self, request: ShareRequest) -> Share:
-        w, has_nan = self.edges.w, False
-        if w.dtype.kind == "f" and len(w):
-            with device_of(w):
-                has_nan = any(in_parts(lambda part: math.isnan(greatest(w[part])), w, request.threads))
-                if has_nan and not request.skip_nan:
-                    i = int(np.isnan(w).argmax())
-                    ends = [int(self.edges.u[i]), int(self.edges.v[i])]
-                    u, v = ends if self.labels is None else self.labels[ends].tolist()
-                    raise InputError(
-                        f"edge {self.edges.first + i} ({u!r}, {v!r}) has weight NaN; "
-                        'pass nan="skip" to leave such edges out'
-                    )
+        has_nan = self._has_nan(request.threads)
+        if has_nan and not request.skip_nan:
+            raise self._nan_error()
         return Share(self.edges, has_nan, self.n, self.records, self.dtype, self.labels)
+
+    def _has_nan(self, threads: int) -> bool:
+        w = self.edges.w
+        if w.dtype.kind != "f" or not len(w):
+            return False
+        with device_of(w):
+            return any(in_parts(lambda part: math.isnan(greatest(w[part])), w, threads))
+
+    def _nan_error(self) -> InputError:
+        """The refusal of the first edge whose weight is NaN."""
+        with device_of(self.edges.w):
+            i = int(np.isnan(self.edges.w).argmax())
+            ends = [int(self.edges.u[i]), int(self.edges.v[i])]
+        u, v = ends if self.labels is None else self.labels[ends].tolist()
+        return InputError(
+            f'edge {self.edges.first + i} ({u!r}, {v!r}) has weight NaN; pass nan="skip" to leave such edges out'
+        )
 
 
 def _columns(given: dict[str, Any]) -> dict[str, Array]:
@@ -72,7 +80,7 @@ def _vertices(ends: Array, name: str, n: int | None, first: int, threads: int) -
     if ends.dtype.itemsize < 4 or not ends.dtype.isnative:
         ends = ends.astype(widened(ends.dtype))
     ends = xp.ascontiguousarray(ends)
-    unsigned = ends.view(f"u{ends.dtype.itemsize}")  # a negative number reads as a huge one
+    unsigned = ends.view(f"u{ends.dtype.itemsize}")  # A negative number then reads as a huge one.
     narrow = ends.view(np.int32) if ends.dtype.itemsize == 4 else xp.empty(len(ends), np.int32)
 
     def scan(part: slice) -> int:
@@ -80,7 +88,8 @@ def _vertices(ends: Array, name: str, n: int | None, first: int, threads: int) -
             narrow[part] = ends[part]
         return int(greatest(unsigned[part]))
 
-    highest, limit = max(in_parts(scan, ends, threads)), MAX_VERTICES if n is None else n
+    highest = max(in_parts(scan, ends, threads))
+    limit = MAX_VERTICES if n is None else n
     if highest >= limit:
         i = int((unsigned >= limit).argmax())
         if ends[i] < 0:
@@ -110,36 +119,59 @@ def _duration_unit(weights: Array | None) -> int:
     return zlib.crc32(repr(np.datetime_data(weights.dtype)).encode())
 
 
-def _counted(durations: np.ndarray, first: int) -> np.ndarray:
+def _as_counts(durations: np.ndarray, first: int) -> np.ndarray:
     """Durations as whole numbers of their own unit."""
-    if (absent := np.isnat(durations)).any():
+    absent = np.isnat(durations)
+    if absent.any():
         raise InputError(f"edge {first + int(absent.argmax())} has weight NaT: leave such edges out of all the arrays")
     return durations.astype(np.int64)
+
+
+class _RankInput(NamedTuple):
+    """What the ranks tell each other of their arrays."""
+
+    edges: int
+    has_weights: int
+    duration_unit: int
+
+
+def _is_weighted(inputs: list[_RankInput]) -> bool:
+    """Whether the graph has weights. Refuses ranks that disagree, of those that have any edges."""
+    filled = [given for given in inputs if given.edges]
+    if len({given.has_weights for given in filled}) > 1:
+        raise InputError("some ranks give weights and others do not")
+    if len({given.duration_unit for given in filled}) > 1:
+        raise InputError("if one rank gives durations as weights, all must, and in the same unit")
+    return any(given.has_weights for given in filled or inputs)
+
+
+def _weights(w: Array, first: int, comm: Comm) -> tuple[Array, np.dtype]:
+    """This rank's weights as the back ends take them, and the type in which they are returned. Collective."""
+    if w.dtype.kind == "m":
+        w = _as_counts(w, first)
+    check_weight_type(w, "w")
+    w = in_common_type(w, comm)
+    return namespace(w).ascontiguousarray(w, widened(w.dtype)), w.dtype
 
 
 def edge_arrays(u: Any, v: Any, w: Any, n: Any, comm: Comm) -> EdgeArrays:
     """Checks this rank's share, and agrees with the others on the vertices, the type and the positions."""
     columns = _columns({"u": u, "v": v} if w is None else {"u": u, "v": v, "w": w})
-    length, n = len(columns["u"]), _agreed_count(n, comm)
-    shares = comm.allgather_ints(length, w is not None, _duration_unit(columns.get("w")))
-    weighted = {bool(has) for count, has, _ in shares if count} or {any(has for _, has, _ in shares)}
-    if len(weighted) > 1:
-        raise InputError("some ranks give weights and others do not")
-    if len({unit for count, _, unit in shares if count}) > 1:
-        raise InputError("if one rank gives durations as weights, all must, and in the same unit")
-    counts = [count for count, _, _ in shares]
-    first, threads = sum(counts[: comm.rank]), comm.cpus
+    length = len(columns["u"])
+    n = _agreed_count(n, comm)
+    inputs = [_RankInput(*row) for row in comm.allgather_ints(length, w is not None, _duration_unit(columns.get("w")))]
+    is_weighted = _is_weighted(inputs)
+    counts = [given.edges for given in inputs]
+    first = sum(counts[: comm.rank])
     with device_of(columns["u"]):
         xp = namespace(columns["u"])
-        (u, above_u), (v, above_v) = (_vertices(columns[name], name, n, first, threads) for name in "uv")
+        u, above_u = _vertices(columns["u"], "u", n, first, comm.cpus)
+        v, above_v = _vertices(columns["v"], "v", n, first, comm.cpus)
         if n is None:
             n = max(count for (count,) in comm.allgather_ints(max(above_u, above_v)))
-        if weighted.pop():
-            w = columns["w"] if "w" in columns else xp.empty(0)
-            w = _counted(w, first) if w.dtype.kind == "m" else w
-            check_weight_type(w, "w")
-            w = in_common_type(w, comm)
-            w, dtype = xp.ascontiguousarray(w, widened(w.dtype)), w.dtype
+        if is_weighted:
+            w, dtype = _weights(columns["w"] if "w" in columns else xp.empty(0), first, comm)
         else:
-            w, dtype = xp.ones(length, np.int32), np.dtype(np.int64)
+            w = xp.ones(length, np.int32)
+            dtype = np.dtype(np.int64)
     return EdgeArrays(Edges.consecutive(u, v, w, first), n, sum(counts), dtype)

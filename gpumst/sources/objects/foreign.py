@@ -1,4 +1,4 @@
-"""Other libraries' arrays as NumPy's or CuPy's, in the same memory."""
+"""Views the arrays of other libraries as NumPy or CuPy arrays, without copying them."""
 
 from typing import Any
 
@@ -7,7 +7,7 @@ import numpy as np
 from ...model.arrays import Array, on_device
 from ...runtime.cupy_import import load_cupy
 
-DLPACK_CUDA = 2, 13  # device and managed memory
+DLPACK_CUDA = 2, 13  # DLPack's codes for CUDA device memory and CUDA managed memory
 
 
 def is_array(values: Any) -> bool:
@@ -30,7 +30,7 @@ def shared(values: Any) -> Array:
         try:
             gpu = hasattr(values, "__dlpack_device__") and values.__dlpack_device__()[0] in DLPACK_CUDA
             return (load_cupy() if gpu else np).from_dlpack(values)
-        except (BufferError, RuntimeError, TypeError, ValueError) as error:  # such as a type that DLPack lacks
+        except (BufferError, RuntimeError, TypeError, ValueError) as error:  # DLPack may lack the type.
             if not hasattr(values, "__array__") and not hasattr(values, "__cuda_array_interface__"):
                 raise TypeError(error) from None
     return load_cupy().asarray(values) if hasattr(values, "__cuda_array_interface__") else np.asarray(values)

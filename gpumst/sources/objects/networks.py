@@ -19,11 +19,12 @@ from .edge_arrays import EdgeArrays, edge_arrays
 def numbered(graph: Any, weight: Any) -> tuple[list[int], list[int], list[Any]]:
     """The ends, as indices into the nodes, and the weights, in the order of `graph.edges`."""
     index = {node: i for i, node in enumerate(graph)}
-    directed, parallel = graph.is_directed(), graph.is_multigraph()
+    directed = graph.is_directed()
+    parallel = graph.is_multigraph()
     u: list[int] = []
     v: list[int] = []
     w: list[Any] = []
-    met = set()
+    met = set()  # the nodes of an undirected graph whose edges have all been listed
     for node, neighbours in graph.adjacency():
         for other, data in neighbours.items():
             if other not in met:
@@ -70,12 +71,19 @@ def _without_the_attribute(weight: str | None, numeric: Sequence[Any]) -> None:
         warnings.warn(f"no edge has a 'weight', so each has weight 1, {advice}", GpumstWarning, stacklevel=6)
 
 
+def _offending_weight(weights: list[Any]) -> int:
+    """The index of the first weight that no type holds, or else of the largest integer, which a float would round."""
+    for i, weight in enumerate(weights):
+        if exact_weights([weight]) is None:
+            return i
+    return max(range(len(weights)), key=lambda i: abs(weights[i]) if isinstance(weights[i], int) else 0)
+
+
 def _as_source(u: Any, v: Any, weights: list[Any], nodes: Sequence[Any]) -> EdgeArrays:
     """Edges between indices into the nodes, with weights that are still Python objects."""
-    if (w := exact_weights(weights)) is None:
-        odd = (i for i, weight in enumerate(weights) if exact_weights([weight]) is None)
-        if (i := next(odd, None)) is None:
-            i = max(range(len(weights)), key=lambda i: abs(weights[i]) if isinstance(weights[i], int) else 0)
+    w = exact_weights(weights)
+    if w is None:
+        i = _offending_weight(weights)
         cause = "no 64-bit type holds both that and the other weights" if isinstance(weights[i], Real) else "no number"
         raise InputError(f"edge {i} ({nodes[u[i]]!r}, {nodes[v[i]]!r}) has weight {weights[i]!r}: {cause}")
     return edge_arrays(np.asarray(u, np.int32), np.asarray(v, np.int32), w, len(nodes), Comm())
@@ -83,7 +91,8 @@ def _as_source(u: Any, v: Any, weights: list[Any], nodes: Sequence[Any]) -> Edge
 
 def network_edges(graph: Any, weight: str | None = None) -> EdgeArrays:
     """NetworkX's edges with this attribute, by default "weight", or 1. Vertices are in the order of the nodes."""
-    name, nodes = "weight" if weight is None else weight, list(graph)
+    name = "weight" if weight is None else weight
+    nodes = list(graph)
     edges = graph.edges(data=True)
     if not any(name in attributes for _, _, attributes in edges) and graph.number_of_edges():
         numeric = (key for _, _, attributes in edges for key, value in attributes.items() if _is_number(value))
@@ -96,7 +105,8 @@ def igraph_edges(graph: Any, weight: str | None = None) -> EdgeArrays:
 
     igraph gives an edge the value None for an attribute that only others were given. That is a missing weight.
     """
-    name, attributes = "weight" if weight is None else weight, graph.es.attribute_names()
+    name = "weight" if weight is None else weight
+    attributes = graph.es.attribute_names()
     if name in attributes:
         weights = [math.nan if value is None else value for value in graph.es[name]]
     else:

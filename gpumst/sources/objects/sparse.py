@@ -16,10 +16,12 @@ from .edge_arrays import EdgeArrays, edge_arrays
 
 def _entries(matrix: Any) -> int:
     """The number of entries of a compressed matrix, whose arrays may have been changed by hand."""
-    offsets, n = matrix.indptr, matrix.shape[0]
+    offsets = matrix.indptr
+    n = matrix.shape[0]
     if len(offsets) != n + 1 or int(offsets[0]) or bool((offsets[1:] < offsets[:-1]).any()):
         raise InputError(f"the sparse matrix is damaged: its indptr must hold {n + 1} offsets that ascend from 0")
-    if (count := int(offsets[-1])) > min(len(matrix.indices), len(matrix.data)):
+    count = int(offsets[-1])
+    if count > min(len(matrix.indices), len(matrix.data)):
         raise InputError(f"the sparse matrix is damaged: its indptr ends at {count}, beyond its indices or data")
     return count
 
@@ -36,14 +38,18 @@ def _expanded(offsets: Array, count: int) -> Array:
 
 def row_edges(matrix: Any) -> tuple[EdgeArrays, bool]:
     """The entries of a CSR matrix, and whether each row's columns are known to strictly ascend."""
-    n, count, alone = matrix.shape[0], _entries(matrix), Comm()
-    v, w, native = matrix.indices[:count], matrix.data[:count], compiled()
+    n = matrix.shape[0]
+    count = _entries(matrix)
+    v = matrix.indices[:count]
+    w = matrix.data[:count]
+    alone = Comm()
+    native = compiled()
     if native and not on_device(w) and matrix.indptr.dtype == v.dtype and v.dtype in (np.int32, np.int64):
         u = np.empty(count, np.int32)
         greatest, canonical = native.expand_rows(alone.cpus, matrix.indptr, v, u)
         if greatest < n:
             check_weight_type(w, "the matrix")
-            held = np.ascontiguousarray(w if count else np.empty(0), widened(w.dtype) if count else None)
+            held = np.ascontiguousarray(w, widened(w.dtype)) if count else np.empty(0)
             edges = Edges.consecutive(u, np.ascontiguousarray(v, np.int32), held)
             return EdgeArrays(edges, n, count, w.dtype if w.dtype.kind in "biuf" else held.dtype), canonical
     return edge_arrays(_expanded(matrix.indptr, count), v, w, n, alone), False
@@ -66,7 +72,7 @@ def sparse_edges(matrix: Any) -> EdgeArrays:
             return edge_arrays(matrix.row, matrix.col, data, matrix.shape[0], Comm())
         if on_device(data) and matrix.format == "csc":
             count = _entries(matrix)
-            order = matrix.indices[:count].argsort()  # CuPy's sort is stable
+            order = matrix.indices[:count].argsort()  # CuPy's sort is stable.
             u, v, w = (column[order] for column in (matrix.indices, _expanded(matrix.indptr, count), data))
             return edge_arrays(u, v, w, matrix.shape[0], Comm())
         if on_device(data) and matrix.format == "dia":
@@ -75,11 +81,14 @@ def sparse_edges(matrix: Any) -> EdgeArrays:
 
 
 def _diagonals(matrix: Any) -> tuple[Array, Array, Array]:
-    """The entries of a DIA matrix, row by row. That format cannot tell a zero from padding, so zeros are none."""
-    xp, n = namespace(matrix.data), matrix.shape[0]
+    """The entries of a DIA matrix, row by row. That format cannot tell a zero from padding, so a zero is no edge."""
+    xp = namespace(matrix.data)
+    n = matrix.shape[0]
     cells = xp.ascontiguousarray(matrix.data[:, :n])
-    floats = cells.dtype.kind == "f"  # a GPU compares subnormals equal to zero, so their bits are looked at
-    diagonal, v = xp.nonzero(cells.view(f"i{cells.itemsize}") << 1 if floats else cells)
+    magnitudes = cells
+    if cells.dtype.kind == "f":  # A GPU compares subnormals equal to zero, so test the bits without the sign.
+        magnitudes = cells.view(f"i{cells.itemsize}") << 1
+    diagonal, v = xp.nonzero(magnitudes)
     u = v - matrix.offsets[diagonal]
     inside = xp.flatnonzero((u >= 0) & (u < n))
     order = inside[(u * n + v)[inside].argsort()]
