@@ -14,6 +14,16 @@ from .arrow import Strings
 
 MAX_RECORDS = 2**62
 
+# Each block of text costs some tens of microseconds under the GIL, whatever its size. That limits how many threads
+# gain from small blocks.
+MIN_TEXT_BLOCK = 2**15
+LARGE_TEXT_BLOCK = 2**20
+MAX_TEXT_BLOCK = 2**21
+THREADS_WITH_SMALL_BLOCKS = 16
+SCRATCH_PER_TEXT_BYTE = 48  # at worst, in the Python parser
+SCRATCH_PER_RECORD = 96
+MAX_BATCH_RECORDS = 2**22
+
 
 @dataclass(frozen=True)
 class Hints:
@@ -167,14 +177,21 @@ class ParseOptions:
         return batch
 
     @property
+    def text_threads(self) -> int:
+        """The threads that parse text. Where the scratch is short, a few with large blocks outrun many with small."""
+        with_large_blocks = self.scratch // (SCRATCH_PER_TEXT_BYTE * LARGE_TEXT_BLOCK)
+        return min(self.threads, max(with_large_blocks, THREADS_WITH_SMALL_BLOCKS))
+
+    @property
     def text_bytes(self) -> int:
-        """Of text, so much is parsed at a time by each thread."""
-        return min(max(self.scratch // (48 * self.threads), 2**15), 2**21)
+        """The size of the block of text that a thread parses at a time."""
+        affordable = self.scratch // (SCRATCH_PER_TEXT_BYTE * self.text_threads)
+        return min(max(affordable, MIN_TEXT_BLOCK), MAX_TEXT_BLOCK)
 
     @property
     def records(self) -> int:
-        """Of binary records or cells, so many are read at a time."""
-        return min(self.scratch // 96, 2**22)
+        """The number of binary records, or of cells, that are read at a time."""
+        return min(self.scratch // SCRATCH_PER_RECORD, MAX_BATCH_RECORDS)
 
 
 class Layout(ABC):

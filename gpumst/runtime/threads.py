@@ -10,23 +10,26 @@ from typing import Any, NamedTuple, TypeVar
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
+MANY_THREADS = 6
 CANCEL_CHECK_SECONDS = 0.1
 _own_pipeline: "ContextVar[_Pipeline | None]" = ContextVar("pipeline", default=None)  # set in helper threads
 _END = object()  # stands for an item, and for its result, once there are no more items
 
 
 def in_order(
-    work: Callable[[Item], Result], items: Iterable[Item], threads: int, ahead: int = 2
+    work: Callable[[Item], Result], items: Iterable[Item], threads: int, ahead: int = 2, *, promptly: bool = False
 ) -> Generator[Result, None, None]:
     """Like `map`, errors included, with at most `ahead` items for each thread beyond the one that is consumed.
 
-    The caller's thread is one of the threads. Items are drawn under a lock, so drawing one should be quick.
+    Items are drawn under a lock, so drawing one should be quick. The caller's thread is one of those that work, so
+    results wait while it does. With `promptly` and many threads it only waits for results, and a helper stands in.
     """
     try:
         if threads == 1:
             yield from map(work, items)
         else:
-            yield from _Pipeline(work, items, threads, ahead * threads).results()
+            caller_works = not promptly or threads < MANY_THREADS
+            yield from _Pipeline(work, items, threads, ahead * threads, caller_works).results()
     finally:
         if isinstance(items, Generator):  # it may hold a file open, and a traceback would keep it alive
             items.close()
@@ -87,10 +90,13 @@ class _Outcome(NamedTuple):
 class _Pipeline:
     """The threads of one call of `in_order`. A thread takes a ticket before it draws an item."""
 
-    def __init__(self, work: Callable[[Any], Any], items: Iterable[Any], threads: int, tickets: int) -> None:
+    def __init__(
+        self, work: Callable[[Any], Any], items: Iterable[Any], threads: int, tickets: int, caller_works: bool
+    ) -> None:
         self._work = work
         self._items = iter(items)
-        self._threads = threads
+        self._threads = threads if caller_works else threads + 1
+        self._caller_works = caller_works
         self._helpers: list[threading.Thread] = []
         self._drawing = threading.Lock()
         self._drawn = 0
@@ -167,7 +173,7 @@ class _Pipeline:
         return self._arrived.pop(index)
 
     def _take_free_ticket(self) -> bool:
-        if self._ended:
+        if self._ended or (self._helpers and not self._caller_works):
             return False
         try:
             self._tickets.get_nowait()

@@ -198,7 +198,7 @@ class BlockReader:
             if rest is None:
                 return
             lines = rest
-        yield from in_order(work, self.in_sequence(lines, size, closed=closed), threads)
+        yield from in_order(work, self.in_sequence(lines, size, closed=closed), threads, promptly=True)
 
     def _map_ranges(
         self, work: Callable[[RawLines], Result], lines: LineRange, size: int, threads: int, closed: Closed
@@ -222,7 +222,7 @@ class BlockReader:
             descriptor = stream.fileno()
             threads = max(min(threads, len(starts)), 1)
             reached = lines.start
-            with closing(in_order(read_and_work, range(len(starts)), threads)) as done:
+            with closing(in_order(read_and_work, range(len(starts)), threads, promptly=True)) as done:
                 for outcome in done:
                     if outcome is None:
                         return lines._replace(start=reached)

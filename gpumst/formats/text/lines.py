@@ -169,7 +169,7 @@ class Text:
             data = raw.utf8()
             return options.prepared(self._parse(parse, partial(plain, data), raw, data))
 
-        return self.map_blocks(work, body, span, options.text_bytes, options.threads, closed)
+        return self.map_blocks(work, body, span, options.text_bytes, options.text_threads, closed)
 
     def counted_batches(self, rows: Counted, body: int, span: Span, options: ParseOptions) -> Iterator[Batch]:
         """Parses a span whose meaning depends on how many units came before. Each block tells its count at once."""
@@ -189,7 +189,7 @@ class Text:
             return options.prepared(batch)
 
         size = options.text_bytes // CELL_BLOCK_DIVISOR
-        threads = self._usable(options.threads)
+        threads = self._usable(options.text_threads)
         with closing(self._reader.map(work, lines, size, threads)) as batches:
             for batch in batches:
                 yield batch
@@ -216,7 +216,9 @@ class Text:
 
         units = 0
         with suppress(Fault):
-            for found in self.map_blocks(work, body, span, options.text_bytes // CELL_BLOCK_DIVISOR, options.threads):
+            for found in self.map_blocks(
+                work, body, span, options.text_bytes // CELL_BLOCK_DIVISOR, options.text_threads
+            ):
                 units += found
         return units
 

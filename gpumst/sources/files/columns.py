@@ -11,12 +11,16 @@ import numpy as np
 
 from ...formats.layout import Batch
 from ...model.blocks import Edges, Order
+from ...runtime.compiled import compiled
 from ...runtime.threads import for_each
 
 SPARE = 1.25  # times the room that is expected to be needed; what is not written to takes no memory
 SMALL_BATCH = 2**12  # records; fewer are copied sooner than they are handed to another thread
 COPY_RECORDS = 2**18  # the most records in one copy, so that several threads can share a large batch
 BACKLOG_PER_THREAD = 2**19  # records that may wait to be copied
+HUGE_PAGE = 2**21  # bytes
+LOOK_AHEAD_PER_THREAD = 2**17  # records whose pages are made ready before they have come
+MANY_THREADS = 4  # fewer seldom meet at a page
 COPIES_PER_VISIT = 2  # more than one, so that a backlog shrinks, but few, since the visitor's own batch waits
 
 
@@ -47,6 +51,37 @@ class _Copy:
             self.is_done = True
 
 
+class _FreshPages:
+    """The pages of the columns that are soon to be written, each of which one thread is to fault in.
+
+    Neighbouring batches share a huge page. If their threads all found it missing, the system would clear one for each.
+    """
+
+    def __init__(self, columns: list[np.ndarray], length: int) -> None:
+        self._bytes = [column.view(np.uint8) for column in columns]
+        self._item_sizes = [column.itemsize for column in columns]
+        # For each column, the offset of the first page that is neither in use nor listed.
+        self._next = [length * column.itemsize + -column[length:].ctypes.data % HUGE_PAGE for column in columns]
+        self._listed = deque[np.ndarray]()
+
+    def list_up_to(self, length: int) -> None:
+        """Lists the whole pages that the columns will use if they reach this length."""
+        for index, column in enumerate(self._bytes):
+            start = self._next[index]
+            while start + HUGE_PAGE <= length * self._item_sizes[index]:
+                self._listed.append(column[start : start + HUGE_PAGE])
+                start += HUGE_PAGE
+            self._next[index] = start
+
+    def touch_one(self) -> None:
+        """Faults in the next page that is listed, if there is one. Any thread may call this."""
+        try:
+            page = self._listed.popleft()
+        except IndexError:
+            return
+        compiled().touch_pages(page)
+
+
 class EdgeColumns:
     """Perhaps a forest that stands for earlier records, and then consecutive records. A skipped record is a loop.
 
@@ -68,6 +103,7 @@ class EdgeColumns:
         self._length = len(self._u)
         self._unclaimed = deque[_Copy]()  # the copies that no thread has begun
         self._unfinished = deque[_Copy]()  # the copies that are not known to be done, in the order of their places
+        self._fresh_pages: _FreshPages | None = None
 
     def __len__(self) -> int:
         return self._length
@@ -109,6 +145,7 @@ class EdgeColumns:
             self._v = self._moved(self._v, room, self._v.dtype)
             self._w = self._moved(self._w, room, dtype)
         self._hold_weights_as(dtype)
+        self._prepare_pages(min(stop + LOOK_AHEAD_PER_THREAD * self._threads, int(expected), len(self._u)))
         self._length = stop
         for offset in range(0, len(batch.u), COPY_RECORDS):
             copy = _Copy([self._u, self._v, self._w], start + offset, batch, slice(offset, offset + COPY_RECORDS))
@@ -122,6 +159,9 @@ class EdgeColumns:
 
     def copy_waiting_batches(self) -> None:
         """Copies a few of the batches that have a place. A parsing thread calls this after each batch that it makes."""
+        fresh_pages = self._fresh_pages
+        if fresh_pages is not None:
+            fresh_pages.touch_one()
         for _ in range(COPIES_PER_VISIT):
             try:
                 copy = self._unclaimed.popleft()
@@ -138,6 +178,7 @@ class EdgeColumns:
     def edges(self, stop: int, dtype: np.dtype) -> Edges:
         """All the edges, where the last record has the position before `stop`."""
         self._hold_weights_as(dtype)
+        self._fresh_pages = None
         u, v = self.ends()
         edges = Edges.consecutive(u, v, self._w[: self._length], stop - self._length)
         if not len(self._forest_positions):
@@ -159,12 +200,21 @@ class EdgeColumns:
         self._length = len(batch.u)
         return True
 
+    def _prepare_pages(self, length: int) -> None:
+        """Asks the parsing threads to fault in the pages that the columns need for this length."""
+        if self._threads < MANY_THREADS or not compiled():
+            return
+        if self._fresh_pages is None:
+            self._fresh_pages = _FreshPages([self._u, self._v, self._w], self._length)
+        self._fresh_pages.list_up_to(length)
+
     def _hold_weights_as(self, dtype: np.dtype) -> None:
         if dtype != self._w.dtype:
             self._w = self._moved(self._w, len(self._w), dtype)
 
     def _moved(self, column: np.ndarray, room: int, dtype: np.dtype) -> np.ndarray:
         """A new array of this length and type, which starts with the column's entries."""
+        self._fresh_pages = None
         self.finish_copies()
         moved = np.empty(room, dtype)
 
