@@ -202,7 +202,7 @@ def outcome(path, skip):
             return "refused", str(error)
     kind = OutputTable(share.n, share.records, share.dtype, share.labels, forest=True)
     text = b"".join(bytes(block()) for block in sections("csv", kind, blocks, range(share.n))[0])
-    labels = None if share.labels is None else (share.labels.dtype, share.labels.tolist())
+    labels = None if share.labels is None else (np.asarray(share.labels).dtype, np.asarray(share.labels).tolist())
     return "read", text, labels, share.n, share.dtype, share.notes, [str(warning.message) for warning in said]
 
 

@@ -63,7 +63,7 @@ class Files:
         release()
         share = _share(Edges.allocate(0, kept.w), agreed)
         if share.labels is not None and not request.demand:
-            share = replace(share, labels=np.asarray(whole_labels(share.labels, request.comm)))
+            share = replace(share, labels=whole_labels(share.labels, request.comm))
         skipped = [positions + agreed.first for positions in collector.skipped]
         return _FilePasses(share, agreed.dense, agreed.skew, skipped, first, kept)
 
