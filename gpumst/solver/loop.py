@@ -66,6 +66,9 @@ class Loop:
             reading.collector.add(batch)
             if len(batch.u):
                 self._upload(reading.collector)
+        # The last batches may still wait for their copy into the columns. They go up before the labels are sorted.
+        reading.collector.ends()  # This waits for those copies.
+        self._upload(reading.collector)
 
     def _prepared(self, batch: Batch, collector: Collector) -> Batch:
         """Notes the batch's weights and vertices, and gives it as edges. Rows of a matrix become their forest."""
