@@ -17,6 +17,8 @@ from ...model.distances import Distances, Line, Points, TreeEdges
 from ...model.keys import LAST
 from ...runtime.progress import report
 from ..engine.filter_boruvka import filter_boruvka
+from ..engine.streaming import own_forest
+from ..folding import BufferedFold
 from ..job import RankJob
 from .calls import agree_on_bound, random_turns, rows_per_call
 
@@ -43,10 +45,10 @@ def pairs_tree(points: Points, seeds: Edges | None, distances: Distances, job: R
     while done < n - 1:
         job.begin_round()
         stop = min(max(GROWTH * done, FIRST_PAIRS // n, 1), n, done + job.stages.longest if job.stages else n)
-        found = tree[:0]
+        fold = BufferedFold(own_forest, job.alone(), ROOM * n)
         for pairs in _stage(points, tree, turns, range(done, stop), distances, job):
-            found = Edges.concatenate([found, pairs])
-            found = forest_of(found) if len(found) > ROOM * n else found
+            fold.add(pairs)
+        found = Edges.concatenate([tree[:0], *fold.parts()])
         agree_on_bound(distances, job)
         if comm.size > 1:
             found = comm.allreduce(forest_of(found), forest_of, last=job.backend.merge)

@@ -24,7 +24,7 @@ from ..planning.excerpt import Excerpt
 from ..planning.names import is_identifier
 from ..planning.roles import holds_coordinates
 from ..text import tokens, values
-from ..text.lines import RawLines, count_lines
+from ..text.blocks import RawLines, count_lines
 from ..text.native import _described as compiled_dialect
 from .compiled_columns import NotPlain, ParsedBlock, ParsedTable, Wanted, allele_rules, block_parser
 
