@@ -21,9 +21,9 @@ def random_graph(scratch, n, degree):
 
 
 def forest_of(edges):
-    """The forest's edges in a random graph with so many, both for each vertex (Erdős and Rényi)."""
+    """The forest's edges per vertex, in a random graph with so many `edges` per vertex (Erdős and Rényi)."""
     outside = 0.0  # the fraction of the vertices that is not in the giant component
-    for _ in range(2000):
+    for _ in range(2000):  # iterates to the fixed point
         outside = math.exp(-2 * edges * (1 - outside))
     return 1 - outside + edges * outside**2
 
@@ -41,6 +41,7 @@ def modelled(n, ranks):
 
 
 def two(scratch, arguments):
+    """The speed-up of two ranks over one, on every workload."""
     tasks = [
         {"graph": harness.save_workload(scratch, name, arguments.scale, arguments.seed), "repeats": 3}
         for name in workloads.WORKLOADS
@@ -60,6 +61,7 @@ def two(scratch, arguments):
 
 
 def traffic(scratch, _):
+    """How the replicated engine's bytes grow with the edges and with the ranks, against the model."""
     n = 20_000
     graphs = {degree: random_graph(scratch, n, degree) for degree in (2, 20, 200, 2000)}
     results = harness.on_ranks(8, [{"graph": graph} for graph in graphs.values()])

@@ -42,6 +42,7 @@ def device_bytes(n, m):
 
 
 def show(name, sizes, peaks, ranks=1):
+    """Fits the three peaks to a cost for each edge, one for each vertex and a fixed one, and prints those."""
     fixed, per_vertex, per_edge = np.linalg.solve([[1, n / ranks, m / ranks] for n, m in sizes], peaks)
     print(f"{name:<20}{per_edge:6.0f} per edge{per_vertex:6.0f} per vertex{fixed / 1e6:6.0f} MB besides", flush=True)
 

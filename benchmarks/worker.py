@@ -20,6 +20,7 @@ WORLD = MPI.COMM_WORLD
 
 
 def share(length):
+    """This rank's part of a list of this length."""
     return slice(length * WORLD.rank // WORLD.size, length * (WORLD.rank + 1) // WORLD.size)
 
 
@@ -34,6 +35,7 @@ def matrix_rows(n, u, v, w):
 
 
 def solve(graph, repeats=1, dense=False, **options):
+    """The statistics of the fastest run. The forest is checked against that of one rank."""
     n = int(np.load(Path(graph, "n.npy")))
     columns = [np.load(Path(graph, f"{name}.npy"), mmap_mode="r") for name in "uvw"]
     if dense:
@@ -42,7 +44,7 @@ def solve(graph, repeats=1, dense=False, **options):
         shared = gpumst.Graph.from_edges(*(column[share(len(column))].copy() for column in columns), n=n, comm=WORLD)
     runs = []
     for _ in range(repeats):
-        forest = None
+        forest = None  # frees the last run's before the next
         forest = gpumst.solve(shared, **{"backend": "native", "threads": 1, **options})
         runs.append(forest.stats)
     forest = forest.gather()
@@ -55,6 +57,7 @@ def solve(graph, repeats=1, dense=False, **options):
 
 
 def link(size):
+    """The seconds of a barrier, and the bytes a second of a message of this size to the next rank."""
     comm, message = connect(WORLD), np.zeros(size, np.uint8)
     comm.barrier()
     latency, _ = harness.best_of(5, lambda: [comm.barrier() for _ in range(50)])

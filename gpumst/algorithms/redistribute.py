@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..comm.parts import Parts
 from ..model.arrays import Array, to_host
 from ..model.blocks import Edges
 from .job import RankJob
@@ -9,7 +10,8 @@ from .job import RankJob
 
 def _grouping(labels: Array, count: int, job: RankJob) -> tuple[Array, Array]:
     """The indices that sort labels from 0..count-1, and the offset at which each label then starts."""
-    xp, order = job.backend.xp, job.backend.argsort(labels)
+    xp = job.backend.xp
+    order = job.backend.argsort(labels)
     return order, xp.searchsorted(labels[order], xp.arange(count + 1, dtype=labels.dtype)).astype(np.int64)
 
 
@@ -19,34 +21,33 @@ def grouped(edges: Edges, labels: Array, count: int, job: RankJob) -> tuple[Edge
     return job.backend.take(edges, order), offsets
 
 
-def _slices(offsets: Array) -> dict[int, slice]:
-    bounds = to_host(offsets)
-    return {int(i): slice(int(bounds[i]), int(bounds[i + 1])) for i in np.flatnonzero(np.diff(bounds))}
-
-
 def groups(edges: Edges, labels: Array, count: int, job: RankJob) -> dict[int, Edges]:
     """The edges of each label that has any."""
     edges, offsets = grouped(edges, labels, count, job)
-    return {label: edges[part] for label, part in _slices(offsets).items()}
+    parts = Parts.between(to_host(offsets))
+    return {label: edges[parts[label]] for label in np.flatnonzero(parts.counts).tolist()}
 
 
 def send(edges: Edges, ranks: Array, job: RankJob) -> Edges:
-    """Sends each edge to its rank, in one package for each, and returns those that come here."""
-    arrived = job.comm.exchange(groups(edges, ranks, job.comm.size, job), edges)
-    return Edges.concatenate([edges[:0], *arrived.values()])
+    """Sends each edge to its rank, and returns the edges that come here."""
+    edges, offsets = grouped(edges, ranks, job.comm.size, job)
+    (u, v, w, position), _ = job.comm.alltoall(edges.columns(), Parts.between(to_host(offsets)))
+    return Edges(u, v, w, position)
 
 
 def send_values(values: Array, ranks: Array, job: RankJob) -> Array:
-    """The same for a value that goes with each edge: they arrive in the sequence of the edges."""
+    """Sends a value along with each edge. The values arrive in the sequence in which `send` delivers the edges."""
     order, offsets = _grouping(ranks, job.comm.size, job)
-    values = values[order]
-    arrived = job.comm.exchange({rank: values[part] for rank, part in _slices(offsets).items()}, values)
-    return job.backend.xp.concatenate([values[:0], *arrived.values()])
+    (arrived,), _ = job.comm.alltoall([values[order]], Parts.between(to_host(offsets)))
+    return arrived
 
 
 def block_of(rank: int, job: RankJob) -> range:
     """A rank's consecutive vertices, about n / p of them."""
-    return range(-(-rank * job.n // job.comm.size), -(-(rank + 1) * job.n // job.comm.size))
+    size = job.comm.size
+    start = (rank * job.n + size - 1) // size  # rounded up, as `block_owners` rounds down
+    stop = ((rank + 1) * job.n + size - 1) // size
+    return range(start, stop)
 
 
 def block_owners(job: RankJob) -> Array:

@@ -8,6 +8,10 @@ from ..model.arrays import Array
 from ..model.blocks import Edges
 from .job import RankJob
 
+# The bits of a vertex's flags in `shared_vertices`.
+ON_SOME_RANK = 1
+ON_SEVERAL_RANKS = 2
+
 
 def merged(edges: Edges, job: RankJob) -> Edges:
     """All ranks' sorted edges as one sorted list, on every rank."""
@@ -27,26 +31,38 @@ def solved_at_root(edges: Edges, job: RankJob) -> Edges:
     return job.comm.broadcast(kruskal(Edges.concatenate([edges[:0], *arrived.values()]), job))
 
 
+def _combined_flags(first: Array, second: Array) -> Array:
+    """Combines two groups of ranks' flags for each vertex."""
+    on_both = first & second & ON_SOME_RANK
+    return first | second | on_both << 1  # the shift turns ON_SOME_RANK into ON_SEVERAL_RANKS
+
+
 def shared_vertices(edges: Edges, job: RankJob) -> Array:
     """The vertices that have edges on more than one rank, ascending."""
+    flags = job.comm.allreduce(job.backend.touched(edges, job.n), _combined_flags)
+    return job.backend.xp.flatnonzero(flags >= ON_SEVERAL_RANKS).astype(np.int32)
+
+
+def _find_positions(wanted: Array, edges: Edges, job: RankJob) -> tuple[Array, Array]:
+    """The indices of the wanted positions that these edges hold, and the index of the edge at each of them."""
     xp = job.backend.xp
-    # The first bit says that some rank has the vertex, the second that another has it too.
-    ranks = job.comm.allreduce(job.backend.touched(edges, job.n), lambda a, b: a | b | (a & b & 1) * np.uint8(2))
-    return xp.flatnonzero(ranks > 1).astype(np.int32)
+    if edges.position is None:
+        index = wanted - edges.first
+        held = xp.flatnonzero((index >= 0) & (index < len(edges)))
+    else:
+        ascending = xp.argsort(edges.position)
+        index = ascending[xp.minimum(xp.searchsorted(edges.position[ascending], wanted), len(edges) - 1)]
+        held = xp.flatnonzero(edges.position[index] == wanted)
+    return held, index[held]
 
 
 def with_original_ends(chosen: Edges, edges: Edges, job: RankJob) -> Edges:
     """Gives edges that all ranks chose in a contracted graph the ends that they have in some rank's `edges`."""
-    xp, wanted = job.backend.xp, chosen.positions()
+    xp = job.backend.xp
     ends = xp.full((2, len(chosen)), -1, np.int32)
     if len(edges) and len(chosen):
-        if edges.position is None:
-            index = wanted - edges.first
-            held = xp.flatnonzero((index >= 0) & (index < len(edges)))
-        else:
-            ascending = xp.argsort(edges.position)
-            index = ascending[xp.minimum(xp.searchsorted(edges.position[ascending], wanted), len(edges) - 1)]
-            held = xp.flatnonzero(edges.position[index] == wanted)
-        ends[0, held], ends[1, held] = edges.u[index[held]], edges.v[index[held]]
+        held, index = _find_positions(chosen.positions(), edges, job)
+        ends[0, held] = edges.u[index]
+        ends[1, held] = edges.v[index]
     u, v = job.comm.allreduce(ends.reshape(-1), xp.maximum).reshape(2, len(chosen))
     return replace(chosen, u=u, v=v)

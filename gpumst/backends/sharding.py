@@ -1,4 +1,4 @@
-"""The primitives of the sharded engine: those that cost a rank what its own edges do, however many vertices there are.
+"""The primitives of the sharded engine. Their cost follows a rank's own edges, however many vertices there are.
 
 A *number* is a vertex or a component of the whole graph, in a signed integer of either width. A *place* is an index
 into one rank's arrays, in the same type. No primitive holds more for each number than a few bits.

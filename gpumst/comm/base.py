@@ -69,9 +69,9 @@ class Comm:
         self.allgather_table()
 
     def exchange(self, outgoing: Mapping[int, Message], like: Message) -> dict[int, Message]:
-        """Sends each message to its rank. Returns those that came, by sender, in rank order.
+        """Sends each message to its rank. Returns the messages that came, by sender, in rank order.
 
-        They have the types of `like`, and are in its memory.
+        They have the types of `like`, and are on the host or on the device as it is.
         """
         return dict(outgoing)
 
@@ -87,8 +87,8 @@ class Comm:
 
     def least(self, values: tuple[int, ...] | None, length: int) -> list[int] | None:
         """The least of the ranks' tuples of that length, or None if no rank has one."""
-        absent, *least = min(self.allgather_ints(values is None, *(values or (0,) * length)))
-        return None if absent else least
+        is_absent, *least = min(self.allgather_ints(values is None, *(values or (0,) * length)))
+        return None if is_absent else least
 
     def allreduce(
         self,
@@ -101,18 +101,20 @@ class Comm:
         `last` stands in for `combine` at the last stage, if there is one. Ranks beyond the largest power
         of two call neither: they hand their messages in first and get the result in the end.
         """
-        corners = 1 << (self.size.bit_length() - 1)
-        inside = self.rank < corners
+        stages = self.size.bit_length() - 1
+        corners = 2**stages
+        in_cube = self.rank < corners
         if corners < self.size:
-            for theirs in self.exchange({} if inside else {self.rank - corners: message}, message).values():
+            for theirs in self.exchange({} if in_cube else {self.rank - corners: message}, message).values():
                 message = combine(message, theirs)
-        for stage in range(corners.bit_length() - 1):
-            peer, join = self.rank ^ (1 << stage), last if last and 2 << stage == corners else combine
-            for theirs in self.exchange({peer: message} if inside else {}, message).values():
+        for stage in range(stages):
+            peer = self.rank ^ (1 << stage)
+            join = last if last and stage == stages - 1 else combine
+            for theirs in self.exchange({peer: message} if in_cube else {}, message).values():
                 message = join(message, theirs) if self.rank < peer else join(theirs, message)
         if corners < self.size:
-            guest = self.rank + corners
-            arrived = self.exchange({guest: message} if guest < self.size else {}, message)
+            partner = self.rank + corners
+            arrived = self.exchange({partner: message} if partner < self.size else {}, message)
             message = arrived.get(self.rank - corners, message)
         return message
 

@@ -49,11 +49,14 @@ def _module() -> Any:
         import mpi4py
 
         if "mpi4py.MPI" not in sys.modules:
-            mpi4py.rc.initialize, mpi4py.rc.finalize = False, True
+            mpi4py.rc.initialize = False
+            mpi4py.rc.finalize = True
         from mpi4py import MPI
     except (ImportError, RuntimeError) as error:  # RuntimeError: mpi4py found no library
-        fix = "load your site's MPI module, or on a machine that has none, install gpumst with the extra [mpich]"
-        fix = "pip install mpi4py" if getattr(error, "name", None) == "mpi4py" else fix
+        if getattr(error, "name", None) == "mpi4py":
+            fix = "pip install mpi4py"
+        else:
+            fix = "load your site's MPI module, or on a machine that has none, install gpumst with the extra [mpich]"
         raise ResourceError(f"cannot load MPI ({str(error).splitlines()[0]}): {fix}") from None
     return MPI
 
@@ -125,7 +128,7 @@ def srun_advice() -> str:
 
 
 def _refuse_a_task_in_use() -> None:
-    """For a process that a task has started: MPI would hang or abort if the task's place cannot be taken."""
+    """Raises if a launcher's task started this process, which cannot take the task's rank. MPI would hang or abort."""
     if launcher.lost_its_channel():
         cause = "the program that started gpumst did not pass on the launcher's channel (PMI_FD)"
     elif "LD_PRELOAD" not in os.environ and any(_mapped(_LIBMPI, process) for process in launcher.starters()):
@@ -142,10 +145,11 @@ def join_launcher() -> Any:
     if launcher.starters() and "mpi4py.MPI" not in sys.modules:
         _refuse_a_task_in_use()
     mpi = load()
-    tasks, size = launcher.task_count(), mpi.COMM_WORLD.Get_size()
-    if tasks and tasks[1] != size:
+    tasks = launcher.task_count()
+    size = mpi.COMM_WORLD.Get_size()
+    if tasks and tasks.value != size:
         raise ResourceError(
-            f"the launcher started {tasks[1]} tasks ({tasks[0]}), but the MPI world has {size}: "
+            f"the launcher started {tasks.value} tasks ({tasks.name}), but the MPI world has {size}: "
             f"the launcher does not suit {mpi.get_vendor()[0]}. Use that library's own mpiexec, or {srun_advice()}. "
             f"{launcher.ALONE_ADVICE}"
         )
@@ -153,15 +157,17 @@ def join_launcher() -> Any:
 
 
 def _lacks_gtl() -> bool:
-    """Cray MPICH reaches GPUs through a library of its own, which mpi4py's wheel does not link."""
+    """Whether this is Cray MPICH without GTL, its library for GPUs, which mpi4py's wheel does not link."""
     return vendor() == "CRAY" and not _mapped("libmpi_gtl_[a-z]+")
 
 
 def _switched_on(maker: str) -> bool:
+    """Whether a vendor's variable for device pointers is set."""
     return any(os.environ.get(switch, "0") not in ("", "0") for switch in _VENDOR_SWITCHES[maker])
 
 
 def _claims_cuda() -> bool:
+    """Whether the library answers yes to `MPIX_Query_cuda_support`."""
     query = getattr(ctypes.CDLL(load().__file__), "MPIX_Query_cuda_support", None)
     return bool(query and query())
 
@@ -169,7 +175,9 @@ def _claims_cuda() -> bool:
 def dormant_cuda() -> Literal["gtl", "cray", "opal"] | None:
     """What a library lacks that could take device pointers: Cray's GTL, Cray's switch, or Open MPI's."""
     if vendor() == "CRAY":
-        return "gtl" if _lacks_gtl() else None if _switched_on("CRAY") else "cray"
+        if _lacks_gtl():
+            return "gtl"
+        return None if _switched_on("CRAY") else "cray"
     # Before version 5, the query tells only how Open MPI was built. This variable holds the setting, from any source.
     if re.match(r"Open MPI v[1-4]\.", version_text()) and _claims_cuda():
         with suppress(ValueError):

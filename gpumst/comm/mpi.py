@@ -32,7 +32,7 @@ NO_MESSAGE = -1  # the length that `exchange` announces to a rank that gets noth
 LONG_MESSAGE_BYTES = 2**20  # from this mean length on, an all-to-all goes point to point
 MAX_DISPLACEMENT = 2**31 - 1  # MPI's counts and displacements are C ints
 
-ColumnsByRank = Mapping[int, Sequence[Array]]  # for each of some other ranks
+ColumnsByRank = Mapping[int, Sequence[Array]]  # the columns that go to, or come from, some other ranks
 
 
 class _Group(NamedTuple):
@@ -66,20 +66,26 @@ def _group_key() -> int:
     return key
 
 
+def _share_of_cpus(node: Any) -> int:
+    """This rank's CPUs. Each is divided among the ranks of the node that may use it, so bound ranks keep all theirs."""
+    mpi = library.load()
+    allowed = sorted(machine.allowed_cpus())
+    highest = np.array([allowed[-1]], np.int64)
+    node.Allreduce(mpi.IN_PLACE, highest, op=mpi.MAX)
+    users = np.bincount(allowed, minlength=highest[0] + 1)
+    node.Allreduce(mpi.IN_PLACE, users, op=mpi.SUM)
+    share = int(np.sum(1 / users[allowed]) + 1e-9)  # a sum of thirds may fall just short of a whole number
+    return max(min(share, machine.cpu_quota() // int(node.Get_size())), 1)
+
+
 def _group(communicator: Any) -> _Group:
+    """The facts about a communicator. Collective the first time that they are asked for."""
     group: _Group | None = communicator.Get_attr(_group_key())
     if group is None:
         mpi = library.load()
         own = communicator.Dup()
         node = own.Split_type(mpi.COMM_TYPE_SHARED, key=own.Get_rank())
-        # Each CPU is divided among the ranks that may use it, so bound ranks keep all of theirs.
-        allowed = sorted(machine.allowed_cpus())
-        highest = np.array([allowed[-1]], np.int64)
-        node.Allreduce(mpi.IN_PLACE, highest, op=mpi.MAX)
-        users = np.bincount(allowed, minlength=highest[0] + 1)
-        node.Allreduce(mpi.IN_PLACE, users, op=mpi.SUM)
-        cpus = min(int(np.sum(1 / users[allowed]) + 1e-9), machine.cpu_quota() // node.Get_size())
-        group = _Group(own, node.Get_rank(), node.Get_size(), max(cpus, 1))
+        group = _Group(own, node.Get_rank(), node.Get_size(), _share_of_cpus(node))
         node.Free()
         communicator.Set_attr(_group_key(), group)
     return group
@@ -94,8 +100,11 @@ def _columns(message: Any) -> list[Array]:
 
 
 def _room(like: Sequence[Array], length: int) -> list[Array]:
+    """Empty columns of this length, with the types and in the memory of `like`."""
     xp = namespace(like[0])
-    return empty_columns(xp, length, tuple(a.dtype for a in like)) if like[1:] else [xp.empty(length, like[0].dtype)]
+    if len(like) == 1:
+        return [xp.empty(length, like[0].dtype)]
+    return empty_columns(xp, length, tuple(column.dtype for column in like))
 
 
 def _by_rank(columns: Sequence[Array], parts: Parts) -> ColumnsByRank:
@@ -112,8 +121,9 @@ class MpiComm(Comm, Traced):
         if not isinstance(communicator, self._mpi.Intracomm) or not communicator:
             raise InputError(f"comm must be an mpi4py intracommunicator, not {communicator!r}")
         self._world, self.node_rank, self.node_size, self._cpus = _group(communicator)
-        self.rank, self.size = self._world.Get_rank(), self._world.Get_size()
-        self._direct: bool | None = None
+        self.rank = self._world.Get_rank()
+        self.size = self._world.Get_size()
+        self._direct: bool | None = None  # whether MPI gets device pointers, once that is known
 
     @property
     def cpus(self) -> int:
@@ -202,7 +212,7 @@ class MpiComm(Comm, Traced):
 
         failure = None
         try:
-            rooms = [_room([column], arriving.total)[0] for column in columns]  # apart, to be freed apart
+            rooms = [_room([column], arriving.total)[0] for column in columns]  # each can be freed on its own
             for column, room in zip(columns, rooms, strict=True):
                 room[arriving[self.rank]] = column[parts[self.rank]]
             mover = self._mover(columns, sends, receives, staged)
@@ -231,6 +241,7 @@ class MpiComm(Comm, Traced):
         return vector.InPlace(self._world, self._mpi.BYTE)
 
     def _agreed_plan(self, columns: Sequence[Array], sends: Parts, arriving: int, staged: bool, failed: bool) -> _Plan:
+        """Combines the ranks' needs, given this rank's outgoing parts and the number of items `arriving` here."""
         itemsize = max(column.itemsize for column in columns)
         scalars = [failed, staged, itemsize, itemsize * max(len(columns[0]), arriving)]
         maxima = np.concatenate([scalars, vector.by_shift(sends.counts, self.rank)], dtype=np.int64)
@@ -249,6 +260,7 @@ class MpiComm(Comm, Traced):
         plan: _Plan,
         mover: vector.InPlace,
     ) -> None:
+        """Moves an all-to-all's messages by vector collectives."""
         round_bytes = vector.STAGED_ROUND_BYTES if plan.staged else vector.ROUND_BYTES
         round_length = max(round_bytes // plan.itemsize, 1)
         for leaving, coming in vector.rounds(sends, receives, plan.longest, self.rank, round_length):
@@ -262,6 +274,7 @@ class MpiComm(Comm, Traced):
     def _move_point_to_point(
         self, columns: Sequence[Array], sends: Parts, rooms: Sequence[Array], receives: Parts
     ) -> None:
+        """Moves an all-to-all's messages one by one."""
         lane = self._lane(_by_rank(columns, sends), columns, outgoing=True)
         self._headers()  # a rank that could not make its lane reports that here
         lengths = {peer: int(receives.counts[peer]) for peer in np.flatnonzero(receives.counts).tolist()}
@@ -275,7 +288,7 @@ class MpiComm(Comm, Traced):
             raise failure
 
     def _in_turn(self, peers: Iterable[int], outgoing: bool) -> list[int]:
-        """A rank sends to the next rank first, and receives from the one before.
+        """Orders the peers: a rank sends to the next rank first, and receives from the one before.
 
         So all lanes keep to one order of all messages. The earliest that is unfinished is then under way at both its
         ends, and bounded lanes cannot deadlock.
@@ -283,14 +296,17 @@ class MpiComm(Comm, Traced):
         return sorted(peers, key=lambda peer: (peer - self.rank if outgoing else self.rank - peer) % self.size)
 
     def _lane(self, columns: ColumnsByRank, like: Sequence[Array], outgoing: bool) -> Lane:
+        """One direction of a point-to-point transfer, of the kind that suits the arrays and the library."""
         parts = [(peer, array) for peer in self._in_turn(columns, outgoing) for array in columns[peer] if len(array)]
         if not on_device(like[0]):
             return Lane(parts, outgoing)
         cupy = namespace(like[0])
-        return (DeviceLane if self._takes_device_pointers(cupy) else StagedLane)(parts, outgoing, cupy)
+        if self._takes_device_pointers(cupy):
+            return DeviceLane(parts, outgoing, cupy)
+        return StagedLane(parts, outgoing, cupy)
 
     def _takes_device_pointers(self, cupy: Any) -> bool:
-        """Collective at the first transfer between GPUs."""
+        """Whether device arrays can go to MPI as they are. Collective at the first transfer between GPUs."""
         if self._direct is None:
             views = self._headers(visibility.view(cupy)).tolist()
             self._direct = library.cuda_aware() and not visibility.any_hidden(views)
@@ -299,14 +315,19 @@ class MpiComm(Comm, Traced):
     def _transfer(
         self, sends: Lane, like: Sequence[Array], lengths: Mapping[int, int], make_rooms: Callable[[], ColumnsByRank]
     ) -> ColumnsByRank:
-        """Moves what the ranks have announced to each other, and returns the rooms that it has filled."""
+        """Moves what the ranks have announced to each other, and returns the arrays that it has filled."""
         try:
-            receives = self._lane(rooms := make_rooms(), like, False)
+            rooms = make_rooms()
+            receives = self._lane(rooms, like, outgoing=False)
         except Exception as error:
-            sizes = [(peer, lengths[peer] * array.itemsize) for peer in self._in_turn(lengths, False) for array in like]
+            senders = self._in_turn(lengths, outgoing=False)
+            sizes = [(peer, lengths[peer] * array.itemsize) for peer in senders for array in like]
             receives = Drain(sizes, error)
         # Messages between two ranks match in the order in which they are posted.
-        while requests := receives.advance(self._receive) + sends.advance(self._send):
+        while True:
+            requests = receives.advance(self._receive) + sends.advance(self._send)
+            if not requests:
+                break
             if receives.all_posted and sends.all_posted:
                 self._mpi.Request.Waitall(requests)  # only here does MPICH let other ranks have the CPU
                 break

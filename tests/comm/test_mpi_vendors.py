@@ -4,7 +4,7 @@ from unittest import mock
 
 import pytest
 
-from gpumst.comm import library
+from gpumst.comm import launcher, library
 from gpumst.errors import ResourceError
 
 MPICH = "MPICH Version:      4.2.3\nMPICH Device:       ch4:ofi\nMPICH configure:    {}\nMPICH CC:           gcc -O2"
@@ -43,6 +43,6 @@ def test_intel_ranks_that_start_alone_under_srun_are_told_of_the_variable(loaded
     loaded.Get_library_version.return_value = INTEL
     loaded.get_vendor.return_value = "Intel MPI", (2021, 19, 2)
     loaded.COMM_WORLD.Get_size.return_value = 1
-    monkeypatch.setattr(library.launcher, "task_count", lambda: ("SLURM_STEP_NUM_TASKS", 2))
+    monkeypatch.setattr(launcher, "task_count", lambda: launcher.Variable("SLURM_STEP_NUM_TASKS", 2))
     with pytest.raises(ResourceError, match="--mpi=pmi2, with I_MPI_PMI_LIBRARY set to"):
         library.join_launcher()
