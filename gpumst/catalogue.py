@@ -66,6 +66,7 @@ class OutputFormat(NamedTuple):
     is_text: bool
     other_suffixes: tuple[str, ...] = ()
     media_type: str = "application/octet-stream"  # of a download from the service
+    is_threaded: bool = False  # whether its blocks of text are made without the GIL, so that threads help
     keeps_isolated_vertices: bool = False  # when it holds a whole graph
     walks_trees: bool = False  # whether it holds only a forest, all of which one rank must have
     holds_clusters: bool = False  # as delimited text, or through its module's `write_columns`
@@ -77,11 +78,13 @@ class OutputFormat(NamedTuple):
 
 
 OUTPUT_FORMATS = (
-    OutputFormat("csv", "text", is_text=True, media_type="text/csv", holds_clusters=True),
-    OutputFormat("tsv", "text", is_text=True, media_type="text/tab-separated-values", holds_clusters=True),
+    OutputFormat("csv", "text", is_text=True, is_threaded=True, media_type="text/csv", holds_clusters=True),
+    OutputFormat(
+        "tsv", "text", is_text=True, is_threaded=True, media_type="text/tab-separated-values", holds_clusters=True
+    ),
     OutputFormat("parquet", "parquet", is_text=False, holds_clusters=True, has_parts=True),
     OutputFormat("npz", "npz", is_text=False, keeps_isolated_vertices=True, holds_clusters=True),
-    OutputFormat("mtx", "text", is_text=True, media_type="text/plain", keeps_isolated_vertices=True),
+    OutputFormat("mtx", "text", is_text=True, is_threaded=True, media_type="text/plain", keeps_isolated_vertices=True),
     OutputFormat("graphml", "graphml", is_text=True, keeps_isolated_vertices=True),
     OutputFormat(
         "nwk",

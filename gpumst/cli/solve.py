@@ -112,6 +112,10 @@ def run(arguments: argparse.Namespace, session: Session) -> None:
         forest = solved(graph, arguments, gather=False)
         writing_since = time.perf_counter()
         if arguments.output is not None and (forest.is_divided or session.speaks):
+            if forest.is_divided:
+                from .gathering import require_room_to_write
+
+                require_room_to_write(forest, arguments.output, arguments.memory_limit, session.comm)
             shared.before_writing(arguments, session)
             _write(forest, arguments)
     if arguments.report is not None:

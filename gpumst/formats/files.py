@@ -8,21 +8,25 @@ import sys
 import weakref
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from importlib import import_module
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, NamedTuple
 
+from ..catalogue import COMPRESSION_BY_SUFFIX
 from ..errors import GpumstError, InputError, ResourceError
 from ..runtime.caching import cached_property
-from . import folders
+from . import folders, parallel_gzip
 from .arrow import pa
 
+# A regular expression for the first bytes of each compression.
 _COMPRESSIONS = {
     "gzip": rb"\x1f\x8b",
     "bzip2": rb"BZh[1-9](1AY&SY|\x17rE8P\x90)",
     "xz": rb"\xfd7zXZ\x00",
     "zstd": rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18",
 }
+_SIGNATURE_BYTES = 10
 # What the libraries raise about damaged data, besides OSError and EOFError. One that is not loaded raises nothing.
 _DAMAGE = {
     "zlib": "error",
@@ -34,44 +38,59 @@ _DAMAGE = {
 
 
 def _unpacked(stream: BinaryIO, compression: str) -> Any:
+    """A stream of the unpacked bytes, which one thread makes."""
     if compression == "zstd":
         return pa.CompressedInputStream(stream, "zstd")
     if compression == "gzip":
-        with suppress(
-            ImportError
-        ):  # ISA-L inflates three times as fast as zlib, on the processors that it is built for
+        # ISA-L inflates three times as fast as zlib, on the processors that it is built for.
+        with suppress(ImportError):
             return import_module("isal.igzip").open(stream)
-    return import_module({"bzip2": "bz2", "xz": "lzma"}.get(compression, compression)).open(stream)
+    return import_module({"gzip": "gzip", "bzip2": "bz2", "xz": "lzma"}[compression]).open(stream)
 
 
-def _listed(path: str, logged: dict[str, str]) -> list[tuple[str, int | None, dict[str, str]]]:
+class ListedFile(NamedTuple):
+    """A file that a path of the input stands for."""
+
+    path: str
+    size: int | None  # None for a pipe
+    partition: dict[str, str]  # the columns that its path or a table's log gives all its rows
+
+
+def _listed(path: str, partition: dict[str, str]) -> list[ListedFile]:
+    """The file at a path, or all the files of data in and below a folder."""
+    if path == "-":
+        return [ListedFile(path, None, partition)]
     try:
-        status = None if path == "-" else os.stat(path)
-        if status is None or not stat.S_ISDIR(status.st_mode):
-            regular = status is not None and stat.S_ISREG(status.st_mode) and not path.startswith("/dev/std")
-            return [(path, status.st_size if status and regular else None, logged)]
-        names = folders.members(Path(path))
+        status = os.stat(path)
+        if not stat.S_ISDIR(status.st_mode):
+            is_regular = stat.S_ISREG(status.st_mode) and not path.startswith("/dev/std")
+            return [ListedFile(path, status.st_size if is_regular else None, partition)]
+        members = folders.members(Path(path))
     except InputError:
         raise
     except (OSError, ValueError) as error:
         raise InputError(f"{path}: cannot be read: {getattr(error, 'strerror', None) or error}") from None
-    return [entry for name, values in names.items() for entry in _listed(str(name), values)]
+    return [file for member, columns in members.items() for file in _listed(str(member), columns)]
 
 
-def list_files(path: str) -> list[tuple[str, int | None, dict[str, str]]]:
-    """The files that a path stands for, each with its size, unless it is a pipe, and with the columns in its path."""
-    if not (found := _listed(path, {})):
+def list_files(path: str) -> list[ListedFile]:
+    """The files that a path stands for, in order."""
+    files = _listed(path, {})
+    if not files:
         raise InputError(f"{path}: the folder holds no file to read")
-    return [
-        (name, size, {} if name == path else folders.partition(name, path) | logged) for name, size, logged in found
-    ]
+    if files[0].path == path:
+        return files
+    return [file._replace(partition=folders.partition(file.path, path) | file.partition) for file in files]
 
 
 class _Replay(io.RawIOBase):
-    """A pipe, from its start: first what earlier readers have kept of it."""
+    """A pipe from its start: what earlier readers have kept of it, and then the rest, which is kept too with `keep`."""
 
     def __init__(self, pipe: BinaryIO, kept: bytearray, keep: bool) -> None:
-        self._pipe, self._kept, self._keep, self._at = pipe, kept, keep, 0
+        self._pipe = pipe
+        self._kept = kept
+        self._keep = keep
+        self._at = 0
 
     def readable(self) -> bool:
         return True
@@ -94,20 +113,23 @@ class InputFile:
 
     def __init__(self, path: str, size: int | None, partition: dict[str, str] | None = None) -> None:
         self.name = "standard input" if path == "-" else path
-        self.size, self.partition = size, partition or {}
+        self.size = size  # None for a pipe
+        self.partition = partition or {}
         self._path = path if path == "-" else os.path.abspath(path)
         self._kept: bytearray | None = bytearray()  # the start of a pipe; None once all of it has been read
         self._copy: BinaryIO | None = None  # unpacked, on disk
 
     @property
     def suffix(self) -> str:
-        """In lower case, less that of a compression."""
-        return Path(re.sub(r"\.(gz|bz2|xz|zstd?)$", "", self.name.lower())).suffix
+        """The suffix that may name the format: in lower case, and before that of a compression."""
+        path = Path(self.name.lower())
+        return Path(path.stem).suffix if path.suffix in COMPRESSION_BY_SUFFIX else path.suffix
 
     @cached_property
     def compression(self) -> str | None:
+        """The compression that the first bytes show, if any."""
         with self.guarded(), self._stored(peek=True) as stream:
-            start = stream.read(10)
+            start = stream.read(_SIGNATURE_BYTES)
         return next((name for name, magic in _COMPRESSIONS.items() if re.match(magic, start)), None)
 
     @property
@@ -146,36 +168,56 @@ class InputFile:
 
     def check_size(self) -> None:
         """Refuses a file that has been cut short, or added to, since it was listed."""
+        if self.size is None or self._copy:
+            return
         with self.guarded():
-            if self.size is not None and not self._copy and (size := os.stat(self._path).st_size) != self.size:
-                raise self.error(
-                    f"the file has changed since it was opened, from {self.size} bytes to {size}; read it again"
-                )
+            size = os.stat(self._path).st_size
+        if size != self.size:
+            raise self.error(
+                f"the file has changed since it was opened, from {self.size} bytes to {size}; read it again"
+            )
 
     def _stored(self, peek: bool) -> BinaryIO:
+        """The bytes as they are stored, from the start."""
         if self.size is not None:
             self.check_size()
             return open(self._path, "rb")
         if self._kept is None:
             raise self.error("has been read already, and a pipe can be read only once")
         replay = _Replay(self._pipe, self._kept, peek)
-        self._kept = self._kept if peek else None
+        if not peek:
+            self._kept = None
         return io.BufferedReader(replay)
 
+    def inflating_threads(self, threads: int, scratch: int) -> int:
+        """How many of a job's threads `open` should be given, if they may take so many bytes. It is often 0."""
+        if self.size is None or self._copy or self.compression != "gzip":
+            return 0
+        return parallel_gzip.threads_for(self.size, threads, scratch)
+
     @contextmanager
-    def open(self, *, peek: bool = False) -> Iterator[BinaryIO]:
+    def open(self, *, peek: bool = False, inflating_threads: int = 0) -> Iterator[BinaryIO]:
         """The unpacked bytes. What is read of a pipe with `peek` can be read again."""
         with self.guarded(self.compression), ExitStack() as stack:
             if self._copy:
                 yield stack.enter_context(io.BufferedReader(_Window(self._copy)))
                 return
-            self._stream = stream = stack.enter_context(self._stored(peek))
-            yield stack.enter_context(_unpacked(stream, self.compression)) if self.compression else stream
+            stream: Any = stack.enter_context(self._stored(peek))
+            self._stream = stream
+            if inflating_threads and self.size:
+                plain = partial(_unpacked, stream, "gzip")
+                stream = parallel_gzip.ParallelGzip(self._path, self.size, inflating_threads, plain)
+                self._stream = stack.enter_context(stream)
+            elif self.compression:
+                stream = stack.enter_context(_unpacked(stream, self.compression))
+            yield stream
 
     def stored_position(self) -> int:
         """How far the reader that is open has come in the bytes on disk."""
         if self.size is None or self._copy:
             return 0
+        if isinstance(self._stream, parallel_gzip.ParallelGzip):
+            return self._stream.stored_position
         try:
             return self._stream.tell()
         except (ValueError, OSError):  # it has been closed, perhaps by another thread
@@ -204,7 +246,9 @@ class _Spool:
     """A temporary file whose failures are the machine's, not the input's."""
 
     def __init__(self, stream: BinaryIO, name: str, folder: str) -> None:
-        self._stream, self._name, self._folder = stream, name, folder
+        self._stream = stream
+        self._name = name
+        self._folder = folder
 
     def write(self, data: bytes) -> None:
         try:
@@ -218,7 +262,8 @@ class _Window(io.RawIOBase):
     """A reader of an open file, with a position of its own."""
 
     def __init__(self, stream: BinaryIO) -> None:
-        self._descriptor, self._at = stream.fileno(), 0
+        self._descriptor = stream.fileno()
+        self._at = 0
 
     def readable(self) -> bool:
         return True
@@ -226,8 +271,15 @@ class _Window(io.RawIOBase):
     def seekable(self) -> bool:
         return True
 
-    def seek(self, offset: int, whence: int = 0) -> int:
-        self._at = offset + (0, self._at, os.fstat(self._descriptor).st_size)[whence]
+    def fileno(self) -> int:
+        return self._descriptor
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        if whence == os.SEEK_CUR:
+            offset += self._at
+        elif whence == os.SEEK_END:
+            offset += os.fstat(self._descriptor).st_size
+        self._at = offset
         return self._at
 
     def readinto(self, buffer: Any) -> int:

@@ -3,7 +3,7 @@
 import os
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,8 @@ from ..formats.writers.table import Resources, longest_in_characters, text_type
 from ..model.labels import as_texts
 from . import writing
 from .label_column import TEXT, LabelColumn
+
+BLOCK_BYTES = 2**22  # of text, that a piece of a `LabelColumn` usually gives
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +62,7 @@ class ClusterTable:
             if destination.format.is_text:
                 header = ["label", *self.columns] if self.comm.rank == 0 else None
                 blocks = text_blocks(destination.format.name, header, self._own_pieces())
-                writing.write_sections(destination, [blocks], resources, self.comm)
+                writing.write_sections(destination, [blocks], replace(resources, block_bytes=BLOCK_BYTES), self.comm)
                 return
             types = self._column_types()
             pieces = self._pieces_on_rank_zero()

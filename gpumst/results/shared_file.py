@@ -82,7 +82,7 @@ def _measure(section: Section, resources: Resources) -> list[_Measured]:
 
     room = resources.buffer_bytes
     blocks = []
-    for measured in in_order(measure, section, resources.threads):
+    for measured in in_order(measure, section, resources.block_threads):
         blocks.append(measured)
         room -= measured.length
     return blocks
@@ -138,7 +138,7 @@ def write_in_stripes(file: BinaryIO, sections: list[Section], resources: Resourc
         start = starts[comm.rank]
         head = _first_bytes(blocks, _to_next_stripe(start))
         heads = comm.exchange({owners[comm.rank]: head} if len(head) else {}, head)
-        _write_part(file, blocks, start, resources.threads)
+        _write_part(file, blocks, start, resources.block_threads)
         for sender, data in heads.items():
             write_at(file, starts[sender], data)
         del blocks  # before the next section is made

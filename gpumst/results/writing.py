@@ -55,6 +55,7 @@ def _write_stretches(destination: Destination, table: OutputTable, edges: Edges,
     if destination.format.walks_trees:
         _write_gathered(destination, table, edges, comm)
     elif destination.format.is_text:
+        table = table.for_text(destination.format)
         pieces = reported([edges], len(edges))
         vertices = _own_vertices(table, comm)
         sections = destination.writer.sections(destination.format.name, table, pieces, vertices, comm.rank == 0)
@@ -150,7 +151,7 @@ def _write_text_through_root(
     destination: Destination, file: BinaryIO | None, sections: list[Section], resources: Resources, comm: Comm
 ) -> None:
     """Each rank makes its blocks and sends them to rank 0, which alone has the file."""
-    buffers = chain.from_iterable(through_root(made(section, resources.threads), comm) for section in sections)
+    buffers = chain.from_iterable(through_root(made(section, resources.block_threads), comm) for section in sections)
     if file:
         destination.write_buffers(file, buffers, resources)
     else:

@@ -35,7 +35,7 @@ def written_blocks(path, parts, comm):
     """Writes the parts, checks the file, and returns the blocks that this rank wrote; None if all went by rank 0."""
     sections = [[fixed_block(data.tobytes()) for data in section[comm.rank]] for section in parts]
     # The buffer holds only some of the blocks, so that the others are made twice.
-    resources = Resources(threads=3, buffer_bytes=2 * BLOCK)
+    resources = Resources(threads=3, buffer_bytes=2 * BLOCK, block_bytes=1)
     shared, write_at = mock.Mock(side_effect=shared_file.write_in_stripes), mock.Mock(side_effect=shared_file.write_at)
     spies = mock.patch.multiple(shared_file, write_in_stripes=shared, write_at=write_at, STRIPE_BYTES=BLOCK)
     with spies, comm.together():

@@ -1,12 +1,14 @@
 """pandas, Polars and Arrow tables in memory. They are understood exactly as a Parquet file with their columns is."""
 
 from collections.abc import Iterator
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from ...errors import InputError
+from ...runtime.threads import in_order
 from ..files import InputFile
 from ..layout import Batch, Hints, ParseOptions, Span
 from ..planning.names import has_its_columns_as_index, named_ends
@@ -44,11 +46,17 @@ class _Frame:
         return 0
 
     def batches(self, span: Span, names: list[str], size: int, options: ParseOptions, make: Maker) -> Iterator[Batch]:
-        first = 0
-        for rows in filter(len, self._table.select(names).to_batches(size)):
-            batch, first = make(first, rows), first + len(rows)
-            batch.reached = first / len(self._table)
-            yield batch
+        def convert(found: tuple[int, Any]) -> Batch:
+            first, rows = found
+            batch = make(first, rows)
+            batch.reached = (first + len(rows)) / len(self._table)
+            return batch
+
+        table = self._table.select(names)
+        pieces = list(filter(len, table.to_batches(size)))
+        firsts = accumulate(map(len, pieces), initial=0)
+        threads = max(min(options.threads, len(pieces)), 1)
+        return in_order(convert, zip(firsts, pieces, strict=False), threads, ahead=1)
 
 
 def open_frame(frame: Any, hints: Hints, with_index: bool = True) -> tuple[InputFile, TypedTable]:

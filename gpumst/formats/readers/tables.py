@@ -7,6 +7,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from ...runtime import machine
+from ...runtime.memory import free_bytes
 from .. import arrow, labels, marks
 from ..arrow import pa
 from ..column import Column, is_list, is_number
@@ -25,6 +26,9 @@ from .records import as_labels, at_record, record_batch, rows_batch
 
 BATCH_ROWS = 2**17  # so many stay in the cache from their decoding to their place in the columns
 BATCH_CELLS = 2**21  # of points
+TEXT_COPIES = 6  # of a batch's text that are held while it is decoded and its labels are numbered
+MIN_POINTS_SCRATCH = 2**28  # bytes for decoding points
+FREE_MEMORY_DIVISOR = 16  # without a memory limit, decoding points may take such a part of the free memory
 
 Maker = Callable[[int, Any], Batch]  # from the number of the first row, and a record batch
 
@@ -44,6 +48,12 @@ class Storage(Protocol):
 
     def batches(self, span: Span, names: list[str], size: int, options: ParseOptions, make: Maker) -> Iterator[Batch]:
         """What `make` makes of these columns, in record batches of at most this size."""
+
+
+def slice_rows(rows: Any, most: int, scratch: int) -> int:
+    """How many rows of a record batch or a table to convert at a time: at most so many, and fewer if they are long."""
+    row_bytes = rows.get_total_buffer_size() // max(len(rows), 1) + 1
+    return max(min(most, scratch // (TEXT_COPIES * row_bytes)), 1)
 
 
 def _ends(column: Any) -> LabelColumn:
@@ -221,8 +231,12 @@ class TypedTable:
             with self._file.guarded(self.kind):
                 return Batch.empty(prepared=convert({i: self._column(i, rows[self._names[i]], first) for i in wanted}))
 
-        threads = self._hints.threads or machine.usable_cpu_count()
-        options = ParseOptions(threads if limit is None else 1, False, scratch=2**28, held=0, maximum=None)
+        if limit is None:
+            threads = self._hints.threads or machine.usable_cpu_count()
+            scratch = max(free_bytes() // FREE_MEMORY_DIVISOR, MIN_POINTS_SCRATCH)
+        else:
+            threads, scratch = 1, MIN_POINTS_SCRATCH
+        options = ParseOptions(threads, False, scratch=scratch, held=0, maximum=None)
         span = span._replace(units_before=self._storage.count(Span(0, span.start, span.size)) if span.start else 0)
         batches = self._storage.batches(span, names, max(BATCH_CELLS // width, 1), options, make)
         return [batch.prepared for batch in batches]

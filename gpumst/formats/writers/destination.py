@@ -115,9 +115,9 @@ class Destination:
     def write_blocks(self, file: BinaryIO, blocks: Iterable[Block], resources: Resources) -> None:
         """Writes all the text of the open file."""
         if self.compression:
-            self.write_buffers(file, made(blocks, resources.threads), resources)
+            self.write_buffers(file, made(blocks, resources.block_threads), resources)
         else:
-            write_blocks(file, blocks, resources.threads)
+            write_blocks(file, blocks, resources.block_threads)
 
     def write_buffers(self, file: BinaryIO, buffers: Iterable[np.ndarray], resources: Resources) -> None:
         """Writes all the text of the open file, which only the caller's thread may draw."""

@@ -30,6 +30,7 @@ def write_edges(path: str | os.PathLike[str], table: OutputTable, pieces: Iterab
         with parts.atomic_folder(destination.path) as folder, parts.open_part(destination.path, folder, 0, 1) as file:
             destination.writer.write_part(file, table, pieces)
     elif destination.format.is_text:
+        table = table.for_text(destination.format)
         sections = destination.writer.sections(destination.format.name, table, pieces, range(table.n), True)
         with destination.open() as file:
             destination.write_blocks(file, chain.from_iterable(sections), table.resources)

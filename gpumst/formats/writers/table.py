@@ -1,11 +1,12 @@
 """What a writer is told before it gets the first edge."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from ...catalogue import OutputFormat
 from ...model.blocks import Edges
 from ...model.labels import VertexLabels
 from ...model.texts import RUN_BYTES, Texts, runs
@@ -31,6 +32,7 @@ class Resources:
 
     threads: int = 1
     buffer_bytes: int = MIN_BUFFER_BYTES  # for output that has been made and is not yet written
+    block_bytes: int | None = None  # the least size of a block of text, if several threads gain by making those
 
     @staticmethod
     def for_rows(rows: int, threads: int) -> "Resources":
@@ -42,9 +44,14 @@ class Resources:
         """How many threads can work at once, if each needs so much memory."""
         return max(min(self.threads, self.buffer_bytes // working_bytes), 1)
 
+    @property
+    def block_threads(self) -> int:
+        """How many threads make blocks of text."""
+        return 1 if self.block_bytes is None else self.threads_with(BLOCKS_PER_THREAD * self.block_bytes)
+
     def block_rows(self, row_bytes: int, most: int) -> int:
         """How many rows of this size a block of text may have, so that the blocks of all threads fit the buffer."""
-        rows = self.buffer_bytes // (BLOCKS_PER_THREAD * self.threads * row_bytes)
+        rows = self.buffer_bytes // (BLOCKS_PER_THREAD * self.block_threads * row_bytes)
         return min(max(rows, MIN_BLOCK_ROWS), most)
 
 
@@ -125,10 +132,22 @@ class OutputTable:
         places = self.vertex_labels._places(ends)
         return texts.bounds[1:][places] - texts.bounds[places]
 
+    @property
+    def _row_bytes(self) -> int:
+        """The memory for a row of text at most. The labels of its two ends are held twice: as a column, and as text."""
+        return NUMBERS_BYTES + 2 * 2 * self.longest_end_bytes
+
+    def for_text(self, format: OutputFormat) -> "OutputTable":
+        """The same table, with the resources for making blocks of text in this format."""
+        if not format.is_threaded:
+            return self
+        # `in_blocks` gives no block more than RUN_BYTES of labels, however few rows that leaves it.
+        block_bytes = min(MIN_BLOCK_ROWS * self._row_bytes, 2 * RUN_BYTES)
+        return replace(self, resources=replace(self.resources, block_bytes=block_bytes))
+
     def in_blocks(self, pieces: Iterable[Edges], most: int) -> Iterator[Edges]:
         """The edges in runs of at most so many, which stay small in bytes when their labels are looked up."""
-        row_bytes = NUMBERS_BYTES + 2 * min(self.longest_end_bytes, SHORT_LABEL_BYTES)
-        rows = self.resources.block_rows(row_bytes, most)
+        rows = self.resources.block_rows(self._row_bytes, most)
         for piece in pieces:
             if self.ends_are_labels or self.longest_end_bytes <= SHORT_LABEL_BYTES:
                 yield from filter(len, piece.pieces(rows))
