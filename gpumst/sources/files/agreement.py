@@ -200,6 +200,7 @@ def _labelled_vertices(
     for base, count in {(totals.base(outline), outline.n) for outline in totals.outlines if outline.n is not None}:
         register.add(np.arange(base, base + count), held)
     table_bytes = register.nbytes
+    register.admit(len(register), table_bytes)  # the labels of the last batches have not been checked
     labels, renumbering, remarks = final_numbering(register, held, comm, threads, keep_tables=totals.dropped)
     budget.require_numbered(labels.n, labels.nbytes, table_bytes)
     first = totals.outlines[0]

@@ -14,7 +14,7 @@ from ...model.labels import NO_LABELS, LabelList, VertexLabels, as_array, as_tex
 from ...model.texts import Texts
 from ...results.labels import in_rank_order
 from . import spellings
-from .numbering import distinct, sample_sort
+from .numbering import SampleSort, distinct
 
 
 def listed_labels(file: InputFile, parts: list[LabelList], n: int, comm: Comm, threads: int) -> VertexLabels | None:
@@ -59,7 +59,9 @@ def _are_ascending_integers(own: LabelList, comm: Comm) -> bool:
 
 def _refuse_repeats(file: InputFile, own: LabelList, comm: Comm, threads: int) -> None:
     """Refuses a label that two vertices have. Each rank passes its part of the labels, and all are of one type."""
-    if _are_ascending_integers(own, comm) or sample_sort(own, comm, threads).total == comm.sum(len(own)):
+    if _are_ascending_integers(own, comm):
+        return
+    if SampleSort(own, threads).across(comm).total == comm.sum(len(own)):
         return
     ordered, positions = distinct(in_rank_order(own, comm), threads)
     commonest = int(np.bincount(positions).argmax())

@@ -51,7 +51,9 @@ def final_numbering(register: Register, held: Held, comm: Comm, threads: int, ke
     remarks: list[str] = []
     if isinstance(labels, Texts):
         labels, remarks = spellings.unified(labels, comm)
-    ordered = sample_sort(labels, comm, threads)
+    sort = SampleSort(labels, threads)
+    del labels
+    ordered = sort.across(comm)
     _check_vertex_count(ordered.total)
     vertex_labels = VertexLabels(ordered.total, ordered.own, ordered.start if comm.size > 1 else None)
     if not remarks:
@@ -104,19 +106,32 @@ def _cuts(ordered: LabelList, comm: Comm) -> list[int]:
     return [0, *inner, len(ordered)]
 
 
-def sample_sort(labels: LabelList, comm: Comm, threads: int) -> SortedLabels:
-    """Sorts the labels of all ranks, which must be of one type, and drops the repeats. Collective."""
-    ordered, places = distinct(labels, threads)
-    if comm.size == 1 or not comm.sum(len(ordered)):
-        return SortedLabels(ordered, 0, len(ordered), places)
-    arrived = exchanged([ordered[start:stop] for start, stop in pairwise(_cuts(ordered, comm))], comm)
-    del ordered
-    bounds = np.cumsum([0, *map(len, arrived)])
-    own, positions = distinct(end_to_end(arrived), threads)
-    del arrived
-    counts = [count for (count,) in comm.allgather_ints(len(own))]
-    start = sum(counts[: comm.rank])
-    positions += np.int32(min(start, MAX_VERTICES))  # the caller refuses more labels than that
-    replies = {rank: positions[first:last] for rank, (first, last) in enumerate(pairwise(bounds))}
-    answers = comm.exchange(replies, positions)
-    return SortedLabels(own, start, sum(counts), np.concatenate(list(answers.values())).take(places))
+class SampleSort:
+    """Sorts the labels of all ranks, which must be of one type, and drops the repeats.
+
+    It has two steps, so that the caller can let go of the unsorted labels before the ranks exchange theirs.
+    """
+
+    def __init__(self, labels: LabelList, threads: int) -> None:
+        """Sorts this rank's labels."""
+        self._threads = threads
+        self._ordered, self._places = distinct(labels, threads)
+
+    def across(self, comm: Comm) -> SortedLabels:
+        """Merges the ranks' labels. Collective, and for one call only: each copy is freed as soon as it can be."""
+        if comm.size == 1 or not comm.sum(len(self._ordered)):
+            return SortedLabels(self._ordered, 0, len(self._ordered), self._places)
+        cuts = _cuts(self._ordered, comm)
+        arrived = exchanged([self._ordered[start:stop] for start, stop in pairwise(cuts)], comm)
+        del self._ordered
+        bounds = np.cumsum([0, *map(len, arrived)])
+        joined = end_to_end(arrived)
+        del arrived
+        own, positions = distinct(joined, self._threads)
+        del joined
+        counts = [count for (count,) in comm.allgather_ints(len(own))]
+        start = sum(counts[: comm.rank])
+        positions += np.int32(min(start, MAX_VERTICES))  # the caller refuses more labels than that
+        replies = {rank: positions[first:last] for rank, (first, last) in enumerate(pairwise(bounds))}
+        answers = comm.exchange(replies, positions)
+        return SortedLabels(own, start, sum(counts), np.concatenate(list(answers.values())).take(self._places))

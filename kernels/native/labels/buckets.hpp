@@ -166,6 +166,7 @@ struct alignas(cache_line) TextBucket {
     // Compares without a branch. A long text never matches here, since the table's copy has another address.
     bool quickly_matches(size_t slot, const Key& key) const {
         uint64_t differences = load_relaxed(lengths[slot]) ^ key.length;
+#pragma GCC unroll 3
         for (size_t i = 0; i < Key::word_count; i++) differences |= load_relaxed(words[slot][i]) ^ key.words[i];
         return differences == 0;
     }

@@ -126,6 +126,7 @@ private:
     // used.
     static uint32_t quick_state(const Bucket& bucket, const Key& key) {
         uint32_t found = vacant;
+#pragma GCC unroll 8
         for (size_t slot = 0; slot < Bucket::slots; slot++) {
             const uint32_t state = load_state(bucket.states[slot]);
             const uint32_t all_ones_if_equal = -uint32_t(bucket.quickly_matches(slot, key));
@@ -143,19 +144,20 @@ private:
         const Bucket* const buckets = &array[0];
         const int shift = 64 - array.bits();
         Key keys[burst];
-        size_t homes[burst];
+        size_t homes[burst + lookahead];
         uint32_t missed[burst];  // the labels that were not at their homes
         size_t missed_count = 0;
-        for (size_t i = 0; i < length + lookahead; i++) {
-            if (i < length) {
-                const Key key = key_of(start + i);
-                keys[i] = key;
-                homes[i] = key.hash(own_seed) >> shift;
-                __builtin_prefetch(buckets + homes[i]);
-            }
-            if (i < lookahead) continue;
-            const size_t j = i - lookahead;
-            const uint32_t state = quick_state(buckets[homes[j]], keys[j]);
+        for (size_t i = 0; i < length; i++) {
+            const Key key = key_of(start + i);
+            keys[i] = key;
+            homes[i] = key.hash(own_seed) >> shift;
+            if (i < lookahead) __builtin_prefetch(buckets + homes[i]);
+        }
+        std::fill_n(homes + length, lookahead, 0);
+        for (size_t j = 0; j < length; j++) {
+            __builtin_prefetch(buckets + homes[j + lookahead]);
+            const Key key = keys[j];
+            const uint32_t state = quick_state(buckets[homes[j]], key);
             out[start + j] = int32_t(state - first_number);
             missed[missed_count] = uint32_t(j);
             missed_count += state < first_number ? 1 : 0;
