@@ -76,7 +76,8 @@ public:
     }
 
 private:
-    static constexpr int first_bits = 6;
+    // An array has 2^bits buckets. A small one grows fourfold, since its migration is too short to be shared.
+    static constexpr int first_bits = 6, small_bits = 16;
     static constexpr size_t burst = 512;     // labels that are looked up together, so that their cache misses overlap
     static constexpr size_t lookahead = 32;  // labels between the prefetch of a bucket and its use
     static constexpr size_t group = 256;     // absent labels that are worth a reservation
@@ -213,7 +214,7 @@ private:
             if (!migration_) {
                 const size_t needed = size_ + reserved_ + count;
                 int bits = array_->bits();
-                while (Array::capacity(bits) < needed) bits++;
+                while (Array::capacity(bits) < needed) bits += bits < small_bits ? 2 : 1;
                 if (bits == array_->bits()) return;
                 migration_ = std::make_shared<Migration<Bucket>>(array_, bits, seed);
             }
