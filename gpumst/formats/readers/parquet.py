@@ -41,6 +41,7 @@ class _Request(NamedTuple):
     names: list[str]
     batch_rows: int
     make: Maker
+    threads: int
     piece_rows: int  # that a thread should decode at a time
     thread_bytes: int  # that it may take for them
     row_bytes: int
@@ -192,31 +193,43 @@ class Parquet:
     def _converted(self, request: _Request, first: int, rows: Any) -> list[Batch]:
         return [self._batch(request, first, rows)]
 
-    def _threads(self, groups: list[int], names: list[str], row_bytes: int, options: ParseOptions) -> int:
-        """All threads, unless the groups cannot be divided and the memory has room for only some at a time."""
-        if len(groups) == 1 or self._can_divide(names):
-            return options.threads
-        largest = max(self._group_bytes(group, names, row_bytes) for group in groups)
-        with_room = options.scratch // (2 * largest + 1)
-        return min(options.threads, with_room) if with_room > 1 else options.threads
+    def _fits_in_pieces(self, group: int, request: _Request) -> bool:
+        """Whether a thread's share of the memory holds a row group, or else a piece of it."""
+        group_bytes = self._group_bytes(group, request.names, request.row_bytes)
+        return group_bytes <= request.thread_bytes or bool(self._piece_tasks(group, request))
+
+    def _plan(self, groups: list[int], names: list[str], size: int, options: ParseOptions, make: Maker) -> _Request:
+        """All threads work, unless the memory has room for only some whole groups, and those cannot be divided."""
+        row_bytes = CELL_BYTES * len(names) + TEXT_COPIES * self._text_bytes(names)
+        rows = sum(self._sizes[group] for group in groups)
+
+        def for_threads(threads: int) -> _Request:
+            # Besides a task for each thread, the batches of an earlier one are being consumed.
+            thread_bytes = options.scratch // (threads + 1) if threads > 1 else options.scratch
+            room_rows = max(thread_bytes // row_bytes, 1)
+            piece_rows = min(max(rows // threads, MIN_PIECE_ROWS), MAX_PIECE_ROWS, max(room_rows // 4, 1))
+            return _Request(names, min(size, room_rows), make, threads, piece_rows, thread_bytes, row_bytes)
+
+        request = for_threads(options.threads if rows > size else 1)
+        if request.threads == 1 or len(groups) == 1:
+            return request
+        largest = max(groups, key=lambda group: self._group_bytes(group, names, row_bytes))
+        threads_with_room = options.scratch // max(self._group_bytes(largest, names, row_bytes), 1) - 1
+        if threads_with_room > 1 and not self._fits_in_pieces(largest, request):
+            return for_threads(threads_with_room)
+        return request
 
     def batches(self, span: Span, names: list[str], size: int, options: ParseOptions, make: Maker) -> Iterator[Batch]:
         own_rows = span.of(self._starts[-1])
         groups = [i for i, rows in enumerate(self._sizes) if rows > 0 and self._starts[i] + rows // 2 in own_rows]
         if not groups:
             return
-        row_bytes = CELL_BYTES * len(names) + TEXT_COPIES * self._text_bytes(names)
-        rows = sum(self._sizes[group] for group in groups)
-        threads = self._threads(groups, names, row_bytes, options) if rows > size else 1
-        thread_bytes = options.scratch // (2 * threads) if threads > 1 else options.scratch
-        room_rows = max(thread_bytes // row_bytes, 1)
-        piece_rows = min(max(rows // threads, MIN_PIECE_ROWS), MAX_PIECE_ROWS, max(room_rows // 4, 1))
-        request = _Request(names, min(size, room_rows), make, piece_rows, thread_bytes, row_bytes)
-        if threads == 1:
+        request = self._plan(groups, names, size, options, make)
+        if request.threads == 1:
             for group in groups:
                 yield from self._read_group(group, request)
             return
-        with closing(in_order(call, self._tasks(groups, request), threads, ahead=1)) as results:
+        with closing(in_order(call, self._tasks(groups, request), request.threads, ahead=1)) as results:
             for batches in results:
                 batches.reverse()
                 while batches:  # each is let go as soon as it has been taken
