@@ -19,7 +19,7 @@ from ..arrow import Strings, pa
 from ..column import Column
 from ..labels import as_list, as_text
 from ..layout import Fault, Hints, Span
-from ..limits import require_room
+from ..limits import GrowingNeed
 from ..planning.excerpt import Excerpt
 from ..planning.names import is_identifier
 from ..planning.roles import holds_coordinates
@@ -65,7 +65,7 @@ class TextColumns:
         assert excerpt.text is not None
         self._excerpt, self._hints, self._short_rows = excerpt, hints, short_rows
         self._text, self._body = excerpt.text.sample.text, excerpt.text.body
-        self._require_room(BYTES_PER_COLUMN * excerpt.width)
+        self._growing_need().require(BYTES_PER_COLUMN * excerpt.width, 0.0)
         numeric = [i for i in range(min(excerpt.width, 50)) if excerpt[i].numeric]
         cells = [cell for i in numeric for cell in excerpt[i].cells[:20]]
         self.decimal = hints.decimal or values.decimal_mark(cells, self._body.dialect.delimiter)
@@ -81,8 +81,15 @@ class TextColumns:
         everything = Span(0, length, length)
         return self._text.map_blocks(work, self._body.start, everything, size, threads, self._body.dialect.closed)
 
-    def _require_room(self, needed: int) -> None:
-        require_room(needed, self._hints.memory_limit, f"reading the points of {self._text.file.name}")
+    def _growing_need(self) -> GrowingNeed:
+        return GrowingNeed(self._hints.memory_limit, f"reading the points of {self._text.file.name}")
+
+    def _fraction_read(self, blocks: int) -> float | None:
+        """The fraction of the file that this many blocks make up under a memory limit, or None for a pipe."""
+        file = self._text.file
+        if not file.size:
+            return None
+        return (file.stored_position() if file.compression else blocks * LIMITED_BLOCK) / file.size
 
     def _fields(self, data: bytes) -> tuple[list[Strings], np.ndarray | None]:
         dialect, width = self._body.dialect, self._body.width
@@ -96,11 +103,12 @@ class TextColumns:
         """All the columns by the Python parser, which alone can place an error."""
         file, width, blocks = self._text.file, self._body.width, list[list[Strings]]()
         lines, before, count, recoded = [np.empty(0, np.int64)], self._body.start, 0, False
+        need = self._growing_need()
         for raw in self._map_blocks(lambda raw: raw, PYTHON_BLOCK, threads=1):
             # What is held already is resident. Joining it takes as much again, and then come the numbers.
             held = sum(column.nbytes for column in blocks[0]) * len(blocks) if blocks else 0
             scratch = 0 if self._hints.memory_limit is None else PYTHON_SCRATCH * len(raw.data)
-            self._require_room(held + BYTES_PER_CELL * count * width + scratch)
+            need.require(held + BYTES_PER_CELL * count * width + scratch, self._fraction_read(len(blocks)))
             data = raw.utf8()
             recoded |= data is not raw.data
             try:
@@ -152,6 +160,7 @@ class TextColumns:
             return block or self._block_in_python(data, wanted), data is not raw.data
 
         blocks, count, recoded = [], 0, False
+        need = self._growing_need()
         try:
             with closing(self._map_blocks(work, COMPILED_BLOCK, self.threads)) as results:  # type: ignore[type-var]
                 for block, is_recoded in results:
@@ -159,7 +168,7 @@ class TextColumns:
                     count += len(block.values)
                     recoded |= is_recoded
                     if self._hints.memory_limit is not None or len(blocks) % BLOCKS_PER_CHECK == 0:
-                        self._require_room(BYTES_PER_CELL * count * width)
+                        need.require(BYTES_PER_CELL * count * width, self._fraction_read(len(blocks)))
         except (NotPlain, Fault, InputError):
             return None
         self._text.file.check_size()
