@@ -1,4 +1,4 @@
-"""Between Arrow's arrays and NumPy's, by their buffers: pyarrow's own conversions import pandas if it is there."""
+"""Converts between Arrow's arrays and NumPy's by their buffers, since pyarrow's own conversions import pandas."""
 
 from collections.abc import Iterable
 from typing import Any, TypeAlias
@@ -7,7 +7,7 @@ import numpy as np
 
 from ..runtime.optional import Deferred
 
-# A plain text file needs neither, and they take as long to import as NumPy.
+# These are imported on first use: a plain text file needs neither, and they take as long to import as NumPy.
 pa: Any = Deferred("pyarrow")
 pc: Any = Deferred("pyarrow.compute")
 
@@ -18,7 +18,9 @@ def whole(array: Any) -> Any:
     """A chunked array as a plain one."""
     if not isinstance(array, pa.ChunkedArray):
         return array
-    return array.chunk(0) if array.num_chunks == 1 else pa.concat_arrays(array.chunks or [pa.nulls(0, array.type)])
+    if array.num_chunks == 0:
+        return pa.nulls(0, array.type)
+    return array.chunk(0) if array.num_chunks == 1 else pa.concat_arrays(array.chunks)
 
 
 def numpy_type(kind: Any) -> np.dtype:
@@ -72,7 +74,10 @@ def contents(array: Strings) -> tuple[np.ndarray, np.ndarray]:
     _, offsets, data = array.buffers()
     bounds = np.frombuffer(offsets, np.int64 if array.type == pa.large_string() else np.int32)
     bounds = bounds[array.offset : array.offset + len(array) + 1]
-    return np.frombuffer(data or b"", np.uint8)[bounds[0] : bounds[-1]], bounds - bounds[0] if bounds[0] else bounds
+    text = np.frombuffer(data or b"", np.uint8)[bounds[0] : bounds[-1]]
+    if bounds[0]:
+        bounds = bounds - bounds[0]
+    return text, bounds
 
 
 def lengths(array: Strings) -> np.ndarray:
@@ -86,11 +91,11 @@ def take(array: Any, indices: np.ndarray) -> Any:
 
 
 def matches(array: Strings, pattern: str) -> np.ndarray:
-    """Where a regular expression is found."""
+    """A mask of the strings in which a regular expression is found."""
     return to_numpy(pc.match_substring_regex(array, pattern))
 
 
 def joined(separator: str, *columns: Strings | str) -> Strings:
-    """The columns, element by element, with a separator between them. Plain text stands in every row."""
+    """The columns, element by element, with a separator between them. A str stands in every row."""
     given = (strings([c])[0] if isinstance(c, str) else c.cast(pa.large_string()) for c in (*columns, separator))
     return pc.binary_join_element_wise(*given)

@@ -1,4 +1,4 @@
-"""The files that a folder stands for: its parts, with the columns that their paths hold, less those that are void."""
+"""The files of data in a folder: plain parts, Hive's partitions, or the current files of a Delta table."""
 
 import json
 import re
@@ -9,16 +9,20 @@ from urllib.parse import unquote
 from ..errors import InputError
 
 _NOT_DATA = re.compile(r"[._][^=]*|\..*|README(\..*)?|LICEN[CS]E(\..*)?|meta\..*|.*\.crc", re.IGNORECASE)
-_NULL = "__HIVE_DEFAULT_PARTITION__"
+_NULL = "__HIVE_DEFAULT_PARTITION__"  # Hive's name for the partition of a null
+_OUTSIDE = re.compile(r"^/|^\w+:/|(^|/)\.\.(/|$)")  # an absolute path, a URL, or a path that goes up
 _EXPORT = "export the table as Parquet"
-# Of Delta's protocol. Mapped columns and deletion vectors are refused where a table really uses them.
+# What this reader supports of Delta's protocol. Mapped columns and deletion vectors are refused only where a table
+# really uses them.
 _READER_VERSION = 3
 _READER_FEATURES = {"columnMapping", "deletionVectors", "timestampNtz", "v2Checkpoint", "vacuumProtocolCheck"}
 
 
 def _natural(path: Path) -> list[Any]:
-    """Orders part-2 before part-10."""
-    return [[int(run) if i % 2 else run for i, run in enumerate(re.split("([0-9]+)", path.name))], path.name]
+    """A key that orders part-2 before part-10."""
+    runs: list[Any] = re.split("([0-9]+)", path.name)  # text and digits in turn
+    runs[1::2] = map(int, runs[1::2])
+    return [runs, path.name]
 
 
 def _check_protocol(folder: Path, protocol: dict[str, Any]) -> None:
@@ -29,6 +33,30 @@ def _check_protocol(folder: Path, protocol: dict[str, Any]) -> None:
         raise InputError(f"{folder}: this Delta table needs a reader with {needs}; {_EXPORT}")
 
 
+def _apply_commit(folder: Path, commit: Path, live: dict[str, dict[str, str]]) -> None:
+    """Brings the live files, each with the values of its partition, up to date with one commit of a Delta log."""
+    actions = [json.loads(line) for line in commit.read_bytes().splitlines() if line.strip()]
+
+    def of_kind(kind: str) -> list[Any]:
+        return [action[kind] for action in actions if action.get(kind)]
+
+    for protocol in of_kind("protocol"):
+        _check_protocol(folder, protocol)
+    for removed in of_kind("remove"):
+        live.pop(unquote(removed["path"]), None)
+    for added in of_kind("add"):
+        values = added.get("partitionValues") or {}
+        live[unquote(added["path"])] = {key: str(value or "") for key, value in values.items()}
+    if any(map(_maps_columns, of_kind("metaData"))) or any(added.get("deletionVector") for added in of_kind("add")):
+        raise InputError(f"{folder}: this Delta table has deletion vectors or mapped columns; {_EXPORT}")
+
+
+def _maps_columns(metadata: dict[str, Any]) -> bool:
+    """Whether a Delta table's columns have other names in its files."""
+    settings = metadata.get("configuration") or {}
+    return settings.get("delta.columnMapping.mode", "none") != "none"
+
+
 def _delta_files(folder: Path) -> dict[Path, dict[str, str]]:
     """The files that a Delta table's log has added and not removed, each with the values of its partition."""
     commits = sorted(path for path in (folder / "_delta_log").glob("*.json") if path.stem.isdigit())
@@ -37,24 +65,13 @@ def _delta_files(folder: Path) -> dict[Path, dict[str, str]]:
     live: dict[str, dict[str, str]] = {}
     for commit in commits:
         try:
-            actions = [json.loads(line) for line in commit.read_bytes().splitlines() if line.strip()]
-            for protocol in (action["protocol"] for action in actions if action.get("protocol")):
-                _check_protocol(folder, protocol)
-            for removed in (action["remove"] for action in actions if action.get("remove")):
-                live.pop(unquote(removed["path"]), None)
-            added = [action["add"] for action in actions if action.get("add")]
-            for entry in added:
-                values = entry.get("partitionValues") or {}
-                live[unquote(entry["path"])] = {key: str(value or "") for key, value in values.items()}
-            settings = [action["metaData"].get("configuration") or {} for action in actions if action.get("metaData")]
-            mapped = any(setting.get("delta.columnMapping.mode", "none") != "none" for setting in settings)
+            _apply_commit(folder, commit, live)
         except InputError:
             raise
         except (ValueError, KeyError, TypeError, AttributeError) as error:
             raise InputError(f"{commit}: the Delta log is damaged ({error!r})") from None
-        if mapped or any(entry.get("deletionVector") for entry in added):
-            raise InputError(f"{folder}: this Delta table has deletion vectors or mapped columns; {_EXPORT}")
-    if outside := [name for name in live if re.search(r"^/|^\w+:/|(^|/)\.\.(/|$)", name)]:
+    outside = list(filter(_OUTSIDE.search, live))
+    if outside:
         raise InputError(f"{folder}: this Delta table refers to {min(outside)}, outside its folder; {_EXPORT}")
     in_order = sorted(live, key=lambda name: [_natural(Path(part)) for part in name.split("/")])
     return {folder / name: live[name] for name in in_order}
@@ -72,5 +89,9 @@ def members(folder: Path) -> dict[Path, dict[str, str]]:
 
 def partition(path: str, folder: str) -> dict[str, str]:
     """The columns that Hive's way of naming folders, key=value, puts into a part's path."""
-    pairs = (name.partition("=") for name in Path(path).relative_to(folder).parts[:-1])
-    return {unquote(key): "" if value == _NULL else unquote(value) for key, is_pair, value in pairs if key and is_pair}
+    columns = {}
+    for name in Path(path).relative_to(folder).parts[:-1]:
+        key, equals_sign, value = name.partition("=")
+        if key and equals_sign:
+            columns[unquote(key)] = "" if value == _NULL else unquote(value)
+    return columns

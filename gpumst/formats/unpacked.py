@@ -10,12 +10,15 @@ import pyarrow.parquet as pq
 from ..errors import InputError
 from ..runtime.machine import describe_bytes
 from .files import InputFile, input_files
-from .layout import Span
-from .readers.arrow_files import ArrowFile
+from .readers.arrow_files import WHOLE_FILE, ArrowFile
 from .readers.stored import MALFORMED
 
-_ZIP, _PARQUET = b"PK\x03\x04", b"PAR1"
-_ARROW, _ARROW_STREAM = b"ARROW1", b"\xff" * 4
+# The first bytes of the formats that compress their own contents.
+_ZIP = b"PK\x03\x04"
+_PARQUET = b"PAR1"
+_ARROW = b"ARROW1"
+_ARROW_STREAM = b"\xff" * 4
+_READ_BYTES = 2**20  # at a time
 
 
 class UnpacksTooFar(InputError):
@@ -23,7 +26,7 @@ class UnpacksTooFar(InputError):
 
 
 def _declared(file: InputFile, magic: bytes) -> int:
-    """What an archive says that its compressed members hold."""
+    """The bytes that a zip archive or a Parquet file says that it unpacks to."""
     file.make_seekable()
     with file.open() as stream, file.guarded("zip" if magic == _ZIP else "Parquet", *MALFORMED):
         if magic == _ZIP:
@@ -36,25 +39,29 @@ def _declared(file: InputFile, magic: bytes) -> int:
 
 
 def _amounts(file: InputFile, thorough: bool) -> Iterator[int]:
+    """Numbers of bytes that add up to what a file unpacks to. Unless `thorough`, slow ways to find out are skipped."""
     with file.open() as stream:
-        magic = (start := stream.read(6))[:4]
+        start = stream.read(len(_ARROW))
+        magic = start[: len(_ZIP)]
         if file.compression:
             yield len(start)
-            yield from map(len, iter(lambda: stream.read(2**20), b""))
+            yield from map(len, iter(lambda: stream.read(_READ_BYTES), b""))
     if start == _ARROW or magic == _ARROW_STREAM:  # its buffers may be compressed, and no header sums them up
         file.make_seekable()
-        storage = ArrowFile(file, start != _ARROW)
-        yield from (rows.nbytes for rows, _ in storage.record_batches(Span(0, 1, 1), storage.schema.names))
+        storage = ArrowFile(file, is_stream=start != _ARROW)
+        yield from (rows.nbytes for rows, _ in storage.record_batches(WHOLE_FILE, storage.schema.names))
     if (magic == _ZIP and not file.compression) or (thorough and magic in (_ZIP, _PARQUET)):
         yield _declared(file, magic)
 
 
 def check_unpacked(paths: list[str], limit: int, seconds: float = math.inf) -> None:
     """Refuses files that together unpack to more than `limit` bytes. With `seconds`, it looks only so long."""
-    total, deadline = 0, time.monotonic() + seconds
+    total = 0
+    deadline = time.monotonic() + seconds
     for file in input_files(paths):
         for amount in _amounts(file, thorough=seconds == math.inf):
-            if (total := total + amount) > limit:
+            total += amount
+            if total > limit:
                 cause = f"unpacks to more than the limit of {describe_bytes(limit)} (--max-unpacked)"
                 raise UnpacksTooFar(f"{file.name}: {cause}")
             if time.monotonic() > deadline:

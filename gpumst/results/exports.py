@@ -19,14 +19,17 @@ def plain_labels(labels: Any) -> Any:
 
 def to_scipy(forest: ForestData) -> Any:
     """See `Forest.to_scipy`."""
-    sparse, weight = require("scipy.sparse", "Forest.to_scipy"), forest.weight
+    sparse = require("scipy.sparse", "Forest.to_scipy")
+    weight = forest.weight
+    # SciPy takes neither float16 nor another machine's byte order.
     weight = weight.astype(np.float32 if weight.dtype == np.float16 else weight.dtype.newbyteorder("="))
     return sparse.csr_array((weight, (forest.u, forest.v)), shape=(forest.n_vertices, forest.n_vertices))
 
 
 def to_networkx(forest: ForestData) -> Any:
     """See `Forest.to_networkx`."""
-    graph, labels = require("networkx", "Forest.to_networkx").Graph(), forest.vertex_labels
+    graph = require("networkx", "Forest.to_networkx").Graph()
+    labels = forest.vertex_labels
     nodes = np.arange(forest.n_vertices) if labels is None else labels
     graph.add_nodes_from((node, {}) for node in nodes.tolist())
     graph.add_weighted_edges_from(
@@ -37,9 +40,10 @@ def to_networkx(forest: ForestData) -> Any:
 
 def to_arrow(forest: ForestData) -> Any:
     """See `Forest.to_arrow`."""
-    pa, labels = require("pyarrow", "Forest.to_arrow"), plain_labels(forest.vertex_labels)
     from ..formats import arrow
 
+    pa = require("pyarrow", "Forest.to_arrow")
+    labels = plain_labels(forest.vertex_labels)
     names = arrow.to_arrow(np.arange(forest.n_vertices) if labels is None else labels)
     ends = (arrow.take(names, end) for end in (forest.u, forest.v))
     columns = [*ends, arrow.to_arrow(forest.weight), arrow.to_arrow(forest.edge_index)]

@@ -20,7 +20,7 @@ class Stretch:
     rank: int
     bounds: tuple[int, ...]  # rank r has the edges from bounds[r] to bounds[r + 1]
     total_weight: int | float  # of all ranks' edges
-    communicator: Any = None  # mpi4py's
+    communicator: Any = None  # mpi4py's, over the ranks that hold the stretches
 
     @staticmethod
     def of(weight: np.ndarray, comm: Comm, communicator: Any) -> "Stretch":
@@ -38,11 +38,12 @@ class Stretch:
         return connect(self.communicator)
 
     def __reduce__(self) -> tuple[Any, ...]:
+        """A pickle leaves out the communicator."""
         return Stretch, (self.rank, self.bounds, self.total_weight)
 
 
 def even_stretch(count: int, comm: Comm) -> slice:
-    """This rank's part of so many edges that every rank has."""
+    """This rank's part of so many items, if they are divided evenly."""
     return slice(count * comm.rank // comm.size, count * (comm.rank + 1) // comm.size)
 
 

@@ -2,12 +2,16 @@
 
 import re
 from contextlib import suppress
+from itertools import pairwise
 from typing import Any
 
 from .. import arrow
 from ..arrow import pa
 
 UNITS = {"s": "seconds", "ms": "milliseconds", "us": "microseconds", "ns": "nanoseconds"}
+_CONTROL_CHARACTER = "[\0-\b\x0e-\x1f]"
+_UUID_BYTES = 16
+_UUID_GROUPS = (0, 8, 12, 16, 20, 32)  # the bounds of the groups of hexadecimal digits
 
 
 def plain_type(kind: Any) -> Any:
@@ -17,7 +21,7 @@ def plain_type(kind: Any) -> Any:
 
 
 def _without_views(column: Any) -> Any:
-    """Polars hands text over as views, which few of Arrow's kernels take."""
+    """A column without string views, in which Polars hands text over, and which few of Arrow's kernels take."""
     if not (pa.types.is_string_view(column.type) or pa.types.is_binary_view(column.type)):
         return column
     kind = pa.large_string() if pa.types.is_string_view(column.type) else pa.large_binary()
@@ -37,6 +41,7 @@ def plain(column: Any) -> Any:
 
 
 def is_binary_number(kind: Any) -> bool:
+    """Whether the values are integers or floats. A column of nulls alone counts as one of floats."""
     return bool(pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_null(kind))
 
 
@@ -45,15 +50,16 @@ def is_text(kind: Any) -> bool:
     return re.match(r"\w*(string|binary|decimal)", str(kind)) is not None
 
 
-def _spelled(value: bytes) -> str:
-    """Bytes that are no text are written in hexadecimal, and sixteen of them as a UUID."""
+def _bytes_as_text(value: bytes) -> str:
+    """A binary id as a label. Bytes that are no text are written in hexadecimal, and sixteen of them as a UUID."""
     with suppress(UnicodeDecodeError):
-        if not re.search("[\0-\b\x0e-\x1f]", text := value.decode()):
+        text = value.decode()
+        if not re.search(_CONTROL_CHARACTER, text):
             return text
     digits = value.hex()
-    if len(value) != 16:
+    if len(value) != _UUID_BYTES:
         return digits
-    return "-".join(digits[a:b] for a, b in ((0, 8), (8, 12), (12, 16), (16, 20), (20, 32)))
+    return "-".join(digits[start:stop] for start, stop in pairwise(_UUID_GROUPS))
 
 
 def as_text(column: Any) -> arrow.Strings:
@@ -61,15 +67,16 @@ def as_text(column: Any) -> arrow.Strings:
     if "binary" in str(column.type):
         column = column.cast(pa.large_binary())
         data = arrow.contents(column.view(pa.large_string()))[0]
-        if data.min(initial=32) < 32 or data.max(initial=0) > 126:
-            return arrow.strings(_spelled(value or b"") for value in column.to_pylist())
+        is_printable_ascii = not len(data) or (data.min() >= ord(" ") and data.max() <= ord("~"))
+        if not is_printable_ascii:
+            return arrow.strings(_bytes_as_text(value or b"") for value in column.to_pylist())
     column = column.cast(pa.large_string())
     column.validate(full=True)
     return column.fill_null(arrow.strings([""])[0]) if column.null_count else column
 
 
 def as_cells(column: Any) -> list[str]:
-    """The top of a column for an excerpt. One that has no text, such as a list, is blank."""
+    """The first cells of a column as text, for an excerpt. A cell that has no text, such as a list, is blank."""
     column = plain(column)
     if pa.types.is_duration(column.type):
         return [f"{count} {column.type.unit}" for count in column.view(pa.int64()).to_pylist()]

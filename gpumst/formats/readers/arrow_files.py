@@ -123,7 +123,8 @@ class ArrowFile:
         # A slice keeps its whole record batch alive, so threads that work ahead may hold several of those.
         is_tight = 2 * options.threads * self._largest_bytes > options.scratch
         threads = 1 if is_tight or self.rows is not None else options.threads
-        return in_order(convert, self._slices(span, names, size, options.scratch // threads), threads, ahead=1)
+        slices = self._slices(span, names, size, options.scratch // threads)
+        return in_order(convert, slices, threads, ahead=1, promptly=True)
 
 
 def open_file(opening: Opening) -> TypedTable:

@@ -56,7 +56,7 @@ class _Frame:
         pieces = list(filter(len, table.to_batches(size)))
         firsts = accumulate(map(len, pieces), initial=0)
         threads = max(min(options.threads, len(pieces)), 1)
-        return in_order(convert, zip(firsts, pieces, strict=False), threads, ahead=1)
+        return in_order(convert, zip(firsts, pieces, strict=False), threads, ahead=1, promptly=True)
 
 
 def open_frame(frame: Any, hints: Hints, with_index: bool = True) -> tuple[InputFile, TypedTable]:

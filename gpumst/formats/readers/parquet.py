@@ -1,7 +1,7 @@
 """Parquet tables. Each rank reads its own row groups, and only the columns that it needs."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from functools import partial
 from itertools import accumulate
@@ -28,6 +28,7 @@ CELL_BYTES = 12  # that a decoded number takes, with what is made of it
 # A thread decodes a piece of a row group at a time. Pieces have about so many rows, if the groups are larger.
 MIN_PIECE_ROWS = 2**17
 MAX_PIECE_ROWS = 2**20
+PIECE_HEADROOM = 4  # a piece ends with a page, and so may have several times the rows that were asked for
 MAX_DIVIDED_COLUMNS = 16  # where more are read, Arrow's threads have enough to do with a column each
 _TEXT_TYPES = (pa.string(), pa.large_string(), pa.binary(), pa.large_binary())
 _DAMAGE = (ValueError, KeyError, StopIteration)
@@ -36,15 +37,15 @@ Task = Callable[[], list[Batch]]  # that any thread may run
 
 
 class _Request(NamedTuple):
-    """What is wanted of each row group."""
+    """What is wanted of the row groups, and how the work on them is shared."""
 
     names: list[str]
-    batch_rows: int
+    batch_rows: int  # at most
     make: Maker
     threads: int
     piece_rows: int  # that a thread should decode at a time
     thread_bytes: int  # that it may take for them
-    row_bytes: int
+    row_bytes: int  # that a row takes while it is decoded and converted
 
 
 def _reader(source: Any, metadata: Any = None, buffer_bytes: int = 0) -> Any:
@@ -127,7 +128,7 @@ class Parquet:
         with self._file.open() as stream:
             return read_footer(stream.fileno())
 
-    def _decoded(self, group: int, request: _Request, by_column: bool) -> Iterator[tuple[int, Any]]:
+    def _decoded(self, group: int, request: _Request, by_column: bool) -> Generator[tuple[int, Any], None, None]:
         """A group's record batches, each after the number of its first row. With `by_column` Arrow's threads help."""
         first = self._starts[group]
         with self._open(self._metadata) as reader:
@@ -141,7 +142,7 @@ class Parquet:
         return batch
 
     def _read_group(self, group: int, request: _Request) -> Iterator[Batch]:
-        with closing(self._decoded(group, request, by_column=False)) as decoded:  # type: ignore[type-var]
+        with closing(self._decoded(group, request, by_column=False)) as decoded:
             for first, rows in decoded:
                 yield self._batch(request, first, rows)
 
@@ -187,8 +188,9 @@ class Parquet:
             elif fits and len(groups) > 1:
                 yield partial(list, self._read_group(group, request))
             else:  # the group is decoded in sequence, and only the converting is left to the tasks
-                for first, rows in self._decoded(group, request, by_column=True):
-                    yield partial(self._converted, request, first, rows)
+                with closing(self._decoded(group, request, by_column=True)) as decoded:
+                    for first, rows in decoded:
+                        yield partial(self._converted, request, first, rows)
 
     def _converted(self, request: _Request, first: int, rows: Any) -> list[Batch]:
         return [self._batch(request, first, rows)]
@@ -207,7 +209,7 @@ class Parquet:
             # Besides a task for each thread, the batches of an earlier one are being consumed.
             thread_bytes = options.scratch // (threads + 1) if threads > 1 else options.scratch
             room_rows = max(thread_bytes // row_bytes, 1)
-            piece_rows = min(max(rows // threads, MIN_PIECE_ROWS), MAX_PIECE_ROWS, max(room_rows // 4, 1))
+            piece_rows = min(max(rows // threads, MIN_PIECE_ROWS), MAX_PIECE_ROWS, max(room_rows // PIECE_HEADROOM, 1))
             return _Request(names, min(size, room_rows), make, threads, piece_rows, thread_bytes, row_bytes)
 
         request = for_threads(options.threads if rows > size else 1)
@@ -229,7 +231,8 @@ class Parquet:
             for group in groups:
                 yield from self._read_group(group, request)
             return
-        with closing(in_order(call, self._tasks(groups, request), request.threads, ahead=1)) as results:
+        tasks = self._tasks(groups, request)
+        with closing(in_order(call, tasks, request.threads, ahead=1, promptly=True)) as results:
             for batches in results:
                 batches.reverse()
                 while batches:  # each is let go as soon as it has been taken

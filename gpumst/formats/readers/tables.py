@@ -25,18 +25,19 @@ from .outlines import edges_outline, matrix_outline
 from .records import as_labels, at_record, record_batch, rows_batch
 
 BATCH_ROWS = 2**17  # so many stay in the cache from their decoding to their place in the columns
-BATCH_CELLS = 2**21  # of points
+BATCH_CELLS = 2**21  # of a table of points, in one batch
+COORDINATE_BYTES = 16  # a float64 in its batch, and again where the batches are joined
 TEXT_COPIES = 6  # of a batch's text that are held while it is decoded and its labels are numbered
 MIN_POINTS_SCRATCH = 2**28  # bytes for decoding points
 FREE_MEMORY_DIVISOR = 16  # without a memory limit, decoding points may take such a part of the free memory
 
-Maker = Callable[[int, Any], Batch]  # from the number of the first row, and a record batch
+Maker = Callable[[int, Any], Batch]  # makes a batch from the number of its first row, and some rows
 
 
 class Storage(Protocol):
-    """Where the rows are."""
+    """A file or a frame that holds the rows of a table."""
 
-    kind: str  # in words
+    kind: str  # the format's name, for messages
     schema: Any
     rows: int | None  # known at least if the table is no longer than it is wide, or than an excerpt
 
@@ -44,10 +45,10 @@ class Storage(Protocol):
         """The first rows of some columns, as a table."""
 
     def count(self, span: Span) -> int:
-        """As `Layout.count`."""
+        """The rows in a span, if a rank must know how many come before its own, and otherwise 0."""
 
     def batches(self, span: Span, names: list[str], size: int, options: ParseOptions, make: Maker) -> Iterator[Batch]:
-        """What `make` makes of these columns, in record batches of at most this size."""
+        """The batches that `make` makes of these columns, from at most `size` rows each. Any thread may call it."""
 
 
 def slice_rows(rows: Any, most: int, scratch: int) -> int:
@@ -57,6 +58,7 @@ def slice_rows(rows: Any, most: int, scratch: int) -> int:
 
 
 def _ends(column: Any) -> LabelColumn:
+    """A plain column of vertices as their labels."""
     if column.null_count:
         raise Fault(int(arrow.to_numpy(column.is_null()).argmax()), "a vertex is missing (null)")
     if column.type == pa.uint64():
@@ -69,15 +71,20 @@ def _numbers(column: Any, plan: Plan, noted: dict[str, Fault]) -> tuple[np.ndarr
     if is_text(column.type):
         return marks.numbers(as_text(column), plan.decimal, plan.missing, noted)
     numbers = arrow.to_numpy(column)
-    missing = marks.with_marked(arrow.to_numpy(column.is_null()) if column.null_count else None, numbers, plan.missing)
-    return numbers if missing is None else np.where(missing, numbers.dtype.type(0), numbers), missing
+    nulls = arrow.to_numpy(column.is_null()) if column.null_count else None
+    missing = marks.with_marked(nulls, numbers, plan.missing)
+    if missing is not None:
+        numbers = np.where(missing, numbers.dtype.type(0), numbers)
+    return numbers, missing
 
 
 class TableEdges(Layout):
-    """One edge in each row. Only the columns that are needed are read."""
+    """A table with an edge in each row. Only the columns that are needed are read."""
 
     def __init__(self, file: InputFile, storage: Storage, plan: Plan) -> None:
-        self._file, self._storage, self._plan = file, storage, plan
+        self._file = file
+        self._storage = storage
+        self._plan = plan
         self._names = list(map(plan.name, plan.columns))
         self.outline = edges_outline(plan, storage.kind, expected=storage.rows)
         for i in (i for i in plan.columns if i < len(storage.schema)):
@@ -88,19 +95,26 @@ class TableEdges(Layout):
                 raise file.error(f"the column {plan.name(i)!r} must hold numbers or text, not {kind}")
 
     def _end(self, name: str, rows: Any) -> LabelColumn:
+        """One end of some rows: a stored column, or else one that the file's path gives."""
         if name in rows.schema.names:
             ends = _ends(plain(rows[name]))
         else:
             ends = labels.repeated(self._file.partition[name], len(rows))
-            ends = ends if (integers := values.plain_integers(ends)) is None else integers
-        if labels.is_text(ends) and (empty := arrow.lengths(ends) == 0).any():
-            raise Fault(int(empty.argmax()), "a vertex is missing")
+            integers = values.plain_integers(ends)
+            if integers is not None:
+                ends = integers
+        if labels.is_text(ends):
+            is_empty = arrow.lengths(ends) == 0
+            if is_empty.any():
+                raise Fault(int(is_empty.argmax()), "a vertex is missing")
         return ends
 
     def _batch(self, first: int, rows: Any, skip_nan: bool) -> Batch:
-        source, target, *weight = self._names
-        w, missing, noted = None, None, dict[str, Fault]()
-        for name in weight:
+        source, target = self._names[:2]
+        w = missing = None
+        noted: dict[str, Fault] = {}
+        if self._plan.weight is not None:
+            name = self._plan.name(self._plan.weight)
             stored = name in rows.schema.names
             column = plain(rows[name]) if stored else labels.repeated(self._file.partition[name], len(rows))
             w, missing = _numbers(column, self._plan, noted)
@@ -122,14 +136,19 @@ class TableEdges(Layout):
 
 
 class TableMatrix(Layout):
-    """A column for each vertex. A null is no edge. The vertices are in the order of the rows."""
+    """A table with a column for each vertex. A null is no edge. The vertices are in the order of the rows."""
 
     def __init__(self, file: InputFile, storage: Storage, plan: Plan, hints: Hints) -> None:
-        self._file, self._storage, self._plan, self._no_edge = file, storage, plan, hints.no_edge
-        self._names = vertices = list(map(plan.name, plan.columns))
+        self._file = file
+        self._storage = storage
+        self._plan = plan
+        self._no_edge = hints.no_edge
+        self._names = list(map(plan.name, plan.columns))
+        vertices = self._names
         if plan.labels is not None:
             vertices = as_cells(storage.top([plan.name(plan.labels)], len(self._names)).column(0))
-            self._names = vertices if set(vertices) == set(self._names) else self._names
+            if set(vertices) == set(self._names):  # the columns are then taken in the order of the rows
+                self._names = vertices
         self.labels = arrow.strings(vertices)
         self.outline = matrix_outline(plan, f"{storage.kind}, labelled matrix", len(self._names))
 
@@ -165,14 +184,18 @@ class TableMatrix(Layout):
 
 
 class TypedTable:
-    """An `OpenedTable`."""
+    """A `Storage` as an `OpenedTable`, for which a plan is yet to be made."""
 
     def __init__(self, file: InputFile, storage: Storage, hints: Hints) -> None:
         if len(storage.schema) > MAX_COLUMNS + 1:
             raise file.error(TOO_WIDE)
-        self._file, self._storage, self._hints, self.kind = file, storage, hints, storage.kind
-        self._names, types = storage.schema.names, list(map(plain_type, storage.schema.types))
-        values = [kind.value_type if is_list(kind) else kind for kind in types]
+        self._file = file
+        self._storage = storage
+        self._hints = hints
+        self.kind = storage.kind
+        self._names = storage.schema.names
+        types = list(map(plain_type, storage.schema.types))
+        value_types = [kind.value_type if is_list(kind) else kind for kind in types]
         self._vectors = [i for i, kind in enumerate(types) if is_list(kind)]
         self.top: Sample | Excerpt = Excerpt(
             file,
@@ -182,7 +205,7 @@ class TypedTable:
             complete=storage.rows is not None and storage.rows <= ROWS,
             numeric_types=[is_binary_number(kind) or pa.types.is_decimal(kind) for kind in types],
             coordinate_types=[
-                is_number(kind) or pa.types.is_null(kind) or pa.types.is_decimal(kind) for kind in values
+                is_number(kind) or pa.types.is_null(kind) or pa.types.is_decimal(kind) for kind in value_types
             ],
             vectors=self._vectors,
             first_rows=self._first_rows if len(set(self._names)) == len(types) else None,
@@ -215,17 +238,25 @@ class TypedTable:
             return TableMatrix(self._file, self._storage, plan, self._hints)
         return TableEdges(self._file, self._storage, plan)
 
+    def _width(self, wanted: Sequence[int]) -> int:
+        """About how many numbers these columns have in a row. A list counts by its length in the first row."""
+        width = len(wanted)
+        list_names = [self._names[i] for i in wanted if i in self._vectors]
+        if list_names:
+            width += sum(len(plain(column).flatten()) for column in self._storage.top(list_names, 1).columns)
+        return width
+
     def read(
         self, span: Span, wanted: Sequence[int], convert: Callable[[Mapping[int, Column]], Result]
     ) -> list[Result]:
-        names, limit = [self._names[i] for i in wanted], self._hints.memory_limit
+        """What `convert` makes of these columns, for each batch of a span's rows."""
+        names = [self._names[i] for i in wanted]
+        limit = self._hints.memory_limit
         if len(set(self._names)) < len(self._names):
             raise self._file.error("the table's columns must have distinct names")
-        lists = self._storage.top([self._names[i] for i in wanted if i in self._vectors], 1) if self._vectors else None
-        width = len(wanted) + sum(len(plain(column).flatten()) for column in (lists.columns if lists else ()))
-        require_room(
-            16 * width * len(span.of(self._storage.rows or 0)), limit, f"reading the points of {self._file.name}"
-        )
+        width = self._width(wanted)
+        needed = COORDINATE_BYTES * width * len(span.of(self._storage.rows or 0))
+        require_room(needed, limit, f"reading the points of {self._file.name}")
 
         def make(first: int, rows: Any) -> Batch:
             with self._file.guarded(self.kind):
@@ -235,7 +266,8 @@ class TypedTable:
             threads = self._hints.threads or machine.usable_cpu_count()
             scratch = max(free_bytes() // FREE_MEMORY_DIVISOR, MIN_POINTS_SCRATCH)
         else:
-            threads, scratch = 1, MIN_POINTS_SCRATCH
+            threads = 1
+            scratch = MIN_POINTS_SCRATCH
         options = ParseOptions(threads, False, scratch=scratch, held=0, maximum=None)
         span = span._replace(units_before=self._storage.count(Span(0, span.start, span.size)) if span.start else 0)
         batches = self._storage.batches(span, names, max(BATCH_CELLS // width, 1), options, make)

@@ -13,6 +13,7 @@ from ...runtime.cleanup import removed_if_killed
 from ...runtime.mounts import mount_of
 
 TEMPORARY_PREFIX = ".gpumst-"
+# The errors that the choice of the path causes. Any other is the machine's.
 _USERS_FAULT = {errno.ENOENT, errno.ENOTDIR, errno.EISDIR, errno.EACCES, errno.EPERM, errno.ENAMETOOLONG, errno.ELOOP}
 # The answers of a file system that has no rename, such as a mounted object store.
 _CANNOT_RENAME = {errno.ENOSYS, errno.EOPNOTSUPP, errno.EPERM, errno.EXDEV, errno.EINVAL}
@@ -36,7 +37,7 @@ def temporary_name(folder: Path) -> Path:
 
 @contextmanager
 def _removed_afterwards(*paths: Path) -> Iterator[None]:
-    """None of these files outlasts the block, however it ends."""
+    """Removes these files when the block ends, even if the process is killed."""
     with removed_if_killed(*paths):
         try:
             yield
@@ -120,6 +121,7 @@ def _open_unnamed(folder: Path) -> int | None:
 
 @contextmanager
 def _replacing(path: Path, named: bool) -> Iterator[BinaryIO]:
+    """A temporary file that is synced and renamed to `path`, with the mode of the file that it replaces."""
     target = Path(os.path.realpath(path))
     temporary = temporary_name(target.parent)
     with _removed_afterwards(temporary):
