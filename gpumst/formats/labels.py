@@ -13,6 +13,7 @@ from .layout import Batch, Fault
 from .text.values import plain_integers
 
 LabelColumn: TypeAlias = Any
+GLANCE_BYTES = 4096  # of text that are searched for a letter, before all of it is parsed as integers
 
 
 def is_text(labels: LabelColumn) -> bool:
@@ -21,14 +22,14 @@ def is_text(labels: LabelColumn) -> bool:
 
 
 def as_text(labels: LabelColumn) -> Strings:
-    """Labels as they are written."""
+    """The labels as Arrow's strings, with integers in decimal."""
     if isinstance(labels, Texts):
         return arrow.cut(labels.data, labels.bounds)
     return (labels if is_text(labels) else arrow.to_arrow(labels)).cast(pa.large_string())
 
 
 def as_list(labels: LabelColumn) -> LabelList:
-    """Labels without Arrow, in the same memory."""
+    """The labels as NumPy's integers or as `Texts`, in the same memory."""
     if isinstance(labels, np.ndarray | Texts):
         return labels
     data, bounds = arrow.contents(labels)
@@ -39,20 +40,24 @@ def integers_of(texts: Texts, dtype: str) -> np.ndarray | None:
     """The integers, if all the texts are plain decimals that this type holds."""
     if not len(texts):
         return np.empty(0, dtype)
-    if not len(texts.data) or texts.data[:4096].max() > ord("9"):
+    if not len(texts.data) or texts.data[:GLANCE_BYTES].max() > ord("9"):
         return None
     integers = plain_integers(as_text(texts), (dtype,))
     return None if integers is None else integers.copy()
 
 
 def as_meant(labels: LabelList) -> LabelList:
-    """Labels as users get them: int64, else uint64, else text."""
-    found = (integers_of(labels, dtype) for dtype in ("int64", "uint64") if isinstance(labels, Texts))
-    return next((integers for integers in found if integers is not None), labels)
+    """The labels as users get them: as int64 if all are plain decimals that fit, else as uint64, else as text."""
+    if isinstance(labels, Texts):
+        for dtype in ("int64", "uint64"):
+            integers = integers_of(labels, dtype)
+            if integers is not None:
+                return integers
+    return labels
 
 
 def repeated(text: str, count: int) -> Strings:
-    """A column with one value."""
+    """A column that has this text so many times."""
     return arrow.take(arrow.strings([text]), np.zeros(count, np.int64))
 
 
@@ -61,15 +66,20 @@ def named_batch(u: LabelColumn, v: LabelColumn) -> Batch:
     names = pa.concat_arrays([as_text(u), as_text(v)])
     if compiled():
         codes = np.arange(len(names))
-    else:  # a dictionary numbers them, and should meet each only once
-        names, codes = (coded := pc.dictionary_encode(names)).dictionary, arrow.to_numpy(coded.indices)
+    else:  # the label table is then a Python dictionary, which is slow, so it should meet each name only once
+        encoded = pc.dictionary_encode(names)
+        names = encoded.dictionary
+        codes = arrow.to_numpy(encoded.indices)
     return Batch(codes[: len(u)], codes[len(u) :], names=names)
 
 
 def labelled_batch(u: Strings, v: Strings) -> Batch:
     """A batch from two columns of labels: integers if all of them are plain decimals."""
-    if (left := plain_integers(u)) is not None and (right := plain_integers(v)) is not None:
-        return Batch(left, right)
-    if (empty := (arrow.lengths(u) == 0) | (arrow.lengths(v) == 0)).any():
+    sources = plain_integers(u)
+    targets = None if sources is None else plain_integers(v)
+    if sources is not None and targets is not None:
+        return Batch(sources, targets)
+    empty = (arrow.lengths(u) == 0) | (arrow.lengths(v) == 0)
+    if empty.any():
         raise Fault(int(empty.argmax()), "a vertex is missing")
     return named_batch(u, v)

@@ -1,4 +1,4 @@
-"""The caller's further marks of a missing value, in columns of text and of numbers."""
+"""Finds the values that --missing declares to be missing, its "marks", in columns of text and of numbers."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -19,8 +19,9 @@ def marked(column: np.ndarray | Strings, marks: Sequence[str]) -> np.ndarray:
         return arrow.to_numpy(pc.is_in(labels.as_text(column), arrow.strings(marks)))
     found = np.zeros(column.shape, bool)
     for mark in marks:
-        with suppress(ValueError):
-            if (value := no_edge_value(values.number(mark, "point"), column.dtype)) is not None:
+        with suppress(ValueError):  # a mark that is no number
+            value = no_edge_value(values.number(mark, "point"), column.dtype)
+            if value is not None:
                 found |= column == value
     return found
 
@@ -33,8 +34,11 @@ def blanked(texts: Strings, marks: Sequence[str]) -> Strings:
 
 
 def with_marked(missing: np.ndarray | None, numbers: np.ndarray, marks: Sequence[str]) -> np.ndarray | None:
-    """A mask of the missing numbers, if any is, with those added that equal a mark."""
-    if not marks or not (found := marked(numbers, marks)).any():
+    """The mask of the missing numbers, with those added that equal a mark. None stands for a mask of none."""
+    if not marks:
+        return missing
+    found = marked(numbers, marks)
+    if not found.any():
         return missing
     return found if missing is None else found | missing
 
@@ -58,15 +62,20 @@ def without_marked_ends(
     if not marks:
         return u, v, None
     lost_u, lost_v = marked(u, marks), marked(v, marks)
-    if not (lost := lost_u | lost_v).any():
+    lost = lost_u | lost_v
+    lost_both = lost_u & lost_v
+    if not lost.any():
         return u, v, None
     if not skip:
         raise Fault(int(lost.argmax()), f"a vertex is missing; {values.SKIP_HINT}")
-    if not stand_in and (lost_u & lost_v).any():
-        raise Fault(int((lost_u & lost_v).argmax()), "both ends are missing, here and in all the first rows")
+    if not stand_in and lost_both.any():
+        raise Fault(int(lost_both.argmax()), "both ends are missing, here and in all the first rows")
     u, v = labels.as_text(u), labels.as_text(v)
-    kept = pc.if_else(arrow.to_arrow(lost_u), v, u)
-    kept = pc.if_else(arrow.to_arrow(lost_u & lost_v), arrow.strings([stand_in])[0], kept)
-    ends = kept, pc.if_else(arrow.to_arrow(lost), kept, v)
-    left, right = map(values.plain_integers, ends)
-    return (*ends, lost) if left is None or right is None else (left, right, lost)
+    sources = pc.if_else(arrow.to_arrow(lost_u), v, u)
+    sources = pc.if_else(arrow.to_arrow(lost_both), arrow.strings([stand_in])[0], sources)
+    targets = pc.if_else(arrow.to_arrow(lost), sources, v)
+    integer_sources = values.plain_integers(sources)
+    integer_targets = values.plain_integers(targets)
+    if integer_sources is None or integer_targets is None:
+        return sources, targets, lost
+    return integer_sources, integer_targets, lost

@@ -7,6 +7,7 @@ import numpy as np
 from ..runtime.caching import cached_property
 from ..runtime.compiled import compiled
 
+WORD_BITS = 64
 STEP = 2**16  # values or words at a time, where NumPy does the work
 
 
@@ -17,31 +18,35 @@ class Bitmap:
     """
 
     def __init__(self, low: int, high: int) -> None:
-        self.first = low - low % 64
-        self.words = np.zeros(max(high - self.first, 0) // 64 + 1, np.uint64)
+        self.first = low - low % WORD_BITS  # the integer of the first word's lowest bit
+        self.words = np.zeros(max(high - self.first, 0) // WORD_BITS + 1, np.uint64)
 
     def add(self, values: np.ndarray, base: int = 0, threads: int = 1) -> None:
         """Makes these values members."""
-        if native := compiled():
+        native = compiled()
+        if native:
             native.mark_bits(threads, values, self.first - base, self.words)
             return
         for start in range(0, len(values), STEP):
-            words, bits = self._places(values[start : start + STEP], base)
-            np.bitwise_or.at(self.words, words, bits)
+            words, masks = self._words_and_masks(values[start : start + STEP], base)
+            np.bitwise_or.at(self.words, words, masks)
 
     def include(self, other: "Bitmap") -> None:
         """Adds the members of a bitmap whose range lies within this one's."""
-        start = (other.first - self.first) // 64
+        start = (other.first - self.first) // WORD_BITS
         self.words[start : start + len(other.words)] |= other.words
 
-    def _places(self, values: np.ndarray, base: int) -> tuple[np.ndarray, np.ndarray]:
+    def _words_and_masks(self, values: np.ndarray, base: int) -> tuple[np.ndarray, np.ndarray]:
+        """For each value, the index of its word, and a word in which only its bit is set."""
         offsets = values.astype(np.int64) - (self.first - base)
-        return offsets >> 6, np.uint64(1) << (offsets & 63).view(np.uint64)
+        return offsets // WORD_BITS, np.uint64(1) << (offsets & (WORD_BITS - 1)).view(np.uint64)
 
     @cached_property
     def members_before(self) -> np.ndarray:
         """For each word, and for the end, the number of members in the words before it, as int64."""
-        return np.append(0, np.cumsum(np.bitwise_count(self.words), dtype=np.int64))
+        counts = np.zeros(len(self.words) + 1, np.int64)
+        np.bitwise_count(self.words, out=counts[1:])
+        return np.cumsum(counts, out=counts)
 
     @property
     def count(self) -> int:
@@ -50,25 +55,34 @@ class Bitmap:
 
     def contains(self, values: np.ndarray) -> np.ndarray:
         """Which of these values are members."""
-        words, bits = self._places(values, 0)
-        return self.words[words] & bits > 0
+        words, masks = self._words_and_masks(values, 0)
+        return (self.words[words] & masks) != 0
 
     def renumber(self, values: np.ndarray, base: int = 0, threads: int = 1) -> None:
         """Replaces each member, in place, by the number of members below it."""
-        if native := compiled():
+        native = compiled()
+        if native:
             native.rank_bits(threads, values, self.first - base, self.words, self.members_before)
             return
         for start in range(0, len(values), STEP):
-            words, bits = self._places(values[start : start + STEP], base)
-            values[start : start + STEP] = self.members_before[words] + np.bitwise_count(self.words[words] & (bits - 1))
+            words, masks = self._words_and_masks(values[start : start + STEP], base)
+            lower_in_word = np.bitwise_count(self.words[words] & (masks - 1))
+            values[start : start + STEP] = self.members_before[words] + lower_in_word
+
+    def _word_before(self, number: int) -> int:
+        """The word that holds the member before the one of this number, or the first word if there is none."""
+        return max(int(np.searchsorted(self.members_before, number)) - 1, 0)
 
     def members(self, numbers: range | None = None, dtype: Any = np.int64) -> np.ndarray:
-        """The members that have these numbers, or all, ascending."""
-        numbers = range(self.count) if numbers is None else numbers
-        low, high = (max(int(np.searchsorted(self.members_before, k)) - 1, 0) for k in (numbers.start, numbers.stop))
+        """The members that have these consecutive numbers, or all the members, in ascending order."""
+        if numbers is None:
+            numbers = range(self.count)
+        first_word = self._word_before(numbers.start)
+        end_word = self._word_before(numbers.stop) + 1
         found = [np.empty(0, dtype)]
-        for start in range(low, high + 1, STEP):
-            words = self.words[start : min(start + STEP, high + 1)].astype("<u8", copy=False)
+        for start in range(first_word, end_word, STEP):
+            words = self.words[start : min(start + STEP, end_word)].astype("<u8", copy=False)
             bits = np.unpackbits(words.view(np.uint8), bitorder="little").view(bool)
-            found.append((np.flatnonzero(bits) + (self.first + 64 * start)).astype(dtype, copy=False))
-        return np.concatenate(found)[numbers.start - int(self.members_before[low]) :][: len(numbers)]
+            found.append((np.flatnonzero(bits) + (self.first + WORD_BITS * start)).astype(dtype, copy=False))
+        unwanted = numbers.start - int(self.members_before[first_word])
+        return np.concatenate(found)[unwanted : unwanted + len(numbers)]

@@ -11,6 +11,7 @@ from ..runtime.compiled import compiled
 
 RUN_BYTES = 2**21  # of text that is copied, or turned into Python's strings, at a time
 RUN_STRINGS = 2**15  # likewise, however short they are
+INTEGER_WIDTH = 20  # the most characters of a 64-bit integer
 
 
 def runs(sizes: np.ndarray, limit: int = RUN_BYTES) -> Iterator[slice]:
@@ -19,9 +20,11 @@ def runs(sizes: np.ndarray, limit: int = RUN_BYTES) -> Iterator[slice]:
     >>> [(run.start, run.stop) for run in runs(np.array([2, 3, 9, 1, 1]), 5)]
     [(0, 2), (2, 3), (3, 5)]
     """
-    ends, start = np.cumsum(sizes), 0
+    ends = np.cumsum(sizes)
+    start = 0
     while start < len(sizes):
-        stop = max(int(np.searchsorted(ends, ends[start] - sizes[start] + limit, "right")), start + 1)
+        size_before = ends[start] - sizes[start]
+        stop = max(int(np.searchsorted(ends, size_before + limit, "right")), start + 1)
         yield slice(start, stop)
         start = stop
 
@@ -41,18 +44,18 @@ class Texts:
 
     @staticmethod
     def of(strings: Iterable[str]) -> "Texts":
-        """From Python's strings."""
+        """Encodes Python's strings."""
         return Texts.of_bytes([string.encode(errors="replace") for string in strings])
 
     @staticmethod
     def of_bytes(encoded: Sequence[bytes]) -> "Texts":
-        """From strings that are encoded already."""
+        """Joins strings that are already encoded as UTF-8."""
         return Texts(np.frombuffer(b"".join(encoded), np.uint8), np.cumsum([0, *map(len, encoded)], dtype=np.int64))
 
     @staticmethod
     def of_integers(values: np.ndarray) -> "Texts":
-        """Integers in decimal."""
-        cells = values.astype("S20").view(np.uint8).reshape(-1, 20)
+        """Writes integers in decimal."""
+        cells = values.astype(f"S{INTEGER_WIDTH}").view(np.uint8).reshape(-1, INTEGER_WIDTH)
         return Texts(cells[cells > 0], np.append(0, np.cumsum(np.count_nonzero(cells, axis=1))))
 
     @staticmethod
@@ -74,18 +77,20 @@ class Texts:
 
     @property
     def nbytes(self) -> int:
-        """Of both arrays."""
+        """The memory that the two arrays take."""
         return self.data.nbytes + self.bounds.nbytes
 
     def take(self, indices: np.ndarray) -> "Texts":
         """The strings at these indices."""
         if len(indices) and not 0 <= indices.min() <= indices.max() < len(self):
             raise IndexError(f"there are {len(self)} labels, and an index is not among them")
-        if native := compiled():
+        native = compiled()
+        if native:
             return Texts(*native.take_texts(self.data, self.bounds, np.ascontiguousarray(indices, np.int64)))
         lengths = self.bounds[1:][indices] - self.bounds[indices]
         bounds = np.append(0, np.cumsum(lengths))
-        return Texts(self.data[np.repeat(self.bounds[indices] - bounds[:-1], lengths) + np.arange(bounds[-1])], bounds)
+        moves = np.repeat(self.bounds[indices] - bounds[:-1], lengths)  # from each byte's new place to its old one
+        return Texts(self.data[np.arange(bounds[-1]) + moves], bounds)
 
     def pieces(self) -> Iterator["Texts"]:
         """Consecutive views, each small enough to be turned into Python's strings."""
@@ -99,7 +104,7 @@ class Texts:
         return [data[start:stop] for start, stop in pairwise(self.bounds.tolist())]
 
     def tolist(self) -> list[str]:
-        """As Python's strings."""
+        """The strings as a list of Python's own."""
         return list(map(bytes.decode, self.encoded()))
 
     def count_below(self, string: str) -> int:

@@ -24,18 +24,23 @@ def in_rank_order(labels: LabelList, comm: Comm) -> LabelList:
 
 
 def _own(labels: Any) -> LabelList | None:
+    """This rank's part of the labels, if they are divided."""
     divided = isinstance(labels, VertexLabels) and labels.start is not None
     return labels.own if divided else None
 
 
 def whole_labels(labels: Any, comm: Comm) -> Any:
     """The same labels, whatever their form, with all of them on every rank."""
-    return labels if (own := _own(labels)) is None else VertexLabels.of(in_rank_order(own, comm))
+    own = _own(labels)
+    if own is None:
+        return labels
+    return VertexLabels.of(in_rank_order(own, comm))
 
 
 def labels_on_root(labels: Any, comm: Comm) -> Any:
     """On rank 0, all the labels, whatever their form. What the other ranks get is of no use."""
-    if (own := _own(labels)) is None:
+    own = _own(labels)
+    if own is None:
         return labels
     arrived = comm.exchange({0: packed(own)}, np.empty(0, np.uint8))
     return VertexLabels.of(end_to_end(list(map(unpacked, arrived.values()))))
@@ -43,7 +48,8 @@ def labels_on_root(labels: Any, comm: Comm) -> Any:
 
 def with_ends(labels: Any, u: np.ndarray, v: np.ndarray, comm: Comm) -> Any:
     """The same labels, with those of these vertices at hand. A rank asks for each vertex once."""
-    if (own := _own(labels)) is None:
+    own = _own(labels)
+    if own is None:
         return labels
     wanted = Bitmap(0, labels.n)
     wanted.add(u)
@@ -53,11 +59,12 @@ def with_ends(labels: Any, u: np.ndarray, v: np.ndarray, comm: Comm) -> Any:
     (asked,), askers = comm.alltoall([vertices], Parts.between(np.searchsorted(vertices, starts)))
     del vertices
     asked -= labels.start
+    # Integers of one type travel as a plain column. Any other labels travel packed, which says what they are.
     kinds = comm.allgather_json(str(own.dtype) if isinstance(own, np.ndarray) else None)
     if not isinstance(own, np.ndarray) or len(set(kinds)) > 1:
-        return replace(
-            labels, fetched=(wanted, end_to_end(exchanged([own.take(asked[part]) for part in askers], comm)))
-        )
+        arrived = exchanged([own.take(asked[part]) for part in askers], comm)
+        return replace(labels, fetched=(wanted, end_to_end(arrived)))
     answers = own[asked]
     del asked
-    return replace(labels, fetched=(wanted, comm.alltoall([answers], askers)[0][0]))
+    (fetched,), _ = comm.alltoall([answers], askers)
+    return replace(labels, fetched=(wanted, fetched))

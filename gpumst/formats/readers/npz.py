@@ -28,8 +28,10 @@ _NOT_COLUMNS = ("n", "labels", "skew")
 
 
 def _members(file: InputFile) -> dict[str, Stored]:
+    """The archive's arrays, by name."""
     with file.open() as stream, file.guarded("zip", *MALFORMED), zipfile.ZipFile(stream) as archive:
-        members, version = archive.infolist(), re.fullmatch(rb"gpumst (\d{1,9})", archive.comment)
+        members = archive.infolist()
+        version = re.fullmatch(rb"gpumst (\d{1,9})", archive.comment)
     if version and int(version[1]) > VERSION:
         raise file.error(f"this is version {int(version[1])} of gpumst's npz format; upgrade gpumst to read it")
     if any(member.filename.startswith("xl/") for member in members):
@@ -41,8 +43,10 @@ def _members(file: InputFile) -> dict[str, Stored]:
 
 
 def _edge_arrays(opening: Opening, columns: list[Stored], arrays: dict[str, Stored]) -> Layout:
+    """The reader of an edge list whose columns are arrays of the archive."""
     file, hints = opening.file, opening.hints
-    names, numeric = [column.name for column in columns], [column.dtype.kind in "biuf" for column in columns]
+    names = [column.name for column in columns]
+    numeric = [column.dtype.kind in "biuf" for column in columns]
 
     def cells(index: int) -> list[str]:
         count = min(len(columns[index]), ROWS) if len(columns[index].shape) == 1 else 0
@@ -88,7 +92,8 @@ def _attach_labels(layout: Layout, opening: Opening, stored: Stored, n: int) -> 
 
 def open_file(opening: Opening) -> Layout | OpenedTable:
     """The reader that the names of the arrays point to."""
-    file, hints, arrays = opening.file, opening.hints, _members(opening.file)
+    file, hints = opening.file, opening.hints
+    arrays = _members(file)
     columns = [array for name, array in arrays.items() if name not in _NOT_COLUMNS and array.shape]
     if hints.points and len(columns) != 1:
         raise file.error(f"an archive of points must hold one array, but this has {', '.join(arrays)}")

@@ -2,6 +2,7 @@
 
 import math
 import mmap
+import os
 import struct
 import zipfile
 from collections.abc import Iterator
@@ -21,20 +22,24 @@ except ImportError:
 
 MALFORMED = (ValueError, TypeError, SyntaxError, TokenError, RuntimeError, OverflowError, struct.error, KeyError)
 MOST_DEFLATION = 1040  # no deflated data grows by more when it is unpacked
+BLOCK_BYTES = 2**20  # are read or skipped at a time; zipfile would skip 16 MB at a time, and hold them
+ZIP_ENCRYPTED_FLAG = 1
+ZIP_LENGTHS_OFFSET = 26  # in a member's local header, of the lengths of its name and of its extra field
 
 
 class Stored:
-    """The header is read at once, and checked against the bytes that are there."""
+    """One stored array. Its header is read at once, and checked against the bytes that are there."""
 
     def __init__(self, file: InputFile, member: zipfile.ZipInfo | None = None) -> None:
-        self._file, self._member = file, member
+        self._file = file
+        self._member = member
         self.name = member.filename.removesuffix(".npy") if member else "the array"
         with self._open() as stream:
             start = stream.tell()
             read = npy.read_array_header_1_0 if npy.read_magic(stream) == (1, 0) else npy.read_array_header_2_0
             self.shape, self.by_columns, self.dtype = read(stream)
             self._header = stream.tell() - start
-            size = member.file_size if member else stream.seek(0, 2)
+            size = member.file_size if member else stream.seek(0, os.SEEK_END)
         if self.dtype.hasobject:
             raise file.error(f"{self.name} holds pickled Python objects, which are never loaded; save text as str")
         if member and member.compress_type in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
@@ -49,15 +54,17 @@ class Stored:
 
     @contextmanager
     def _open(self) -> Iterator[IO[bytes]]:
+        """A stream that stands at the start of the array's header."""
         member = self._member
         with self._file.open() as stream, self._file.guarded("npz" if member else "npy", *MALFORMED):
-            if member and (member.compress_type != zipfile.ZIP_STORED or member.flag_bits & 1):
+            if member and (member.compress_type != zipfile.ZIP_STORED or member.flag_bits & ZIP_ENCRYPTED_FLAG):
                 with zipfile.ZipFile(stream) as archive, archive.open(member) as unpacked:
                     yield unpacked
                 return
             if member:  # zipfile would seek by reading
-                stream.seek(member.header_offset + 26)
-                stream.seek(sum(struct.unpack("<HH", stream.read(4))), 1)
+                stream.seek(member.header_offset + ZIP_LENGTHS_OFFSET)
+                name_length, extra_length = struct.unpack("<HH", stream.read(4))
+                stream.seek(name_length + extra_length, os.SEEK_CUR)
             yield stream
 
     def flat(self, items: range, step: int) -> Iterator[np.ndarray]:
@@ -67,16 +74,18 @@ class Stored:
         with self._open() as stream:
             checked = self._member if len(items) == math.prod(self.shape) else None
             checksum = crc32(stream.read(self._header))
-            for skipped in range(0, items.start * self.dtype.itemsize, 2**20):  # zipfile would take 16 MB at a time
-                stream.seek(min(2**20, items.start * self.dtype.itemsize - skipped), 1)
+            unwanted = items.start * self.dtype.itemsize
+            for skipped in range(0, unwanted, BLOCK_BYTES):
+                stream.seek(min(BLOCK_BYTES, unwanted - skipped), os.SEEK_CUR)
             for start in items[::step]:
                 array = np.empty(min(step, items.stop - start), self.dtype)
                 data = array.view(np.uint8)
-                for at in range(0, len(data), 2**20):
-                    block = data[at : at + 2**20]
+                for at in range(0, len(data), BLOCK_BYTES):
+                    block = data[at : at + BLOCK_BYTES]
                     if stream.readinto(block) != len(block):  # type: ignore[attr-defined]
                         raise EOFError(f"{self.name} ends early")
-                    checksum = crc32(block.data, checksum) if checked else 0
+                    if checked:
+                        checksum = crc32(block.data, checksum)
                 if checked and start + step >= items.stop and checksum != checked.CRC:
                     raise ValueError(f"{self.name} does not match its checksum")
                 yield array.astype(self.dtype.newbyteorder("="), copy=False)
@@ -88,9 +97,12 @@ class Stored:
             yield cells.reshape(-1, width)
 
     def whole(self) -> Any:
-        """The array."""
+        """Reads the whole array into memory."""
         size = math.prod(self.shape)
-        (items,) = list(self.flat(range(size), max(size, 1))) or [np.empty(0, self.dtype)]
+        if size:
+            (items,) = self.flat(range(size), size)
+        else:
+            items = np.empty(0, self.dtype)
         return items.reshape(self.shape, order="F" if self.by_columns else "C")
 
     def mapped(self) -> np.ndarray:

@@ -182,7 +182,7 @@ def _declared_vertices(
     if totals.label_readers:
         labels = declared.stored_labels(dataset, n, totals.label_readers, comm, threads)
     else:
-        labels = declared.listed_labels(file, tally.names, n, comm, threads)
+        labels = declared.gathered_labels(file, tally.names, n, comm, threads)
     if labels is None and base:
         labels = VertexLabels.of(range(base, base + n))
     # Where the format fixes the base, it has been taken off while reading.

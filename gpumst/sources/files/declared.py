@@ -17,7 +17,7 @@ from . import spellings
 from .numbering import SampleSort, distinct
 
 
-def listed_labels(file: InputFile, parts: list[LabelList], n: int, comm: Comm, threads: int) -> VertexLabels | None:
+def gathered_labels(file: InputFile, parts: list[LabelList], n: int, comm: Comm, threads: int) -> VertexLabels | None:
     """The labels that the ranks have met in the header or beside the rows, if any has. Every rank gets them all."""
     labels = in_rank_order(end_to_end(parts), comm)
     if not len(labels):

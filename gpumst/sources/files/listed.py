@@ -47,13 +47,14 @@ def _as_list(labels: LabelList | range) -> LabelList:
 
 
 def after_the_declared(agreed: Agreement, own: LabelList, dataset: Dataset, budget: Budget, comm: Comm) -> Agreement:
-    """For a file that declares its vertices: those keep their numbers, and the other listed ones follow. Collective."""
+    """Adds the listed vertices that a file does not declare, after those that it does. Collective."""
     declared = range(agreed.n) if agreed.labels is None else whole_labels(agreed.labels, comm).own
     assert isinstance(declared, range | LabelList)
     added = _undeclared(in_rank_order(own, comm), declared)
     if not len(added):
         return agreed
-    n, file = agreed.n + len(added), dataset.files[0]
+    n = agreed.n + len(added)
+    file = dataset.files[0]
     if agreed.dense:
         label = shown(str(as_array(added[:1])[0]))
         raise file.error(f"a matrix has a row for each of its vertices, but none for {label}, which --vertices lists")

@@ -80,11 +80,6 @@ class Register:
         return {mode: LabelTable(texts=mode is Mode.TEXTS) for mode in Mode if mode is not Mode.OFFSETS}
 
     @property
-    def way(self) -> Mode:  # TRANSITION
-        """The mode."""
-        return self.mode
-
-    @property
     def uses_offsets(self) -> bool:
         """Whether a number is its label less `base`, so that the numbers have gaps and `bitmap` tells the labels."""
         return self.mode is Mode.OFFSETS

@@ -4,6 +4,7 @@
 // vacant when it came (linear probing), and is never removed.
 #pragma once
 #include <atomic>
+#include <chrono>
 #include <memory>
 #include <thread>
 #include <vector>
@@ -18,14 +19,17 @@ enum : uint32_t { vacant, being_filled, awaiting_number, first_number };
 inline uint32_t load_state(const uint32_t& state) { return __atomic_load_n(&state, __ATOMIC_ACQUIRE); }
 inline void store_state(uint32_t& state, uint32_t value) { __atomic_store_n(&state, value, __ATOMIC_RELEASE); }
 
-// The state, once it is no longer `passing`. Another thread ends that within microseconds.
+// The state, once it is no longer `passing`. Another thread ends that within microseconds, unless it has lost its
+// core, in which case this one sleeps.
 inline uint32_t state_after(const uint32_t& state, uint32_t passing) {
-    uint32_t found = load_state(state);
-    while (found == passing) {
-        std::this_thread::yield();
-        found = load_state(state);
+    constexpr int attempts_awake = 16;
+    constexpr std::chrono::microseconds nap{50};
+    for (int attempt = 0;; attempt++) {
+        const uint32_t found = load_state(state);
+        if (found != passing) return found;
+        if (attempt < attempts_awake) std::this_thread::yield();
+        else std::this_thread::sleep_for(nap);
     }
-    return found;
 }
 
 template <class Bucket>
