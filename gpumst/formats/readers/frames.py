@@ -30,13 +30,13 @@ class _InMemory(InputFile):
         pass
 
 
-class _Frame:
-    """A `Storage`."""
+class TableInMemory:
+    """An Arrow table as a `Storage`: a caller's frame, or a file that has been read whole."""
 
-    kind = "table"
-
-    def __init__(self, table: Any) -> None:
-        self._table, self.schema = table, table.schema
+    def __init__(self, table: Any, kind: str = "table") -> None:
+        self._table = table
+        self.kind = kind
+        self.schema = table.schema
         self.rows: int | None = len(table)
 
     def top(self, names: list[str], count: int) -> Any:
@@ -52,9 +52,10 @@ class _Frame:
             batch.reached = (first + len(rows)) / len(self._table)
             return batch
 
-        table = self._table.select(names)
+        own_rows = span.of(len(self._table))
+        table = self._table.select(names)[own_rows.start : own_rows.stop]
         pieces = list(filter(len, table.to_batches(size)))
-        firsts = accumulate(map(len, pieces), initial=0)
+        firsts = accumulate(map(len, pieces), initial=own_rows.start)
         threads = max(min(options.threads, len(pieces)), 1)
         return in_order(convert, zip(firsts, pieces, strict=False), threads, ahead=1, promptly=True)
 
@@ -63,7 +64,7 @@ def open_frame(frame: Any, hints: Hints, with_index: bool = True) -> tuple[Input
     """A frame, as a file and its table. Without `with_index`, a pandas index of labels is no column."""
     file = _InMemory()
     frame = frame.collect() if hasattr(frame, "collect_schema") and hasattr(frame, "collect") else frame
-    return file, TypedTable(file, _Frame(_as_arrow(frame, hints, with_index)), hints)
+    return file, TypedTable(file, TableInMemory(_as_arrow(frame, hints, with_index)), hints)
 
 
 def _pandas_column(column: Any) -> Any:
