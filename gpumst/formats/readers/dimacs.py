@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from itertools import islice
 
 from .. import arrow
 from ..layout import Batch, Fault, Layout, Outline, ParseOptions, Span, check_range, check_sizes, shown
@@ -13,21 +14,28 @@ from ..text.tokens import Dialect, on_lines
 from .edge_list import add_weights
 
 _PROBLEM = re.compile(r"\s*p\s+[a-z]+\s+(-?[0-9]{1,99})\s+(-?[0-9]{1,99})\s*", re.IGNORECASE)
-_PASSED_OVER = re.compile(
-    r"\s*([cndvx#%]|```|$)"
-)  # comments, and lines about single vertices, their geometry, or parameters
+# Comments, and lines about single vertices, their geometry, or parameters.
+_PASSED_OVER = re.compile(r"\s*([cndvx#%]|```|$)")
 _DIALECT = Dialect(comments="cndvx#%", quotes=False)
+_LINES_LOOKED_AT = 20
+_UNWEIGHTED_WIDTH = 3  # the letter and the two ends
+_WIDTH_BY_PROBLEM = {"sp": 4, "min": 6}  # shortest paths have a length; minimum-cost flows two bounds and a cost
 
 
 def _significant(text: Text) -> Iterator[tuple[int, str]]:
+    """The lines of the head that state the problem or an arc, with their numbers."""
     return ((number, line) for number, line in enumerate(text.head) if not _PASSED_OVER.match(line))
 
 
 def recognises(opening: Opening) -> bool:
     """Whether the file opens with a problem line, or has nothing but arcs where that is missing."""
-    lines = [line for _, (_, line) in zip(range(20), _significant(opening.text), strict=False)]
-    arcs = all(re.fullmatch(r"a( +[0-9]+){2} +-?[0-9]+\s*", line) for line in lines)
-    return bool(lines) and (bool(_PROBLEM.fullmatch(lines[0])) or (arcs and opening.has_suffix_of("dimacs")))
+    lines = [line for _, line in islice(_significant(opening.text), _LINES_LOOKED_AT)]
+    if not lines:
+        return False
+    if _PROBLEM.fullmatch(lines[0]):
+        return True
+    are_arcs = all(re.fullmatch(r"a( +[0-9]+){2} +-?[0-9]+\s*", line) for line in lines)
+    return are_arcs and opening.has_suffix_of("dimacs")
 
 
 class Dimacs(Layout):
@@ -37,23 +45,30 @@ class Dimacs(Layout):
         lines = _significant(text)
         number, line = next(lines, (0, ""))
         with text.at(number, line):
-            if not (problem := _PROBLEM.fullmatch(line)):
+            problem = _PROBLEM.fullmatch(line)
+            if not problem:
                 raise Fault(0, "expected the problem line, 'p sp VERTICES ARCS'")
             n, m = map(int, problem.groups())
             check_sizes(n, m)
-        self._text, self._body, self._n = text, number + 1, n
-        kind, flow = line.split()[1].lower(), {"min": 6}
-        first = next(lines, (0, "a 1 1 1"))[1].split()
-        self._width = flow.get(kind, 4 if kind == "sp" or len(first) > 3 else 3)
-        self.outline = Outline("DIMACS", "the last number of each arc" if self._width > 3 else None, n, expected=m)
-        self.outline.counts_vary = first[0] == "e"
+        self._text = text
+        self._body = number + 1
+        self._n = n
+        _, first_arc = next(lines, (0, "a 1 1 1"))
+        letter, *numbers = first_arc.split()
+        kind = line.split()[1].lower()
+        self._width = _WIDTH_BY_PROBLEM.get(kind, _UNWEIGHTED_WIDTH + 1 if len(numbers) > 2 else _UNWEIGHTED_WIDTH)
+        weight = "the last number of each arc" if self._width > _UNWEIGHTED_WIDTH else None
+        self.outline = Outline("DIMACS", weight, n, expected=m, counts_vary=letter == "e")
 
     def batches(self, span: Span, options: ParseOptions) -> Iterator[Batch]:
-        wanted = [1, 2, *[self._width - 1] * (self._width > 3)]
+        wanted = [1, 2]
+        if self._width > _UNWEIGHTED_WIDTH:
+            wanted.append(self._width - 1)
         native = EdgeParser(_DIALECT, self._width, wanted, options.skip_nan, tagged=True)
 
         def plain(data: bytes) -> Batch | None:
-            if batch := native(data):
+            batch = native(data)
+            if batch is not None:
                 check_range(batch.u, batch.v, 1, self._n, batch.extent)
             return batch
 
@@ -64,7 +79,7 @@ class Dimacs(Layout):
         (tags, u, v, *w), lines = tokens.columns(data, _DIALECT, self._width, wanted)
         faults: dict[str, Fault] = {}
         with on_lines(lines, faults) as noted:
-            letters = arrow.contents(tags)[0]
+            letters, _ = arrow.contents(tags)
             if len(letters) != len(tags) or not ((letters == ord("a")) | (letters == ord("e"))).all():
                 i = int(arrow.matches(tags, "^[ae]$").argmin())
                 raise Fault(i, f"expected an arc, which starts with 'a' or 'e', but found {shown(tags[i].as_py())}")

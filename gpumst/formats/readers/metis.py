@@ -15,10 +15,11 @@ from ..planning.decide import matrix_plan
 from ..text import values
 from ..text.lines import Counted, Text
 from ..text.native import Grid, GridParser
-from ..text.tokens import Dialect, on_lines, tokenize
+from ..text.tokens import Dialect, Tokens, on_lines, tokenize
 from .edge_list import add_weights
 
 _DIALECT = Dialect(comments="%", quotes=False)
+_KONECT_COMMENT = r"%\s*(sym|asym|bip)\b"
 _HEADER = re.compile(r"\s*([0-9]{1,99})\s+([0-9]{1,99})(?:\s+(0*[01]{1,3})(?:\s+([0-9]{1,6}))?)?\s*")
 
 
@@ -35,48 +36,89 @@ class Header(NamedTuple):
 def _header(text: Text) -> Header | None:
     lines = (entry for entry in enumerate(text.head) if entry[1].strip() and not entry[1].startswith(("%", "```")))
     number, line = next(lines, (0, ""))
-    if not (match := _HEADER.fullmatch(line)):
+    match = _HEADER.fullmatch(line)
+    if not match:
         return None
-    size, vertex_weights, edge_weights = map(int, (match[3] or "").zfill(3)[-3:])
-    leading = size + vertex_weights * max(int(match[4] or 1), 1)
-    return Header(number, int(match[1]), int(match[2]), leading, 1 + edge_weights)
+    n, m, flags, constraints = match.groups("")
+    has_sizes, has_vertex_weights, has_edge_weights = (flag == "1" for flag in flags.zfill(3)[-3:])
+    leading = 1 if has_sizes else 0
+    if has_vertex_weights:
+        leading += max(int(constraints or 1), 1)
+    return Header(number, int(n), int(m), leading, 2 if has_edge_weights else 1)
 
 
-def _evidence(text: Text, has_suffix: bool) -> int:
-    """2 if the head is a consistent METIS graph, 1 if it looks like a faulty one, and otherwise 0."""
-    if not (header := _header(text)) or re.match(r"%\s*(sym|asym|bip)\b", text.head[0]):
-        return 0
-    rows = [line.split() for line in text.head[header.line + 1 :] if not line.lstrip().startswith(("%", "```"))]
-    lists = [row[header.leading :: header.stride] for row in rows]
-    arcs = [(i, int(j) if values.is_count(j) else 0) for i, row in enumerate(lists, 1) for j in row]
-    inside = [(i, j) for i, j in arcs if 0 < j <= header.n and i <= header.n]
-    near = {(i, j) for i, j in inside if j <= len(rows) and i != j}
-    mutual = sum((j, i) in near for i, j in near)
-    paired = all(
-        len(row) >= header.leading and (len(row) - header.leading) % header.stride == 0
-        for row in rows[: header.n]
-        if row
-    )
-    if paired and len(inside) == len(arcs) and mutual == len(near):
-        if len(arcs) == 2 * header.m and len(rows) >= header.n > 1 and (near or not arcs) and text.complete:
-            return 2
-        if not text.complete and (len(near) > 10 or has_suffix) and len(rows) <= header.n:
-            return 2
-    widths = Counter(len(row) for row in rows if row)
-    if len(widths) == 1 and min(widths) in (2, 3) and (widths.total() == header.m or widths.total() > header.n + 1):
-        return 0  # a list of edges
-    ragged = len(widths) > 2 and max(widths.values()) < 0.9 * widths.total() and len(inside) > 0.8 * len(arcs)
-    plausible = len(inside) > 0.5 * len(arcs) and (len(widths) != 1 or mutual > len(near) / 2)
-    ragged |= 2 * widths[1] > widths.total() and len(inside) > 0.5 * len(arcs)  # no list has rows of one field
-    return int(ragged or (plausible and (has_suffix or mutual > max(0.7 * len(near), 7))))
+class _Head:
+    """What the first lines after the header hold, if they are read as METIS."""
+
+    def __init__(self, text: Text, header: Header) -> None:
+        self._header = header
+        self._is_whole_file = text.complete
+        lines = text.head[header.line + 1 :]
+        self._rows = [line.split() for line in lines if not line.lstrip().startswith(("%", "```"))]
+        self._widths = Counter(len(row) for row in self._rows if row)
+        arcs = self._arcs()
+        in_range = [(i, j) for i, j in arcs if 0 < j <= header.n and i <= header.n]
+        near = {(i, j) for i, j in in_range if j <= len(self._rows) and i != j}
+        self._arc_count = len(arcs)
+        self._in_range = len(in_range)
+        self._near = len(near)  # the arcs whose reverse would be in the head too
+        self._mutual = sum((j, i) in near for i, j in near)  # the arcs whose reverse is there
+
+    def _arcs(self) -> list[tuple[int, int]]:
+        """Each vertex with each of its neighbours. A neighbour that is no number counts as 0."""
+        lists = (row[self._header.leading :: self._header.stride] for row in self._rows)
+        return [(i, int(j) if values.is_count(j) else 0) for i, row in enumerate(lists, 1) for j in row]
+
+    def _has_whole_entries(self) -> bool:
+        """Whether each line has the numbers about its vertex, and a weight for each neighbour if those are due."""
+        header = self._header
+        rests = (len(row) - header.leading for row in self._rows[: header.n] if row)
+        return all(rest >= 0 and rest % header.stride == 0 for rest in rests)
+
+    def is_consistent(self, has_suffix: bool) -> bool:
+        """Whether nothing speaks against METIS, and enough for it."""
+        header = self._header
+        if not self._has_whole_entries() or self._in_range < self._arc_count or self._mutual < self._near:
+            return False
+        if not self._is_whole_file:
+            return (self._near > 10 or has_suffix) and len(self._rows) <= header.n
+        counts_agree = self._arc_count == 2 * header.m and len(self._rows) >= header.n > 1
+        return counts_agree and (self._near > 0 or self._arc_count == 0)
+
+    def is_edge_list(self) -> bool:
+        """Whether all rows have two fields, or all three, and they are as many as edges would be."""
+        rows = self._widths.total()
+        return set(self._widths) in ({2}, {3}) and (rows == self._header.m or rows > self._header.n + 1)
+
+    def resembles_metis(self, has_suffix: bool) -> bool:
+        """Whether the rows are too uneven for a table, or list most edges in both directions."""
+        widths = self._widths
+        if self._in_range <= 0.5 * self._arc_count:
+            return False
+        if 2 * widths[1] > widths.total():  # no list of edges has rows of one field
+            return True
+        if len(widths) > 2 and max(widths.values()) < 0.9 * widths.total() and self._in_range > 0.8 * self._arc_count:
+            return True
+        if len(widths) == 1 and self._mutual <= self._near / 2:
+            return False
+        return has_suffix or self._mutual > max(0.7 * self._near, 7)
 
 
 def recognises(opening: Opening) -> bool:
     """Whether the file is a METIS graph, or looks like a faulty one and is no matrix either."""
     if opening.hints.columns or (opening.first and opening.first.body):  # the caller, or the first file, has a list
         return False
-    evidence = _evidence(opening.text, opening.has_suffix_of("metis"))
-    return evidence == 2 or (evidence == 1 and not matrix_plan(opening.sample, opening.hints, opening.first))
+    text = opening.text
+    header = _header(text)
+    if not header or re.match(_KONECT_COMMENT, text.head[0]):
+        return False
+    head = _Head(text, header)
+    has_suffix = opening.has_suffix_of("metis")
+    if head.is_consistent(has_suffix):
+        return True
+    if head.is_edge_list() or not head.resembles_metis(has_suffix):
+        return False
+    return not matrix_plan(opening.sample, opening.hints, opening.first)
 
 
 def open_file(opening: Opening) -> Layout:
@@ -87,11 +129,13 @@ class Metis(Layout):
     """Every neighbour is a record, so each edge counts twice. A blank line is a vertex without edges."""
 
     def __init__(self, text: Text) -> None:
-        if not (header := _header(text)):
+        header = _header(text)
+        if not header:
             raise text.file.error("expected METIS's header, 'VERTICES EDGES [FMT [NCON]]', on the first line")
         with text.at(header.line):
             check_sizes(header.n, header.m)
-        self._text, self._header = text, header
+        self._text = text
+        self._header = header
         weight = "the number after each neighbour" if header.stride == 2 else None
         self.outline = Outline("METIS", weight, header.n, expected=2 * header.m, listed_twice=True)
 
@@ -113,8 +157,10 @@ class Metis(Layout):
             yield batch
 
     def _plain(self, grid: Grid, first: int) -> Batch | None:
-        _, n, _, leading, stride = self._header
-        numbers, widths = grid.numbers, grid.widths[: max(n - first, 0)]
+        """The batch of the compiled parser's rows, which follow `first` others. None if anything is amiss in them."""
+        n, leading, stride = self._header.n, self._header.leading, self._header.stride
+        numbers = grid.numbers
+        widths = grid.widths[: max(n - first, 0)]
         counts, odd = np.divmod(widths - leading, stride)
         if grid.kinds is not None or numbers.dtype.kind == "f" or grid.widths[len(widths) :].any():
             return None
@@ -126,26 +172,37 @@ class Metis(Layout):
         batch = Batch(u, np.ascontiguousarray(numbers[::stride]), units=len(grid.widths))
         check_range(batch.u, batch.v, 1, n)
         if stride == 2:
-            batch.w, batch.dtype = numbers[1::2], np.dtype(np.int64)
+            batch.w = numbers[1::2]
+            batch.dtype = np.dtype(np.int64)
             values.note_rounding(batch.w, batch.faults)
         return batch
 
-    def _parse(self, data: bytes, first: int, skip_nan: bool) -> Batch:
-        _, n, _, leading, stride = self._header
-        tokens = tokenize(data, _DIALECT, keep_blank=True)
-        widths, beyond = tokens.widths, np.arange(first, first + len(tokens)) >= n
-        if (extra := beyond & (widths > 0)).any():
+    def _check_widths(self, tokens: Tokens, first: int) -> None:
+        """Refuses a line beyond the last vertex, and a line whose number of fields does not fit the header."""
+        n, leading, stride = self._header.n, self._header.leading, self._header.stride
+        widths = tokens.widths
+        beyond = np.arange(first, first + len(tokens)) >= n
+        extra = beyond & (widths > 0)
+        if extra.any():
             raise Fault(tokens.lines[extra.argmax()], f"{n} vertices are declared, but this is the line of one more")
-        if (odd := ~beyond & ((widths < leading) | ((widths - leading) % stride > 0))).any():
-            opening = f"{leading} numbers about the vertex, then " * bool(leading)
-            raise Fault(
-                tokens.lines[odd.argmax()], f"expected {opening}its neighbours{', each with a weight' * (stride - 1)}"
-            )
+        odd = ~beyond & ((widths < leading) | ((widths - leading) % stride > 0))
+        if odd.any():
+            expected = "its neighbours, each with a weight" if stride == 2 else "its neighbours"
+            if leading:
+                expected = f"{leading} numbers about the vertex, then {expected}"
+            raise Fault(tokens.lines[odd.argmax()], f"expected {expected}")
+
+    def _parse(self, data: bytes, first: int, skip_nan: bool) -> Batch:
+        """The batch of some lines, which follow those of `first` vertices."""
+        n, leading, stride = self._header.n, self._header.leading, self._header.stride
+        tokens = tokenize(data, _DIALECT, keep_blank=True)
+        self._check_widths(tokens, first)
         row, column = tokens.places()
         neighbours = np.flatnonzero((column >= leading) & ((column - leading) % stride == 0))
         faults: dict[str, Fault] = {}
         with on_lines(tokens.lines[row[neighbours]], faults) as noted:
-            u, v = (row[neighbours] + first + 1).astype(np.int32), values.indices(arrow.take(tokens.fields, neighbours))
+            u = (row[neighbours] + first + 1).astype(np.int32)
+            v = values.indices(arrow.take(tokens.fields, neighbours))
             check_range(u, v, 1, n)
             batch = Batch(u, v, units=len(tokens), faults=faults)
             if stride == 2:

@@ -1,6 +1,7 @@
 """Edges from columns or rows that are arrays already, as binary formats have them."""
 
 import math
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -29,12 +30,13 @@ def as_labels(column: np.ndarray) -> LabelColumn:
     """Vertices as signed integers, or else as text."""
     kind = column.dtype.kind
     if kind == "f":
-        if not (whole := (np.abs(column.astype(np.float64)) <= values.EXACT) & (column == np.floor(column))).all():
+        whole = (np.abs(column.astype(np.float64)) <= values.EXACT) & (column == np.floor(column))
+        if not whole.all():
             raise Fault(int(whole.argmin()), f"the vertex {column[whole.argmin()]} is not a whole number")
     elif kind == "S":
         return arrow.strings(name.decode(errors="replace") for name in column.tolist())
     elif kind == "U":
-        if np.ascontiguousarray(column).view(np.uint32).max(initial=0) > 0x10FFFF:
+        if np.ascontiguousarray(column).view(np.uint32).max(initial=0) > sys.maxunicode:
             raise Fault(0, "a label is not Unicode text")
         return arrow.to_arrow(column)
     elif kind not in "iu":
@@ -69,14 +71,16 @@ def record_batch(
     plan: Plan | None = None,
 ) -> Batch:
     """Checks some records. With `n` their ends are indices below that. A `plan` has the marks of missing values."""
-    (u, v), lost = ends, None
+    u, v = ends
+    lost = None  # a mask of the records that lack an end
     if plan and plan.missing:
         u, v, lost = marks.without_marked_ends(u, v, plan.missing, plan.stand_in, skip_nan)
         missing = None if w is None else marks.with_marked(missing, w, plan.missing)
     if not (labels.is_text(u) or labels.is_text(v)):
         batch = Batch(u, v)
         if n is not None:
-            check_range(u, v, 0, n - 1)
+            batch.measure()
+            check_range(u, v, 0, n - 1, batch.extent)
     elif n is None:
         batch = labels.named_batch(u, v)
     else:

@@ -2,6 +2,7 @@
 
 import math
 import re
+import sys
 import unicodedata
 from contextlib import suppress
 
@@ -13,7 +14,7 @@ from ..layout import Fault, shown
 
 EXACT = 2**53  # float64 holds every integer up to this
 MISSING = r"(?i)^(|-|na|n/a|#n/a|<na>|null|none)$"
-OTHER_MARKS = r"\\N|[?.]|--|n\.a\."  # that often stand for a missing value, but not unless the caller says so
+OTHER_MARKS = r"\\N|[?.]|--|n\.a\."  # these often mean a missing value, but count as one only if the caller says so
 SKIP_HINT = "--nan skip leaves such edges out"
 
 _INTEGER = re.compile(r"[-+]?[0-9]{1,400}")
@@ -55,9 +56,11 @@ def number(text: str, decimal: str | None = None) -> int | float:
     elif _FLOAT.fullmatch(text):
         value = float(text.lower().replace("d", "e"))
     else:
-        known = decimal in ("point", "comma") and re.fullmatch(r"[-+0-9]*[.,?][0-9.,?]*", text)
-        raise ValueError("is not a number" + (f" with a decimal {decimal}, as the others have" if known else ""))
-    if abs(value) > 1.7976931348623157e308 and "n" not in text.lower():
+        if decimal in ("point", "comma") and re.fullmatch(r"[-+0-9]*[.,?][0-9.,?]*", text):
+            raise ValueError(f"is not a number with a decimal {decimal}, as the others have")
+        raise ValueError("is not a number")
+    is_infinity_or_nan = "n" in text.lower()
+    if abs(value) > sys.float_info.max and not is_infinity_or_nan:
         raise ValueError("is beyond the range of a 64-bit float")
     return value
 
@@ -88,16 +91,24 @@ def is_grouped_by_points(text: str) -> bool:
     return _BY_POINTS.fullmatch(text) is not None
 
 
+def _by_last_mark(sample: list[str]) -> tuple[list[str], list[str]]:
+    """The numbers whose last mark is a comma, and those whose last mark is a point."""
+    numbers = [text for text in sample if ("," in text or "." in text) and is_number(text)]
+    commas = [text for text in numbers if text.rfind(",") > text.rfind(".")]
+    points = [text for text in numbers if text.rfind(".") > text.rfind(",")]
+    return commas, points
+
+
 def decimal_mark(sample: list[str], delimiter: str | None) -> str | None:
     """The decimal mark, as far as these numbers and their delimiter show it."""
-    sample = [text for text in sample if ("," in text or "." in text) and is_number(text)]
-    commas = [text for text in sample if text.rfind(",") > text.rfind(".")]
-    points = [text for text in sample if text.rfind(".") > text.rfind(",")]
-    if any(not _BY_POINTS.fullmatch(text) for text in points):
-        return "point" if not commas or all(map(_BY_COMMAS.fullmatch, commas)) else None
+    commas, points = _by_last_mark(sample)
+    commas_may_group = all(map(_BY_COMMAS.fullmatch, commas))
+    points_may_group = all(map(_BY_POINTS.fullmatch, points))
+    if not points_may_group:
+        return "point" if commas_may_group else None
     if any(text.count(",") > 1 for text in commas):
         return "point"
-    if any(not _BY_COMMAS.fullmatch(text) for text in commas) or (commas and delimiter == ";"):
+    if not commas_may_group or (commas and delimiter == ";"):
         return "comma"
     return "comma if any" if delimiter == ";" else None
 
@@ -109,19 +120,22 @@ def rounding_fault(index: int, value: object) -> Fault:
 
 def note_rounding(values: np.ndarray, faults: dict[str, Fault]) -> None:
     """Notes the first of these integers that float64 would round."""
-    if values.dtype.kind in "iu" and values.itemsize == 8 and len(values):  # noqa: SIM102
-        if int(values.max()) > EXACT or int(values.min()) < -EXACT:
-            floats = values.astype(np.float64)
-            with np.errstate(invalid="ignore"):
-                lost = (floats >= float(np.iinfo(values.dtype).max)) | (floats.astype(values.dtype) != values)
-            if lost.any():
-                faults["rounded"] = rounding_fault(int(lost.argmax()), values.flat[lost.argmax()])
+    if values.dtype.kind not in "iu" or values.itemsize < 8 or not len(values):
+        return
+    if int(values.min()) >= -EXACT and int(values.max()) <= EXACT:
+        return
+    floats = values.astype(np.float64)
+    with np.errstate(invalid="ignore"):
+        lost = (floats >= float(np.iinfo(values.dtype).max)) | (floats.astype(values.dtype) != values)
+    if lost.any():
+        faults["rounded"] = rounding_fault(int(lost.argmax()), values.flat[lost.argmax()])
 
 
 def _one_by_one(texts: Strings, decimal: str | None, faults: dict[str, Fault]) -> np.ndarray:
     """Reads each distinct text in Python. Raises at the first that is no number."""
     coded = pc.dictionary_encode(texts)
-    codes, values = arrow.to_numpy(coded.indices), []
+    codes = arrow.to_numpy(coded.indices)
+    values = []
     for code, text in enumerate(coded.dictionary.to_pylist()):
         try:
             values.append(number(text, decimal))
@@ -140,20 +154,27 @@ def _one_by_one(texts: Strings, decimal: str | None, faults: dict[str, Fault]) -
 
 
 def _floats(texts: Strings, faults: dict[str, Fault]) -> np.ndarray:
+    """The numbers as Arrow reads them, but for the few that it reads otherwise than `number` does."""
     values = arrow.to_numpy(texts.cast(pa.float64()))
-    low, high = values.min(), values.max()
-    if not 0 < low <= high < EXACT:
-        # An integer is read as one wherever it stands: -0 is 0, and a large one must not be rounded.
-        odd = np.flatnonzero(~(np.abs(values) < EXACT) | (values.view(np.int64) == -(2**63)))
-        chosen = arrow.take(texts, odd)
-        odd = odd[arrow.matches(chosen, r"^[-+]?[0-9]+$|\(") | (np.isinf(values[odd]) & arrow.matches(chosen, "[0-9]"))]
-        if len(odd):
-            values, noted = values.copy(), dict[str, Fault]()
-            try:
-                values[odd] = _one_by_one(arrow.take(texts, odd), "point", noted)
-            except Fault as fault:
-                raise Fault(odd[fault.index], fault.cause) from None
-            faults.update({kind: Fault(odd[note.index], note.cause) for kind, note in noted.items()})
+    if 0 < values.min() <= values.max() < EXACT:
+        return values
+    is_negative_zero = (values == 0) & np.signbit(values)
+    suspects = np.flatnonzero(~(np.abs(values) < EXACT) | is_negative_zero)
+    suspect_texts = arrow.take(texts, suspects)
+    # An integer is read as one wherever it stands: -0 is 0, and a large one must not be rounded. Arrow also takes
+    # "nan(...)" for a number, and turns what is too large into infinity.
+    is_integer_or_odd_nan = arrow.matches(suspect_texts, r"^[-+]?[0-9]+$|\(")
+    has_overflowed = np.isinf(values[suspects]) & arrow.matches(suspect_texts, "[0-9]")
+    odd = suspects[is_integer_or_odd_nan | has_overflowed]
+    if not len(odd):
+        return values
+    values = values.copy()
+    noted: dict[str, Fault] = {}
+    try:
+        values[odd] = _one_by_one(arrow.take(texts, odd), "point", noted)
+    except Fault as fault:
+        raise Fault(odd[fault.index], fault.cause) from None
+    faults.update({kind: Fault(odd[note.index], note.cause) for kind, note in noted.items()})
     return values
 
 
@@ -165,8 +186,11 @@ def _at_once(texts: Strings, decimal: str | None, faults: dict[str, Fault]) -> n
     points = bool((data == ord(".")).any())
     if decimal == "comma" and points:
         return None
-    if decimal in ("comma", "comma if any") and not points and (commas := data == ord(",")).any():
-        texts, points = arrow.cut(np.where(commas, np.uint8(ord(".")), data).tobytes(), bounds), True
+    if decimal in ("comma", "comma if any") and not points:
+        commas = data == ord(",")
+        if commas.any():
+            texts = arrow.cut(np.where(commas, np.uint8(ord(".")), data).tobytes(), bounds)
+            points = True
     if points or data.max() > ord("9"):
         with suppress(pa.ArrowInvalid):
             return _floats(texts, faults)
@@ -183,12 +207,15 @@ def weights(texts: Strings, decimal: str | None, faults: dict[str, Fault]) -> tu
     """The numbers, and a mask of those that are missing, if any is. A missing one is 0 and has no say in the type."""
     if not len(texts):
         return np.empty(0, np.int64), None
-    if (values := _at_once(texts, decimal, faults)) is not None:
+    values = _at_once(texts, decimal, faults)
+    if values is not None:
         return values, None
     missing = arrow.matches(texts, MISSING)
     if not missing.any():
         return _one_by_one(texts, decimal, faults), None
-    return weights(pc.if_else(arrow.to_arrow(missing), arrow.strings(["0"])[0], texts), decimal, faults)[0], missing
+    with_zeros = pc.if_else(arrow.to_arrow(missing), arrow.strings(["0"])[0], texts)
+    values, _ = weights(with_zeros, decimal, faults)
+    return values, missing
 
 
 def without_nans(w: np.ndarray, missing: np.ndarray | None, skip: bool) -> tuple[np.ndarray, np.ndarray | None]:
@@ -196,7 +223,8 @@ def without_nans(w: np.ndarray, missing: np.ndarray | None, skip: bool) -> tuple
     skipped = missing
     if w.dtype.kind == "f" and len(w) and math.isnan(w.max()):
         nans = np.isnan(w)
-        w, skipped = np.where(nans, w.dtype.type(0), w), nans if missing is None else nans | missing
+        w = np.where(nans, w.dtype.type(0), w)
+        skipped = nans if missing is None else nans | missing
     if skipped is not None and not skip:
         i = int(skipped.argmax())
         raise Fault(i, f"the weight is {'missing' if missing is not None and missing[i] else 'NaN'}; {SKIP_HINT}")
@@ -216,11 +244,13 @@ def plain_integers(texts: Strings, kinds: tuple[str, ...] = ("int32", "int64")) 
         return np.empty(0, np.int32)
     if bounds[-1] == bounds[-2] or data.max() > ord("9") or data.min() < ord("-"):
         return None
-    low = np.flatnonzero(data.take(bounds[:-1]) <= ord("0"))  # those that start with a zero or a sign
+    # A text of several characters that starts with a zero or a sign must be a minus and then no zero.
+    low = np.flatnonzero(data.take(bounds[:-1]) <= ord("0"))
     starts = bounds[low][bounds[low + 1] - bounds[low] > 1]
     if (data[starts] != ord("-")).any() or (data[starts + 1] == ord("0")).any():
         return None
-    for kind in kinds if np.diff(bounds[:64]).max() < 10 else kinds[-1:]:  # a cast that fails is slow
+    first_are_short = np.diff(bounds[:64]).max() < 10  # a cast that fails is slow, so long texts skip the narrow types
+    for kind in kinds if first_are_short else kinds[-1:]:
         with suppress(pa.ArrowInvalid):
             return arrow.to_numpy(texts.cast(kind))
     return None
@@ -228,7 +258,8 @@ def plain_integers(texts: Strings, kinds: tuple[str, ...] = ("int32", "int64")) 
 
 def indices(texts: Strings) -> np.ndarray:
     """Vertex numbers, in a format that has no other names."""
-    if (values := plain_integers(texts)) is not None:
+    values = plain_integers(texts)
+    if values is not None:
         return values
     good = arrow.matches(texts, r"^[-+]?0*[0-9]{1,18}(\.0*)?$")
     if not good.all():
