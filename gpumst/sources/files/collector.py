@@ -111,7 +111,13 @@ class Collector:
         register = self.register
         for start in range(0, len(labels), LISTED_LABELS):
             register.add(labels[start : start + LISTED_LABELS], self.ends())
-            register.admit(len(register), register.nbytes)
+            try:
+                register.admit(len(register), register.nbytes)
+            except ResourceError:
+                # The refusal should name the memory for the whole list, and not only for the part that has come.
+                growth = len(labels) / min(start + LISTED_LABELS, len(labels))
+                register.admit(int(len(register) * growth), int(register.nbytes * growth))
+                raise
         if register.uses_offsets:
             register.bitmap(self.ends())
 

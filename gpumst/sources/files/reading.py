@@ -34,7 +34,9 @@ class Reading:
 
     def __init__(self, dataset: Dataset, route: Route, request: ShareRequest, folds: bool) -> None:
         self._dataset, self._route, self._request, self._folds = dataset, route, request, folds
-        self._listed = listed_vertices(dataset, request.comm)
+        # A graph from `gpumst.read` learns of the memory limit only now, and the list of vertices must keep it too.
+        limited = replace(dataset.hints, memory_limit=request.memory_limit)
+        self._listed = listed_vertices(replace(dataset, hints=limited), request.comm)
 
     def _plan(self) -> tuple[Spans, ParseOptions, Budget]:
         """This rank's spans, each with the units that come before it. Collective."""
