@@ -45,7 +45,7 @@ def _name_ends(batch: Batch, declared_labels: Any) -> None:
 
 
 def _unchanged(file: InputFile, batches: Iterator[Batch]) -> Iterator[Batch]:
-    """A file that is cut short while it is read would end early, or with half a line."""
+    """The batches, with a check that the file kept its size. One that is cut short would seem to end early."""
     try:
         yield from batches
     except InputError:
@@ -56,7 +56,7 @@ def _unchanged(file: InputFile, batches: Iterator[Batch]) -> Iterator[Batch]:
 
 @dataclass
 class Dataset:
-    """Each format is found when it is first needed."""
+    """The files of one graph. Each file's format is found when it is first needed."""
 
     files: list[InputFile]
     hints: Hints

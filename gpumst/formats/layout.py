@@ -42,7 +42,7 @@ class Hints:
     points: bool = False  # whether each row is a point; `columns` are then its coordinates
     metric: str | None = None  # between points
     vertices: str | tuple[str, ...] | None = None  # further vertices: the path of their list, or their labels
-    threads: int | None = None  # for reading points
+    threads: int | None = None  # how many may read points
     labels: str | None = None  # the column that names the points or a matrix's rows, or "none"
     comments: str | None = None  # the characters that open a comment line; "" for none
     transpose: bool = False  # whether each column is a point, or in a NumPy array an edge
@@ -70,7 +70,7 @@ class Outline:
     dense: bool = False  # the records are cells (i, j), counted from 0, and pair i < j has position i * n + j
     skew: bool = False  # each record stands for its weight and for the negative of that
     expected: int | None = None  # how many units the file declares
-    unit: str = "edges"
+    unit: str = "edges"  # what the file declares a count of
     listed_twice: bool = False  # each edge is two units
     unlisted: int = 0  # rows of a triangle that have no cells, and so no line
     has_columns: bool = False  # whether the caller may choose among columns
@@ -79,22 +79,27 @@ class Outline:
     binding: bool = True  # whether another count than the expected one is an error, or only worth a warning
     has_attributes: bool = False  # whether the caller may name the weight, though there are no columns
     counts_vary: bool = False  # whether files of this format count an edge once or twice, and list it so
-    ends: str | None = None  # which columns they are, in words
+    ends: str | None = None  # which columns hold the ends, in words
     guessed_ends: bool = False  # whether neither the caller, the format nor their names said so
     ours: bool = False  # whether it has the columns that gpumst writes, so that every label is meant
-    weight_name: str = ""  # of the column, if it has one
+    weight_name: str = ""  # the name of the weights' column, if it has one
     has_other_weights: bool = False  # whether that column was guessed among several
-    duration_unit: str | None = None  # in which the weights are counted, if they are durations
+    duration_unit: str | None = None  # the weights' unit, if they are durations
     likeness: str | None = None  # why the weights seem to be similarities
     remarks: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
 
 class Fault(Exception):
-    """Something wrong in a batch. `index` counts from the batch's start: values at first, lines in the end."""
+    """Something wrong in a batch.
+
+    `index` counts from the batch's start. It counts values where the fault is found, and lines once a parser of text
+    has passed it on.
+    """
 
     def __init__(self, index: int, cause: str) -> None:
-        self.index, self.cause = int(index), cause
+        self.index = int(index)
+        self.cause = cause
 
 
 @dataclass
@@ -104,13 +109,13 @@ class Batch:
     u: np.ndarray  # integer labels, or indices into `names`
     v: np.ndarray
     w: np.ndarray | None = None
-    dtype: np.dtype | None = None  # of the weights as the file gives them, if `w` is held in another type
+    dtype: np.dtype | None = None  # the weights' type as the file gives it, if `w` is held in another
     names: Strings | Texts | None = None
     skipped: np.ndarray | None = None  # True for the records whose weight is NaN or missing
-    rows: Rows | None = None  # of a matrix, instead of u, v and w
+    rows: Rows | None = None  # the rows of a matrix, in place of u, v and w
     row_names: Strings | Texts | None = None
-    units: int = 0  # of what the file declares a count of
-    zeros: int = 0  # cells off the diagonal
+    units: int = 0  # how many it has of the things whose count the file declares; see `Outline.unit`
+    zeros: int = 0  # the number of cells off the diagonal that are zero
     reached: float = 0  # the fraction of the file that ends with it, where the file's position does not tell
     last: bool = False  # whether the records end here, though the file goes on
     prepared: Any = None  # what `ParseOptions.prepare` has left
@@ -152,10 +157,10 @@ class Span(NamedTuple):
     start: int
     stop: int
     size: int
-    units_before: int = 0
+    units_before: int = 0  # in a format where a record's meaning depends on that
 
     def of(self, count: int) -> range:
-        """The same part of so many records."""
+        """The indices of the corresponding part of so many records."""
         return range(count * self.start // self.size, count * self.stop // self.size)
 
 

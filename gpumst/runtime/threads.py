@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeVar
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-MANY_THREADS = 6
+MANY_THREADS = 6  # from so many on, a backlog of results builds up while the caller works on one item
 CANCEL_CHECK_SECONDS = 0.1
 _own_pipeline: "ContextVar[_Pipeline | None]" = ContextVar("pipeline", default=None)  # set in helper threads
 _END = object()  # stands for an item, and for its result, once there are no more items

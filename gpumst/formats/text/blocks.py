@@ -146,7 +146,7 @@ def _nearby_line_start(descriptor: int, offset: int) -> int | None:
 
 
 def _lines_of_range(descriptor: int, whole: range, start: int, closed: Closed) -> RawLines | None:
-    """The lines that start within one step of `whole`, from `start` on. None if they do not stand alone."""
+    """The lines that start within one step of `whole`, from `start` on. None if that block is irregular."""
     stop = start + whole.step
     first = start if start == whole.start else _nearby_line_start(descriptor, start)
     end = whole.stop if stop >= whole.stop else _nearby_line_start(descriptor, stop)
@@ -203,7 +203,10 @@ class BlockReader:
     def _map_ranges(
         self, work: Callable[[RawLines], Result], lines: LineRange, size: int, threads: int, closed: Closed
     ) -> Generator[Result, None, LineRange | None]:
-        """Lets each thread read its own blocks. Returns the lines from the first block that does not stand alone."""
+        """Lets each thread read its own blocks. Returns the lines that are left from the first irregular block on.
+
+        A block is irregular if it ends inside a quoted field, in a very long line, or without a line end.
+        """
         starts = range(lines.start, (self._file.size or 0) if lines.stop is None else lines.stop, size)
         irregular_blocks = RunningTotal(start=0)
 
@@ -212,8 +215,8 @@ class BlockReader:
             try:
                 raw = _lines_of_range(descriptor, starts, starts[index], closed)
             finally:
-                irregular_blocks.add(index, index + 1, int(raw is None))
-            # After such a block this one may start inside a quoted field, so no work must be done on it.
+                irregular_blocks.add(index, index + 1, 1 if raw is None else 0)
+            # After an irregular block this one may start inside a quoted field, so no work must be done on it.
             if raw is None or irregular_blocks.before(index) != 0:
                 return None
             return raw.end, [work(raw)] if raw.data else []

@@ -58,11 +58,16 @@ def survey(data: bytes) -> Survey | None:
 
 
 def _described(dialect: Dialect, decimal: str | None) -> Any:
-    if not (native := compiled()) or dialect.delimiter not in _DELIMITERS:
+    """The dialect as the compiled parser takes it, or None if that parser is missing or cannot read it."""
+    native = compiled()
+    if not native or dialect.delimiter not in _DELIMITERS:
         return None
-    point, comma = decimal != "comma", decimal in ("comma", "comma if any")
-    marks = dialect.comments, dialect.quotes, dialect.marked_labels
-    return native.Dialect(ord(dialect.delimiter or "\0"), *marks, point, comma)
+    delimiter = ord(dialect.delimiter) if dialect.delimiter else 0
+    allows_point = decimal != "comma"
+    allows_comma = decimal in ("comma", "comma if any")
+    return native.Dialect(
+        delimiter, dialect.comments, dialect.quotes, dialect.marked_labels, allows_point, allows_comma
+    )
 
 
 class _ParsedEdges(NamedTuple):
@@ -80,13 +85,13 @@ class _ParsedEdges(NamedTuple):
 
 
 class EdgeParser:
-    """Of `width` columns, the `wanted` ones are the source, the target and perhaps the weight.
+    """Parses lines of `width` columns, of which the `wanted` ones are the source, the target and perhaps the weight.
 
     Args:
         named: whether the ends may be text.
         tagged: whether the first column is DIMACS's letter for an arc.
         ragged: whether lines may have further fields.
-        header: no line that starts so is plain.
+        header: the line of column names. A block in which a line starts with it is left to the Python parser.
     """
 
     def __init__(
@@ -142,12 +147,12 @@ class Grid(NamedTuple):
 
     numbers: np.ndarray  # 0 where a field has none
     kinds: np.ndarray | None  # each field's `Cell`, unless all are numbers
-    widths: np.ndarray  # of the rows
-    names: Texts  # the fields of that kind
+    widths: np.ndarray  # the number of fields in each row
+    names: Texts  # the fields whose kind is `Cell.NAME`
 
 
 class GridParser:
-    """Rows of numbers, in which the columns `names` hold text.
+    """Parses rows of numbers, in which the columns `names` hold text.
 
     Args:
         wrapped: whether a line that starts with a blank has no names.
@@ -163,12 +168,16 @@ class GridParser:
         wrapped: bool = False,
         keep_blank: bool = False,
     ) -> None:
-        self._dialect, is_name = _described(dialect, decimal), np.zeros(max(names, default=-1) + 1, bool)
+        self._dialect = _described(dialect, decimal)
+        is_name = np.zeros(max(names, default=-1) + 1, bool)
         is_name[list(names)] = True
         self._shape = is_name.tobytes(), wrapped, keep_blank
 
     def __call__(self, data: bytes) -> Grid | None:
-        if self._dialect is None or not (found := compiled().parse_cells(data, self._dialect, *self._shape)):
+        if self._dialect is None:
+            return None
+        found = compiled().parse_cells(data, self._dialect, *self._shape)
+        if found is None:
             return None
         numbers, kinds, widths, *names = found
         return Grid(numbers, kinds, widths, Texts(*names))

@@ -20,6 +20,8 @@ from .walk import Walk
 
 
 class _Slice(NamedTuple):
+    """A span of a file that is yet to be read."""
+
     file: int
     span: Span
     units: int  # as `Layout.count` gives them
@@ -29,7 +31,8 @@ class SavingRoute:
     """A `Route` on which each rank takes a range of the input, reads what is not saved and takes over what is."""
 
     def __init__(self, folder: CheckpointFolder, pacer: Pacer) -> None:
-        self._folder, self._pacer = folder, pacer
+        self._folder = folder
+        self._pacer = pacer
         self.undivided = any(saved.state["undivided"] for saved in folder.saved)
 
     def spans(self, dataset: Dataset, comm: Comm) -> Iterator[tuple[int, Span]]:
@@ -41,6 +44,7 @@ class SavingRoute:
         return self._extent.spans(self._own.start, self._own.stop)
 
     def _route(self) -> Iterator[Saved | tuple[int, Span]]:
+        """This rank's range in order: what is saved of it, and the spans between and within that must be read."""
         offset = self._own.start
         for saved in self._cover:
             if saved.start in self._own:
@@ -91,6 +95,6 @@ class SavingRoute:
 
     def finish(self, share: Share, comm: Comm) -> Share:
         self._pacer.all_saved = True
-        # A matrix is taken cell by cell, but its records are its pairs.
+        # A matrix is read cell by cell, but its records are its pairs, so the count is scaled.
         resumed = share.records * sum(saved.records for saved in self._cover) // max(comm.sum(self._taken), 1)
         return replace(share, notes={**share.notes, "resumed_edges": resumed})

@@ -19,8 +19,8 @@ SMALL_BATCH = 2**12  # records; fewer are copied sooner than they are handed to 
 COPY_RECORDS = 2**18  # the most records in one copy, so that several threads can share a large batch
 BACKLOG_PER_THREAD = 2**19  # records that may wait to be copied
 HUGE_PAGE = 2**21  # bytes
-LOOK_AHEAD_PER_THREAD = 2**17  # records whose pages are made ready before they have come
-MANY_THREADS = 4  # fewer seldom meet at a page
+LOOK_AHEAD_PER_THREAD = 2**18  # records whose pages are made ready before they have come
+MANY_THREADS = 4  # fewer threads seldom fault on the same page at once
 COPIES_PER_VISIT = 2  # more than one, so that a backlog shrinks, but few, since the visitor's own batch waits
 
 

@@ -1,7 +1,7 @@
-"""The seam between files and a rank's collector. `Direct` reads straight through; a checkpoint saves and resumes."""
+"""Which parts of the files a rank reads. `Direct` reads straight through; a checkpoint's route saves and resumes."""
 
+from collections import Counter
 from collections.abc import Iterator
-from itertools import accumulate
 from typing import NamedTuple, Protocol, TypeAlias
 
 from ...comm import Comm
@@ -49,28 +49,42 @@ class Route(Protocol):
         """The share, with what the route has to say of it."""
 
 
+def _own_bytes(total: int, comm: Comm) -> range:
+    """This rank's equal part of so many bytes. The bounds are rounded up, so rank 0 has the first byte."""
+    start, stop = ((total * rank + comm.size - 1) // comm.size for rank in (comm.rank, comm.rank + 1))
+    return range(start, stop)
+
+
 class Direct:
-    """The `Route` of even ranges. A file that cannot be divided goes to the rank in whose range it starts."""
+    """The `Route` on which all ranks read equally many bytes.
+
+    A file that cannot be divided goes to the rank in whose range it starts.
+    """
 
     undivided = False
 
     def spans(self, dataset: Dataset, comm: Comm) -> Iterator[tuple[int, Span]]:
         sizes = [file.size or 1 for file in dataset.files]
         total = sum(sizes)
-        low, high = (-(-total * rank // comm.size) for rank in (comm.rank, comm.rank + 1))
+        own = _own_bytes(total, comm)
         if any(file.size is None for file in dataset.files):  # only rank 0 has the pipe
-            low, high = (0, total) if comm.rank == 0 else (0, 0)
-        for index, (size, end) in enumerate(zip(sizes, accumulate(sizes), strict=True)):
-            start, stop = max(low - end + size, 0), min(high - end + size, size)
+            own = range(total if comm.rank == 0 else 0)
+        file_start = 0
+        for index, size in enumerate(sizes):
+            start = max(own.start - file_start, 0)
+            stop = min(own.stop - file_start, size)
             if start < stop and dataset.files[index].divisible and not self.undivided:
                 yield index, Span(start, stop, size)
             elif start == 0 < stop:
                 yield index, Span(0, size, size)
+            file_start += size
 
     def count(self, dataset: Dataset, spans: Spans, options: ParseOptions, comm: Comm) -> Spans:
         counts = [[i, dataset.layout(i).count(span, options)] for i, span in spans if span.stop < span.size]
-        before = [count for theirs in comm.allgather_json(counts)[: comm.rank] for count in theirs]
-        return [(i, span._replace(units_before=sum(c for j, c in before if j == i))) for i, span in spans]
+        units_before = Counter[int]()  # by file, those of the lower ranks
+        for theirs in comm.allgather_json(counts)[: comm.rank]:
+            units_before.update(dict(theirs))
+        return [(index, span._replace(units_before=units_before[index])) for index, span in spans]
 
     def steps(self, dataset: Dataset, spans: Spans, options: ParseOptions, collector: Collector) -> Iterator[Step]:
         for index, batch in dataset.batches(spans, options):

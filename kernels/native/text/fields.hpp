@@ -15,8 +15,10 @@ namespace gpumst::text {
 enum Cell : uint8_t { number, missing, blank, infinite, not_a_number, name };
 
 struct Dialect {
-    char delimiter;  // 0 for runs of blanks
-    bool quotes, marked_labels, point, comma;
+    char delimiter;                    // 0 for runs of blanks
+    bool quotes;                       // whether fields may be quoted
+    bool marked_labels;                // whether labels may start with a comment's character
+    bool point, comma;                 // whether each may be a decimal mark
     std::array<bool, 256> is_comment;  // by a line's first character
 
     bool is_blank(char c) const { return c == ' ' || (c == '\t' && delimiter != '\t'); }
@@ -58,7 +60,7 @@ struct Dialect {
         if (*at == '"') {
             if (!quotes) return nullptr;
             const char* end = find(++at, '"');
-            while (*end == '\t' || (*end == '"' && end[1] == '"')) end = find(end + 1 + (*end == '"'), '"');
+            while (*end == '\t' || (*end == '"' && end[1] == '"')) end = find(*end == '"' ? end + 2 : end + 1, '"');
             text = {at, size_t(end - at)};
             return *end == '"' ? end + 1 : nullptr;
         }
@@ -68,6 +70,7 @@ struct Dialect {
         return end;
     }
 
+    // A plain integer, perhaps in quotation marks. Returns the field's end.
     [[gnu::always_inline]] const char* read_label(const char* at, int64_t& value) const {
         if (*at != '"') return read_plain_integer(at, value);
         at = quotes ? read_plain_integer(at + 1, value) : nullptr;
@@ -77,12 +80,14 @@ struct Dialect {
     // A number, or one of the usual words for none.
     [[gnu::always_inline]] const char* read_cell(const char* at, Number& value, Cell& kind) const {
         const bool quoted = *at == '"' && quotes;
-        const char* end = read_number(at + quoted, point, comma && (quoted || delimiter != ','), value);
+        const char* end = read_number(quoted ? at + 1 : at, point, comma && (quoted || delimiter != ','), value);
         kind = number;
-        if (end) return !quoted ? end : *end == '"' ? end + 1 : nullptr;
+        if (end && !quoted) return end;
+        if (end) return *end == '"' ? end + 1 : nullptr;
         Cell word = blank;
         end = read_word(at, word);
-        value = {false, 0, 0}, kind = word;
+        value = {false, 0, 0};
+        kind = word;
         return end;
     }
 
@@ -92,7 +97,8 @@ struct Dialect {
         if (last) return end + 1;
         if (*end == (delimiter ? delimiter : ' ') && uint8_t(end[1]) > ' ') return end + 1;
         const char* at = after_blanks(end);
-        if ((last = is_line_end(at))) return at + 1 + (*at == '\r');
+        last = is_line_end(at);
+        if (last) return *at == '\r' ? at + 2 : at + 1;
         if (!delimiter) return at > end ? at : nullptr;
         return *at == delimiter ? after_blanks(at + 1) : nullptr;
     }

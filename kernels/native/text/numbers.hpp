@@ -64,7 +64,8 @@ inline uint64_t appended(uint64_t value, uint64_t digits, int count) {
     }
 }
 
-// The same for a fraction. Those of floats are about 8 or 16 digits long, just where that loop is hard to predict.
+// Like `read_digits`, for a fraction. Fractions are often about 8 or 16 digits long, just where that function's loop is
+// hard to predict.
 [[gnu::always_inline]] inline const char* read_fraction(const char* at, uint64_t& value) {
 #ifdef __SSE2__
     auto digit_bits = [](const char* text) {
@@ -178,34 +179,46 @@ struct Number {
 [[gnu::always_inline]] inline const char* read_number(const char* at, bool point, bool comma, Number& out) {
     const char* start = at;
     bool negative = false;
-    if (__builtin_expect(!is_digit(*at), 0)) negative = *at == '-', start += negative || *at == '+';
+    if (__builtin_expect(!is_digit(*at), 0)) {
+        negative = *at == '-';
+        if (negative || *at == '+') start++;
+    }
     uint64_t digits = 0;
-    at = start[1] == '.' && is_digit(*start) ? (digits = *start - '0', start + 1) : read_digits(start, digits);
+    if (start[1] == '.' && is_digit(*start)) {  // the commonest integer part is one digit
+        digits = *start - '0';
+        at = start + 1;
+    } else {
+        at = read_digits(start, digits);
+    }
     int64_t count = at - start, exponent = 0;
     out.is_float = (*at == '.' && point) || (*at == ',' && comma);
     if (out.is_float) {
         const char* fraction = at + 1;
         at = read_fraction(fraction, digits);
-        exponent = fraction - at, count -= exponent;
+        count += at - fraction;
+        exponent = fraction - at;
     }
     if (!count) return nullptr;
-    if (count > 19)
-        for (const char* c = start; c < at && (*c == '0' || !is_digit(*c)); c++) count -= *c == '0';
-    if ((*at | 0x20) == 'e') {
+    if (count > max_exact_digits) {  // leading zeros do not count
+        for (const char* c = start; c < at && (*c == '0' || !is_digit(*c)); c++)
+            if (*c == '0') count--;
+    }
+    if (*at == 'e' || *at == 'E') {
         const bool down = at[1] == '-';
-        const char* first = at + 1 + (down || at[1] == '+');
+        const char* first = down || at[1] == '+' ? at + 2 : at + 1;
         uint64_t power = 0;
         at = read_digits(first, power);
         if (at == first || at - first > 4) return nullptr;
-        exponent += down ? -int64_t(power) : int64_t(power), out.is_float = true;
+        exponent += down ? -int64_t(power) : int64_t(power);
+        out.is_float = true;
     }
     if (!out.is_float) {
-        if (count > 19 || digits > uint64_t(INT64_MAX)) return nullptr;
+        if (count > max_exact_digits || digits > uint64_t(INT64_MAX)) return nullptr;
         out.integer = negative ? -int64_t(digits) : int64_t(digits);
         return at;
     }
     double value;
-    if (count > 19 || !scaled_at_once(digits, count, exponent, value)) {
+    if (count > max_exact_digits || !scaled_at_once(digits, count, exponent, value)) {
         double hard;  // apart, so that `value` stays in a register
         if (!scaled_by_library(start, at, hard)) return nullptr;
         value = hard;

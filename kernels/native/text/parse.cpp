@@ -12,14 +12,18 @@ namespace {
 
 using namespace text;
 
-// A block of so many bytes has no more fields, or lines, than that. Only what is used is ever touched.
+// The calling thread's room for a block of so many bytes, which has no more fields, or lines, than that. It is three
+// arrays of words, and a fourth that holds the smaller items. Only what is used is ever touched.
 Room room_for(size_t bytes) {
     thread_local std::unique_ptr<int64_t[]> words;
     thread_local size_t capacity = 0;
     const size_t items = bytes + 2 * padding;
     if (items > capacity || 64 * items < capacity) {
-        words.reset(), capacity = 0;
-        words.reset(new int64_t[4 * (items + items / 8)]), capacity = items + items / 8;
+        words.reset();
+        capacity = 0;  // in case the allocation fails
+        const size_t with_spare = items + items / 8;
+        words.reset(new int64_t[4 * with_spare]);
+        capacity = with_spare;
     }
     int64_t* const first = words.get();
     auto* const small = reinterpret_cast<char*>(first + 3 * capacity);
@@ -183,7 +187,8 @@ void bind_parser(nb::module_& module) {
             new (self) Dialect{char(delimiter), quotes, marked_labels, point, comma, {}};
             for (const char mark : comments) self->is_comment[uint8_t(mark)] = true;
         });
-    module.def("touch_pages", [](const Out<uint8_t>& bytes) { touch_pages(bytes.data(), bytes.size()); }, Unlocked());
+    module.def(
+        "touch_pages", [](const Out<uint8_t>& bytes) { touch_pages(bytes.data(), bytes.size()); }, Unlocked());
     module.def("survey_text", survey_of);
     module.def("parse_edges", edges_of);
     module.def("parse_cells", cells_of);

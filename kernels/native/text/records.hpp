@@ -55,7 +55,10 @@ struct Names {
     [[gnu::always_inline]] void add(std::string_view text, bool quoted) {
         char* out = bytes + bounds[count];
         if (quoted && text.find('"') != text.npos) {
-            for (size_t i = 0; i < text.size(); i += 1 + (text[i] == '"')) *out++ = text[i];
+            for (size_t i = 0; i < text.size(); i++) {
+                *out++ = text[i];
+                if (text[i] == '"') i++;  // a quotation mark is doubled
+            }
         } else {
             if (text.size() <= padding) std::memcpy(out, text.data(), padding);
             else std::memcpy(out, text.data(), text.size());
@@ -127,7 +130,7 @@ template <bool tagged, bool weighted>
             line = at;
         }
         if (tagged && ((*at != 'a' && *at != 'e') || at[1] != mark)) break;
-        if (!(at = read_plain_integer(at + 2 * tagged, ends[0])) || *at != mark) break;
+        if (!(at = read_plain_integer(tagged ? at + 2 : at, ends[0])) || *at != mark) break;
         if (!(at = read_plain_integer(at + 1, ends[1]))) break;
         Number value{};
         if (weighted && (*at != mark || !(at = read_number(at + 1, point, comma, value)))) break;
@@ -136,11 +139,12 @@ template <bool tagged, bool weighted>
     }
     const size_t count = (ends - room.ends) / 2;
     std::fill(room.kinds + edges.count, room.kinds + count, 0);
-    edges.count = count, edges.weights = weights;
+    edges.count = count;
+    edges.weights = weights;
     return line;
 }
 
-// The function for a shape, if it is one of those.
+// The instance of `parse_usual_edges` for a shape, or null if the shape is not a usual one.
 inline auto usual_parser(const EdgeShape& shape) -> decltype(&parse_usual_edges<false, false>) {
     using Roles = std::vector<uint8_t>;
     if (!shape.header.empty() && (is_digit(shape.header[0]) || shape.header[0] == '-')) return nullptr;
@@ -150,6 +154,7 @@ inline auto usual_parser(const EdgeShape& shape) -> decltype(&parse_usual_edges<
     return shape.roles == Roles{tag, first_end, second_end, weight} ? parse_usual_edges<true, true> : nullptr;
 }
 
+// Parses a block of edges, with ends that are integers or, if `named`, any text. False if the block is not plain.
 template <bool named>
 bool parse_edges(std::string_view block, const Dialect dialect, const EdgeShape& shape, const Room room, Edges& out) {
     const uint8_t *const roles = shape.roles.data(), *const roles_end = roles + shape.roles.size();
@@ -157,7 +162,7 @@ bool parse_edges(std::string_view block, const Dialect dialect, const EdgeShape&
     Edges edges = out;  // a local copy stays in registers across stores
     auto line = [&](const char* at) __attribute__((always_inline))->const char* {
         if (!header.empty() && (*at == header[0] || *at == '\xEF')) {  // perhaps after a byte-order mark
-            const char* start = at + 3 * (std::memcmp(at, "\xEF\xBB\xBF", 3) == 0);
+            const char* start = std::memcmp(at, "\xEF\xBB\xBF", 3) == 0 ? at + 3 : at;
             size_t same = 0;
             while (same < header.size() && start[same] == header[same] && start[same] != '\n') same++;
             if (same == header.size()) return nullptr;
@@ -173,13 +178,16 @@ bool parse_edges(std::string_view block, const Dialect dialect, const EdgeShape&
                     if (!(at = dialect.read_text(at, text)) || text.empty()) return nullptr;
                     edges.names.add(text, quoted);
                 } else {
-                    at = dialect.read_label(at, room.ends[2 * edges.count + (*role == second_end)]);
+                    at = dialect.read_label(at, room.ends[2 * edges.count + (*role == second_end ? 1 : 0)]);
                 }
             } else if (*role == weight) {
                 Number value{};
                 Cell kind;
                 if (!(at = dialect.read_cell(at, value, kind)) || !edges.weights.add(value)) return nullptr;
-                if (kind != number && !(edges.any_skipped = shape.may_skip && kind <= blank)) return nullptr;
+                if (kind != number) {
+                    if (!shape.may_skip || (kind != missing && kind != blank)) return nullptr;
+                    edges.any_skipped = true;
+                }
                 room.kinds[edges.count] = kind != number;
             } else if (*role == tag) {
                 at = *at == 'a' || *at == 'e' ? at + 1 : nullptr;
@@ -196,14 +204,18 @@ bool parse_edges(std::string_view block, const Dialect dialect, const EdgeShape&
         return at;
     };
     auto usual = named ? nullptr : usual_parser(shape);
+    constexpr int most_misses = 64;  // lines that the usual parser may decline before it is no longer asked
     int misses = 0;
     bool exact = true;
     auto run = [&](const char* at, const char* end) {
         if (named || !usual || at == end) return at;
         Edges more = edges;
         const char* stop = usual(at, end, dialect, room, shape.may_vectorise, more);
-        if (!stop) return exact = false, end;
-        if (stop == at && ++misses > 64) usual = nullptr;
+        if (!stop) {  // a double would have to round an integer
+            exact = false;
+            return end;
+        }
+        if (stop == at && ++misses > most_misses) usual = nullptr;
         edges = more;
         return stop;
     };
@@ -213,7 +225,7 @@ bool parse_edges(std::string_view block, const Dialect dialect, const EdgeShape&
 }
 
 struct CellShape {
-    std::vector<uint8_t> is_name;  // of the first columns
+    std::vector<uint8_t> is_name;  // for each of the first columns, whether it holds text
     bool wrapped;                  // whether a line that starts with a blank has no name
     bool keep_empty;               // whether an empty line is a row
 };
@@ -245,7 +257,8 @@ inline bool parse_cells(std::string_view block, const Dialect dialect, const Cel
             } else if (!(at = dialect.read_cell(at, value, kind))) {
                 return nullptr;
             }
-            room.kinds[cells.numbers.count] = kind, cells.only_numbers &= kind == number;
+            room.kinds[cells.numbers.count] = kind;
+            cells.only_numbers &= kind == number;
             if (!cells.numbers.add(value) || !(at = dialect.after_field(at, last))) return nullptr;
         }
         room.widths[cells.rows++] = int32_t(cells.numbers.count - first);
