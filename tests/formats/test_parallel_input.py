@@ -7,6 +7,7 @@ from unittest import mock
 
 import numpy as np
 import pytest
+import support
 
 import gpumst
 from gpumst.formats import parallel_gzip
@@ -47,6 +48,25 @@ def test_parallel_gzip_accepts_and_refuses_what_the_plain_reader_does(tmp_path, 
     flipped = [packed[:at] + bytes([packed[at] ^ 4]) + packed[at + 1 :] for at in (-2, -6, len(packed) // 2)]
     for content in (*cut, *flipped, flipped[1] + packed, packed + b"some other bytes"):
         assert inflated(path, content, 4) == inflated(path, content, 0) == "refused"
+
+
+@pytest.mark.parametrize(("thread_bytes", "is_parallel"), [(1, True), (2**50, False)])
+def test_a_gzip_file_is_inflated_in_parallel_if_there_is_room(tmp_path, monkeypatch, thread_bytes, is_parallel):
+    pytest.importorskip("rapidgzip")
+    support.need_backend("native")
+    from gpumst.cli import main
+
+    monkeypatch.setattr(parallel_gzip, "CHUNK_BYTES", 2**13)
+    monkeypatch.setattr(parallel_gzip, "THREAD_BYTES", thread_bytes)
+    (tmp_path / "g.txt").write_bytes(text := edge_lines(40_000))
+    (tmp_path / "g.txt.gz").write_bytes(gzip.compress(text, 1))
+    gpumst.solve(tmp_path / "g.txt").write(tmp_path / "plain.csv")
+    words = ["solve", f"{tmp_path}/g.txt.gz", "-o", f"{tmp_path}/t.csv", "--threads", "16", "--backend", "native"]
+    started = parallel_gzip.ParallelGzip.__init__
+    with mock.patch.object(parallel_gzip.ParallelGzip, "__init__", autospec=True, side_effect=started) as spy:
+        assert main(words) == 0
+    assert spy.called == is_parallel
+    assert (tmp_path / "t.csv").read_bytes() == (tmp_path / "plain.csv").read_bytes()
 
 
 def edge_table(spelling):

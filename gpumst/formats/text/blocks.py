@@ -188,17 +188,22 @@ class BlockReader:
         size: int,
         threads: int,
         closed: Closed = len,
+        scratch: int = 0,
     ) -> Generator[Result, None, None]:
         """The results of `work` for blocks of about `size` bytes, in order. So many threads read and work.
 
-        Work on a block begins only if work on all earlier ones has begun or will, so it may wait for them.
+        Work on a block begins only if work on all earlier ones has begun or will, so it may wait for them. With enough
+        `scratch` bytes, a gzip file is inflated by most of the threads, and the work mostly waits for those.
         """
         if self.is_divisible:
             rest = yield from self._map_ranges(work, lines, size, threads, closed)
             if rest is None:
                 return
             lines = rest
-        yield from in_order(work, self.in_sequence(lines, size, closed=closed), threads, promptly=True)
+        # The memory that parallel inflating takes depends on the data, so a limit rules it out.
+        inflating = self._file.inflating_threads(threads, scratch) if self._memory_limit is None else 0
+        blocks = self.in_sequence(lines, size, closed, inflating_threads=inflating)
+        yield from in_order(work, blocks, threads // 2 if inflating else threads, promptly=True)
 
     def _map_ranges(
         self, work: Callable[[RawLines], Result], lines: LineRange, size: int, threads: int, closed: Closed
@@ -234,7 +239,7 @@ class BlockReader:
         return None
 
     def in_sequence(
-        self, lines: LineRange, size: int, closed: Closed = len, peek: bool = False
+        self, lines: LineRange, size: int, closed: Closed = len, peek: bool = False, inflating_threads: int = 0
     ) -> Generator[RawLines, None, None]:
         """Blocks of about `size` bytes, one after another. What is read of a pipe with `peek` can be read again."""
         offset = lines.start
@@ -242,7 +247,7 @@ class BlockReader:
         waiting: list[Any] = []  # the pieces of a record whose end is yet to come
         waiting_bytes = 0
         waiting_fields = 0  # counted only in a long record
-        with closing(self.chunks(lines.start, lines.stop, size, peek)) as chunks:
+        with closing(self.chunks(lines.start, lines.stop, size, peek, inflating_threads)) as chunks:
             for chunk in chunks:
                 end = chunk.rfind(b"\n") + 1 or chunk.rfind(b"\r", 0, -1) + 1
                 if end:
@@ -276,9 +281,11 @@ class BlockReader:
         data = _without_lone_returns(data)
         yield unended._replace(data=data if data.endswith(b"\n") else data + b"\n")
 
-    def chunks(self, start: int, stop: int | None, size: int, peek: bool) -> Generator[bytes, None, None]:
+    def chunks(
+        self, start: int, stop: int | None, size: int, peek: bool, inflating_threads: int = 0
+    ) -> Generator[bytes, None, None]:
         """The bytes in pieces that may end anywhere. UTF-16 and UTF-32 come as UTF-8, and offsets count in that."""
-        with self._file.open(peek=peek) as stream:
+        with self._file.open(peek=peek, inflating_threads=inflating_threads) as stream:
             if self.is_divisible:
                 yield from self._chunks_of_plain_file(stream, start, stop, size)
                 return

@@ -102,12 +102,19 @@ class Text:
             yield from self._reader.in_sequence(lines, size, closed)
 
     def map_blocks(
-        self, work: Callable[[RawLines], Result], body: int, span: Span, size: int, threads: int, closed: Closed = len
+        self,
+        work: Callable[[RawLines], Result],
+        body: int,
+        span: Span,
+        size: int,
+        threads: int,
+        closed: Closed = len,
+        scratch: int = 0,
     ) -> Iterator[Result]:
         """The results of `work` for the blocks of `raw_lines`, in order. So many threads read and work."""
         lines = self._reader.range_of(span, body)
         if lines is not None:
-            yield from self._reader.map(work, lines, size, self._usable(threads), closed)
+            yield from self._reader.map(work, lines, size, self._usable(threads), closed, scratch)
 
     def _usable(self, threads: int) -> int:
         return 1 if self.complete else threads
@@ -169,7 +176,7 @@ class Text:
             data = raw.utf8()
             return options.prepared(self._parse(parse, partial(plain, data), raw, data))
 
-        return self.map_blocks(work, body, span, options.text_bytes, options.text_threads, closed)
+        return self.map_blocks(work, body, span, options.text_bytes, options.text_threads, closed, options.scratch)
 
     def counted_batches(self, rows: Counted, body: int, span: Span, options: ParseOptions) -> Iterator[Batch]:
         """Parses a span whose meaning depends on how many units came before. Each block tells its count at once."""
@@ -190,7 +197,7 @@ class Text:
 
         size = options.text_bytes // CELL_BLOCK_DIVISOR
         threads = self._usable(options.text_threads)
-        with closing(self._reader.map(work, lines, size, threads)) as batches:
+        with closing(self._reader.map(work, lines, size, threads, scratch=options.scratch)) as batches:
             for batch in batches:
                 yield batch
                 if batch.last:
