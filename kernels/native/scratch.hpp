@@ -18,8 +18,9 @@ public:
     explicit Scratch(size_t count) : size_(count) {
         const size_t bytes = count * sizeof(T);
         if (bytes < huge_page / 2) {
-            data_ = static_cast<T*>(block_ = std::malloc(bytes + 1));
+            block_ = std::malloc(bytes + 1);  // never 0 bytes, for which malloc may return null
             if (!block_) throw std::bad_alloc();
+            data_ = static_cast<T*>(block_);
             return;
         }
         // Mapped directly, because malloc would keep the memory after its release.
@@ -33,8 +34,10 @@ public:
     }
     Scratch(Scratch&& other) noexcept { *this = std::move(other); }
     Scratch& operator=(Scratch&& other) noexcept {
-        std::swap(block_, other.block_), std::swap(data_, other.data_);
-        std::swap(size_, other.size_), std::swap(mapped_, other.mapped_);
+        std::swap(block_, other.block_);
+        std::swap(data_, other.data_);
+        std::swap(size_, other.size_);
+        std::swap(mapped_, other.mapped_);
         return *this;
     }
     ~Scratch() {

@@ -16,7 +16,7 @@ from .points import NativeDistances
 from .sharding import NativeSharding
 from .views import Output, view
 
-MAX_THREADS = 1024
+LARGEST_C_INT = 2**31 - 1
 
 
 def _with_positions(*lists: Edges) -> tuple[Edges, ...]:
@@ -44,7 +44,7 @@ class NativeBackend(HostBackend):
     def __init__(self, maximum: bool, threads: int) -> None:
         super().__init__(maximum)
         avx2 = compiled().has_avx2() and os.environ.get("GPUMST_PORTABLE") != "1"
-        self._cpu = compiled().Cpu(min(threads, MAX_THREADS), avx2)
+        self._cpu = compiled().Cpu(min(threads, LARGEST_C_INT), avx2)
 
     def _view(self, block: Block) -> Any:
         return view(block, self.maximum)

@@ -14,14 +14,14 @@ namespace gpumst {
 
 using Array = nb::ndarray<nb::ro, nb::c_contig, nb::device::cpu>;
 using MaybeArray = std::optional<Array>;
-using Limits = std::tuple<int64_t, int64_t, int64_t>;
+using Limits = std::tuple<int64_t, int64_t, int64_t>;  // a band's least key, and its pivot's key and position
 
 template <class T>
 T* data(const Array& array) {
     return static_cast<T*>(const_cast<void*>(array.data()));
 }
 
-// A list of edges, or rows of a matrix, that holds on to its arrays.
+// A list of edges that keeps its arrays alive.
 struct List {
     Array u, v, w;
     MaybeArray positions;
@@ -42,6 +42,7 @@ struct List {
     }
 };
 
+// Rows of a matrix that keep their arrays alive.
 struct Cells {
     Array w;
     MaybeArray mask;
@@ -69,7 +70,8 @@ auto with_keys(const Block& block, Body body) {
 
 template <class K>
 Band<K> band(K, Limits limits) {
-    return {K(std::get<0>(limits)), K(std::get<1>(limits)), std::get<2>(limits)};
+    const auto [low, key, position] = limits;
+    return {K(low), K(key), position};
 }
 
 // Python makes every output. `allocate(count)` returns a List, whose arrays its caller keeps.

@@ -129,7 +129,7 @@ public:
 private:
     struct Stream {
         Record<K>* next = nullptr;
-        Record<K>* end = nullptr;   // of the chunk
+        Record<K>* end = nullptr;   // where the current chunk ends
         Record<K>* span = nullptr;  // the first record that is not yet in a span
     };
 
@@ -173,7 +173,7 @@ public:
     const std::vector<size_t>& starts() const { return starts_; }
     size_t records() const { return starts_.back(); }
     // A length that few buckets exceed.
-    size_t usual_size() const { return std::min(longest_, 2 * records() / std::max<size_t>(size(), 1)); }
+    size_t usual_size() const { return std::min(longest_, 3 * records() / (2 * size() + 1) + records_per_bucket / 4); }
 
 private:
     struct Bucket {
@@ -211,7 +211,7 @@ private:
 
     // More stripes even out the load, but each of them cuts a span of every bucket short.
     size_t stripe_count(const Team& team, size_t records) const {
-        constexpr size_t min_span = 64;
+        constexpr size_t min_span = 32;
         const size_t per_member = records / (min_span * splitters_.buckets() * team.size());
         return std::min(team.stripes(), std::max<size_t>(per_member, 2) * team.size());
     }

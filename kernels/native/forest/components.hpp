@@ -2,6 +2,7 @@
 #pragma once
 #include <cstring>
 #include <numeric>
+#include <vector>
 
 #include "buffers.hpp"
 #include "union_find.hpp"
@@ -65,26 +66,30 @@ public:
     // anchored ones, or else the largest component. A bit for each stays in the cache where labels do not.
     void flatten(Team& team) {
         if (flat_at_ == count_) return;
-        const int32_t marked = anchors_ ? -1 : largest_sampled();
-        closed_.resize(anchors_ || marked >= 0 ? (n_ + 63) / 64 + set_slack : 0);
-        team.each((n_ + 63) / 64, [&](size_t word) {
+        const int32_t marked = anchors_ > 0 ? no_root : largest_sampled();
+        const size_t words = (n_ + 63) / 64;
+        const bool has_closed_set = anchors_ > 0 || marked != no_root;
+        closed_.resize(has_closed_set ? words + set_slack : 0);
+        team.each(words, [&](size_t word) {
             const uint64_t bits = point_at_roots(64 * word, std::min<size_t>(64, n_ - 64 * word), marked);
-            if (!closed_.empty()) closed_[word] = bits;
+            if (has_closed_set) closed_[word] = bits;
         });
         flat_at_ = count_;
     }
 
-    // After `flatten`.
+    // Each vertex's root, and the marked set or null. Both are valid only after `flatten`.
     const int32_t* roots() const { return parent_; }
     const uint64_t* closed() const { return closed_.empty() ? nullptr : closed_.data(); }
 
+    // Whether an edge between a and b is open, which means that it would join two components.
     bool open(int32_t a, int32_t b) {
         check_ends(a, b, n_);
-        a = find(parent_, a), b = find(parent_, b);
-        return a != b && (a & b) >= 0;
+        a = find(parent_, a);
+        b = find(parent_, b);
+        return a != b && !both_anchors(a, b);
     }
 
-    // The i-th anchor's component is i, and any other has a number of its own.
+    // Labels each vertex with its component. The i-th anchor's has the label i, and any other has a higher one.
     void label(Team& team, int32_t* labels) {
         flatten(team);
         const int32_t* const root = parent_;
@@ -93,6 +98,7 @@ public:
     }
 
 private:
+    static constexpr int32_t no_root = -1;
     static constexpr size_t fill_grain = huge_page / sizeof(int32_t);
 
     // Returns a bit for each of these vertices whose root is `marked`, or is an anchor. Threads do this to different
@@ -102,22 +108,31 @@ private:
         uint64_t bits = 0;
         for (size_t j = 0; j < count; j++) {
             int32_t root = load_relaxed(parent[load_relaxed(parent[first + j])]);
-            for (int32_t next; (next = load_relaxed(parent[root])) != root;) root = next;
+            for (int32_t above = load_relaxed(parent[root]); above != root; above = load_relaxed(parent[root]))
+                root = above;
             store_relaxed(parent[first + j], root);
             bits |= uint64_t((root == marked) | (root < 0)) << j;
         }
         return bits;
     }
 
-    // The root of a component that holds an eighth of a sample of the vertices, or -1.
+    // The root of the largest component in a sample of the vertices, or `no_root` if none holds an eighth of it.
     int32_t largest_sampled() {
         constexpr size_t samples = 128;
+        if (n_ == 0) return no_root;
         std::vector<int32_t> roots;
-        for (uint32_t i = 0; i < samples && n_; i++) roots.push_back(find(parent_, int32_t(priority(i) * n_ >> 32)));
+        for (uint32_t i = 0; i < samples; i++) roots.push_back(find(parent_, int32_t(priority(i) * n_ >> 32)));
         std::sort(roots.begin(), roots.end());
-        int32_t best = -1;
-        for (size_t i = 0, most = samples / 8 - 1; i + most < roots.size(); i++)
-            while (i + most < roots.size() && roots[i + most] == roots[i]) best = roots[i], most++;
+        int32_t best = no_root;
+        size_t most = samples / 8 - 1;
+        for (auto run = roots.begin(); run != roots.end();) {
+            const auto end = std::upper_bound(run, roots.end(), *run);
+            if (size_t(end - run) > most) {
+                best = *run;
+                most = end - run;
+            }
+            run = end;
+        }
         return best;
     }
 

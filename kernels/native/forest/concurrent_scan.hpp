@@ -42,12 +42,15 @@ class RankedLinks {
 public:
     static constexpr size_t max_batch = 64;
 
-    RankedLinks(Team& team, const Components& components)
+    // It faults in the `pages` together with its own.
+    RankedLinks(Team& team, const Components& components, FreshPages pages)
         : nodes_(components.anchors() + components.vertices()), links_(nodes_.data() + components.anchors()) {
+        pages.add(nodes_.data(), nodes_.size());
+        pages.touch(team);
         const int32_t* const parents = components.parents();
         const int32_t anchors = int32_t(components.anchors());
         for (int32_t anchor = -anchors; anchor < 0; anchor++) links_[anchor] = Link::pack(Link::root, anchor);
-        each_fresh(team, components.vertices(), [parents, links = links_](size_t x) {
+        team.each(components.vertices(), [parents, links = links_](size_t x) {
             links[x] = Link::pack(parents[x] == int32_t(x) ? Link::root : Link::earlier_scan, parents[x]);
         });
     }
@@ -104,7 +107,7 @@ public:
             b = step(links, b, rank);
             uint64_t link_a = load_relaxed(links[a]), link_b = load_relaxed(links[b]);
             if (std::min(Link::rank(link_a), Link::rank(link_b)) < rank) continue;
-            if (a == b || (a & b) < 0) return rank;
+            if (a == b || both_anchors(a, b)) return rank;
             const bool a_wins = mixed_priority(a) > mixed_priority(b);
             const int32_t winner = choose(a_wins, a, b), loser = a ^ b ^ winner;
             uint64_t displaced = choose(a_wins, link_b, link_a);
@@ -145,12 +148,13 @@ private:
 // One scan of sorted edges, of which piece p has those from starts[p] to starts[p + 1].
 class ConcurrentScan {
 public:
-    ConcurrentScan(Team& team, Components& components, std::vector<size_t> starts)
+    // The `pages` are other memory that the caller will write during the scan.
+    ConcurrentScan(Team& team, Components& components, std::vector<size_t> starts, FreshPages pages)
         : team_(team),
           components_(components),
-          links_(team, components),
           starts_(std::move(starts)),
           in_forest_(first_rank(pieces())),
+          links_(team, components, with_own(std::move(pages))),
           inserted_(pieces()),
           destinations_(pieces() + 1) {}
 
@@ -210,6 +214,11 @@ public:
 private:
     size_t first_rank(size_t piece) const { return starts_[piece] + 1; }
 
+    FreshPages with_own(FreshPages pages) const {
+        pages.add(in_forest_.data(), in_forest_.size());
+        return pages;
+    }
+
     // `ends` has the two ends of each edge side by side, and `first` is the rank of the first edge.
     void insert_batch(int32_t* ends, size_t count, uint32_t first) {
         links_.climb_settled(ends, 2 * count, uint32_t(first_rank(settled_)));
@@ -242,9 +251,9 @@ private:
 
     Team& team_;
     Components& components_;
-    const RankedLinks links_;
     const std::vector<size_t> starts_;
     Scratch<uint8_t> in_forest_;  // by rank; for an edge that is not settled, this may yet turn false
+    const RankedLinks links_;
     std::mutex mutex_;
     std::vector<bool> inserted_;
     std::vector<size_t> destinations_;

@@ -11,6 +11,8 @@ namespace gpumst {
 
 using std::int32_t, std::int64_t, std::size_t, std::uint32_t, std::uint64_t, std::uint8_t;
 
+// What is known of the order of a list: nothing, that equal keys stand in the order of their positions, or that all
+// edges are sorted by (key, position).
 enum class Order { none, ties, sorted };
 
 // The ends were checked when the graph was made, but its arrays belong to the caller.
@@ -19,7 +21,7 @@ inline void check_ends(int32_t u, int32_t v, size_t n) {
         throw std::out_of_range("an edge's end is no vertex: the arrays were changed after the graph was made");
 }
 
-// How many of 0..count pass a test that none passes after the first that fails.
+// A binary search for how many of 0..count pass a test, given that all which pass come before all which fail.
 template <class Test>
 size_t leading(size_t count, Test passes) {
     size_t low = 0;
@@ -34,12 +36,14 @@ size_t leading(size_t count, Test passes) {
 // The masks of `gpumst/model/keys.py`.
 template <class K>
 struct KeyOrder {
-    K magnitude, flip;
+    K magnitude;  // all bits but the sign for a float, and none for an integer
+    K flip;       // the bits that are inverted, for unsigned weights and for a maximum forest
 
     K key(K bits) const { return fold(bits) ^ flip; }
     // The inverse, except that -0.0 comes back as 0.0.
     K bits(K key) const { return fold(key ^ flip); }
 
+    // Turns a float's sign and magnitude into two's complement, or back.
     K fold(K x) const {
         const K negative = (x >> (8 * sizeof(K) - 1)) & magnitude;
         return (x ^ negative) + (negative & 1);
@@ -56,12 +60,13 @@ struct Band {
     bool holds(K k, int64_t p) const { return k >= low && reaches(k, p); }
 };
 
+// Edges as columns. The memory belongs to Python.
 template <class K>
 struct EdgeList {
     using Key = K;
     int32_t *u, *v;
-    K* w;
-    int64_t* positions;  // null: first, first + 1, ...
+    K* w;                // the bits of the weights
+    int64_t* positions;  // null if the positions count up from `first`
     int64_t first;
     size_t size;
     Order order;
@@ -80,24 +85,30 @@ struct EdgeList {
         return ours != theirs ? ours < theirs : position(i) < other.position(j);
     }
     void put(size_t slot, int32_t a, int32_t b, K bits, int64_t position) const {
-        u[slot] = a, v[slot] = b, w[slot] = bits, positions[slot] = position;
+        u[slot] = a;
+        v[slot] = b;
+        w[slot] = bits;
+        positions[slot] = position;
     }
     void put(size_t slot, const EdgeList& from, size_t i) const {
         put(slot, from.u[i], from.v[i], from.w[i], from.position(i));
     }
+    // Marks a slot as holding no edge.
+    void put_none(size_t slot) const { put(slot, -1, -1, 0, std::numeric_limits<int64_t>::max()); }
 };
 
-// The keys from `low` to `high`, less `hole`. A hole outside the range excludes nothing.
+// The keys from `low` to `high`, except for the key `hole` if there is one. The tests have no branches.
 template <class K>
 struct KeyRange {
     K low, high, hole;
     bool has_hole;
 
     bool holds(K key) const { return (key >= low) & (key <= high) & !(has_hole & (key == hole)); }
-    // All bits set unless it holds the key: the form that compilers vectorise.
+    // A mask with all bits set if the key is outside the range, and none otherwise. Compilers vectorise this form.
     K outside(K key) const { return -K(key < low) | -K(key > high) | (-K(key == hole) & -K(has_hole)); }
 };
 
+// Consecutive rows of a square matrix, starting at row `first`.
 template <class K>
 struct Matrix {
     using Key = K;
@@ -109,12 +120,14 @@ struct Matrix {
     KeyOrder<K> keys;
 };
 
-// An edge while it is being sorted. `index` is its place in its block.
+// An edge while it is being sorted. It is packed, since padding would be a sixth of a record with a 64-bit key.
+#pragma pack(push, 4)
 template <class K>
 struct Record {
     K key;
-    uint32_t index;
+    uint32_t index;  // the edge's place in its block
     int32_t u, v;
 };
+#pragma pack(pop)
 
 }  // namespace gpumst

@@ -29,7 +29,7 @@ size_t scan_concurrently(Team& team, Components& components, const EdgeList<K> e
     std::vector<size_t> starts;
     for (size_t begin = 0; begin < edges.size; begin += sorted_piece) starts.push_back(begin);
     starts.push_back(edges.size);
-    ConcurrentScan scan(team, components, std::move(starts));
+    ConcurrentScan scan(team, components, std::move(starts), {});
     std::atomic<size_t> next{0};
     team.run([&](size_t) {
         while (!scan.whole()) {
@@ -71,7 +71,7 @@ size_t extend(Cpu cpu, Components& components, const EdgeList<K>& edges, Band<K>
     const size_t n = components.vertices();
     // Before the first join the filter could drop only what the scan drops anyway.
     const bool joined = components.count() < n;
-    Team team(cpu, joined ? edges.size + n : edges.size);
+    Team team(cpu, edges.size + n);
     if (joined) components.flatten(team);
     const bool may_drop_mirrors = edges.order == Order::ties;
     const Buckets<K> buckets(

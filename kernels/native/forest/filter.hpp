@@ -14,6 +14,7 @@ inline void count_batch(size_t batch) {
     if (batch % 128 == 127) check_interrupt();
 }
 
+// Moves the indices that pass a test to the front, without a branch, and returns their number.
 template <class Test>
 size_t keep_if(uint32_t* indices, size_t count, Test test) {
     size_t kept = 0;
@@ -40,10 +41,15 @@ template <class U, class V>
 size_t keep_open(const Components& components, uint32_t* indices, size_t count, U u, V v) {
     const size_t n = components.vertices();
     if (components.untouched())
-        return keep_if(indices, count, [=](uint32_t i) { return check_ends(u(i), v(i), n), u(i) != v(i); });
+        return keep_if(indices, count, [=](uint32_t i) {
+            check_ends(u(i), v(i), n);
+            return u(i) != v(i);
+        });
     if (const uint64_t* closed = components.closed())
-        count = keep_if(indices, count,
-                        [=](uint32_t i) { return check_ends(u(i), v(i), n), !both_in(closed, u(i), v(i)); });
+        count = keep_if(indices, count, [=](uint32_t i) {
+            check_ends(u(i), v(i), n);
+            return !both_in(closed, u(i), v(i));
+        });
     else
         for (size_t j = 0; j < count; j++) check_ends(u(indices[j]), v(indices[j]), n);
     return keep_apart(components.roots(), indices, count, u, v);
@@ -69,13 +75,15 @@ void filter(const EdgeList<K> edges, size_t begin, size_t end, Band<K> band, con
     uint32_t found[batch_size + scan_slack];
     const auto u = [&](uint32_t i) { return edges.u[i]; };
     const auto v = [&](uint32_t i) { return edges.v[i]; };
-    // Where a band is wide, it is the ends that rule most edges out. Now and then a short batch looks whether it is.
+    // In a wide band the ends rule out more edges than the keys do, so they are tested first. Now and then a short
+    // batch tests the keys first, to see whether the band is still wide.
+    constexpr size_t trial_period = 16, trial_size = batch_size / 16;
     bool ends_first = false;
     for (size_t stop, count, batch = 0; begin < end; begin = stop, batch++) {
         count_batch(batch);
-        const bool looks = ends_first && batch % 16 == 0;
-        stop = std::min(begin + (looks ? batch_size / 16 : batch_size), end);
-        if (ends_first && !looks) {
+        const bool is_trial = ends_first && batch % trial_period == 0;
+        stop = std::min(begin + (is_trial ? trial_size : batch_size), end);
+        if (ends_first && !is_trial) {
             count =
                 edges_leaving(avx2, edges.u, edges.v, begin, stop, components->closed(), components->vertices(), found);
             for (size_t j = 0; j < count; j++) __builtin_prefetch(edges.w + found[j]);
@@ -84,22 +92,25 @@ void filter(const EdgeList<K> edges, size_t begin, size_t end, Band<K> band, con
         } else {
             count = edges_in_band(edges, begin, stop, band, avx2, found);
             ends_first = components && components->closed() && 3 * count > stop - begin;
-            if (4 * count < stop - begin)  // too scattered for the processor to fetch ahead by itself
-                for (size_t j = 0; j < count; j++)
-                    __builtin_prefetch(edges.u + found[j]), __builtin_prefetch(edges.v + found[j]);
+            const bool is_scattered = 4 * count < stop - begin;  // then the processor does not fetch ahead by itself
+            for (size_t j = 0; is_scattered && j < count; j++) {
+                __builtin_prefetch(edges.u + found[j]);
+                __builtin_prefetch(edges.v + found[j]);
+            }
             if (components) count = keep_open(*components, found, count, u, v);
         }
         if (count) emit(found, count);
     }
 }
 
-// The same for the cells from `begin` to `end` of a matrix.
+// Calls emit(indices, count) for the cells from `begin` to `end` of a matrix that are open and within the band.
 template <class K, class Emit>
 void filter(const Matrix<K>& matrix, size_t begin, size_t end, Band<K> band, const Components* components, bool avx2,
             Emit emit) {
     uint32_t found[batch_size + scan_slack];
     KeyRange<K> range = matrix.weights;
-    range.low = std::max(range.low, band.low), range.high = std::min(range.high, band.key);
+    range.low = std::max(range.low, band.low);
+    range.high = std::min(range.high, band.key);
     for (size_t stop, batch = 0; begin < end; begin = stop, batch++) {
         count_batch(batch);
         const size_t row_start = begin - begin % matrix.width;
@@ -117,6 +128,7 @@ void filter(const Matrix<K>& matrix, size_t begin, size_t end, Band<K> band, con
     }
 }
 
+// The number of edges or cells in a block.
 template <class K>
 size_t length(const EdgeList<K>& edges) {
     return edges.size;
@@ -126,6 +138,7 @@ size_t length(const Matrix<K>& matrix) {
     return matrix.rows * matrix.width;
 }
 
+// Writes a block's i-th edge or cell to a slot of `out`.
 template <class K>
 void copy_edge(const EdgeList<K>& edges, size_t i, const EdgeList<K>& out, size_t slot) {
     out.put(slot, edges, i);
@@ -163,15 +176,22 @@ size_t compact_in_room(Cpu cpu, const EdgeList<K>& out, Write write) {
     const auto start = [&](size_t member) { return out.size * member / team.size(); };
     team.run([&](size_t m) { kept[m] = write(start(m), start(m + 1), out.slice(start(m), start(m + 1))); });
     const auto close_gaps = [&](auto* column) {
-        for (size_t m = 1, filled = kept[0]; m < kept.size(); filled += kept[m++])
+        size_t filled = kept[0];
+        for (size_t m = 1; m < kept.size(); m++) {
             std::memmove(column + filled, column + start(m), kept[m] * sizeof *column);
+            filled += kept[m];
+        }
     };
-    team.each(4, [&](size_t c) {
-        c < 2 ? close_gaps(c ? out.u : out.v) : c == 2 ? close_gaps(out.w) : close_gaps(out.positions);
+    team.each(4, [&](size_t column) {
+        if (column == 0) close_gaps(out.u);
+        else if (column == 1) close_gaps(out.v);
+        else if (column == 2) close_gaps(out.w);
+        else close_gaps(out.positions);
     });
     return std::accumulate(kept.begin(), kept.end(), size_t(0));
 }
 
+// Copies a block's open edges within the band to the list that allocate(count) makes.
 template <class Block, class Allocate>
 void select(Cpu cpu, Components& components, const Block& block, Band<typename Block::Key> band, Allocate allocate) {
     Team team(cpu, length(block));

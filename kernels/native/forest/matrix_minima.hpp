@@ -16,7 +16,8 @@ public:
         // Along a row or a column positions rise, so going upwards lets every tie replace the one before.
         for (size_t row = end; row-- > begin;) {
             count_batch(row);
-            avx2 ? sweep_avx2(row) : sweep(row);
+            if (avx2) sweep_avx2(row);
+            else sweep(row);
         }
         for (size_t column = 0; column < matrix_.width; column++)
             if (rows_[column] >= 0) cells_.push_back(uint32_t(size_t(rows_[column]) * matrix_.width + column));
@@ -33,7 +34,8 @@ private:
         const K* __restrict cells = matrix_.w + row * matrix_.width;
         const uint8_t* __restrict mask = masked ? matrix_.mask + row * matrix_.width : nullptr;
         const int32_t* __restrict roots = roots_;
-        K* __restrict keys = keys_.data(), * __restrict rows = rows_.data();
+        K* __restrict keys = keys_.data();
+        K* __restrict rows = rows_.data();
         const KeyOrder<K> order = matrix_.keys;
         const KeyRange<K> range = matrix_.weights;
         const int32_t own = roots[size_t(matrix_.first) + row];
@@ -51,6 +53,7 @@ private:
         return {!all_closed, least};
     }
 
+    // Relaxes a row tile by tile, and then looks for its lightest cell in the tile that had the least key.
     __attribute__((always_inline)) void sweep(size_t row) {
         const size_t width = matrix_.width;
         size_t column = width;
@@ -58,7 +61,10 @@ private:
         for (size_t start = 0; start < width; start += tile) {
             const size_t stop = std::min(start + tile, width);
             const auto [open, least] = matrix_.mask ? relax<true>(row, start, stop) : relax<false>(row, start, stop);
-            if (open && (column == width || least < best)) column = start, best = least;
+            if (open && (column == width || least < best)) {
+                column = start;
+                best = least;
+            }
         }
         for (; column < width; column++) {
             const size_t cell = row * width + column;
@@ -71,7 +77,7 @@ private:
 
     const Matrix<K> matrix_;
     const int32_t* const roots_;
-    std::vector<K> keys_, rows_;  // of each column's lightest
+    std::vector<K> keys_, rows_;  // the key and the row of each column's lightest open cell
     std::vector<uint32_t> cells_;
 };
 
@@ -87,8 +93,10 @@ void lightest_open(Cpu cpu, Components& components, const Matrix<K>& matrix, con
         found[member] = MatrixMinima<K>(matrix, roots).cells(team.avx2, begin, end);
     });
     std::vector<uint32_t> slots(components.vertices());
-    for (size_t x = 0, next = 0; x < slots.size(); x++) slots[x] = uint32_t(next), next += roots[x] == int32_t(x);
-    for (size_t slot = 0; slot < out.size; slot++) out.put(slot, -1, -1, 0, std::numeric_limits<int64_t>::max());
+    uint32_t next = 0;
+    for (size_t x = 0; x < slots.size(); x++)
+        if (roots[x] == int32_t(x)) slots[x] = next++;
+    for (size_t slot = 0; slot < out.size; slot++) out.put_none(slot);
     int32_t u, v;
     K w;
     int64_t position;

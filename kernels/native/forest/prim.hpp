@@ -12,9 +12,11 @@ namespace gpumst {
 // The key, position, outer vertex and weight bits of the lightest edge that leaves the tree.
 using Candidate = std::tuple<int64_t, int64_t, int64_t, int64_t>;
 
+// The edges from a growing tree to this rank's vertices outside it.
 class Frontier {
 public:
     virtual ~Frontier() = default;
+    // Adds a vertex to the tree, and returns the lightest edge that now leaves it.
     virtual std::optional<Candidate> advance(int32_t vertex) = 0;
 };
 
@@ -30,8 +32,11 @@ public:
           found_(team_.size()) {}
 
     std::optional<Candidate> advance(int32_t vertex) override {
-        if (const size_t own = size_t(vertex - lines_.first); own < lines_.width)
-            keys_[own] = farthest, from_[own] = in_tree;
+        const size_t own = size_t(vertex - lines_.first);  // wraps round for a vertex of an earlier rank
+        if (own < lines_.width) {
+            keys_[own] = farthest;
+            from_[own] = in_tree;
+        }
         team_.run([this, vertex](size_t member) {
             const size_t begin = lines_.width * member / team_.size(), end = lines_.width * (member + 1) / team_.size();
             found_[member].best = team_.avx2 ? sweep_avx2(vertex, begin, end) : sweep(vertex, begin, end);
@@ -49,12 +54,14 @@ private:
         std::optional<Candidate> best;
     };
 
-    // Written for the compiler to vectorise. Among one vertex's edges, positions rise with the other end.
+    // Offers the edges of a new tree vertex to the vertices from `begin` to `end`, and returns their least key. Masks
+    // replace branches, so that it is vectorised. Among one vertex's edges, positions rise with the other end.
     template <bool masked>
     __attribute__((always_inline)) K relax(K vertex, size_t begin, size_t end) {
         const K* __restrict cells = lines_.w + size_t(vertex) * lines_.width;
         const uint8_t* __restrict mask = masked ? lines_.mask + size_t(vertex) * lines_.width : nullptr;
-        K* __restrict keys = keys_.data(), * __restrict from = from_.data();
+        K* __restrict keys = keys_.data();
+        K* __restrict from = from_.data();
         const KeyOrder<K> order = lines_.keys;
         const KeyRange<K> range = lines_.weights;
         K least = farthest;
@@ -106,14 +113,16 @@ public:
         : edges_(edges), offsets_(offsets), first_(first), best_(count, unreached) {}
 
     std::optional<Candidate> advance(int32_t vertex) override {
-        if (const size_t own = size_t(int64_t(vertex) - first_); own < best_.size()) best_[own] = in_tree;
+        const size_t own = size_t(int64_t(vertex) - first_);
+        if (own < best_.size()) best_[own] = in_tree;
         for (int64_t i = offsets_[vertex]; i < offsets_[vertex + 1]; i++) {
             int64_t& best = best_[edges_.u[i] - first_];
             if (best == in_tree || (best != unreached && !edges_.lighter(i, edges_, best))) continue;
             best = i;
             heap_.push({edges_.key(i), edges_.position(i), edges_.u[i], edges_.w[i]});
         }
-        while (!heap_.empty() && best_[std::get<2>(heap_.top()) - first_] == in_tree) heap_.pop();
+        constexpr size_t outer_vertex = 2;  // its place in a `Candidate`
+        while (!heap_.empty() && best_[std::get<outer_vertex>(heap_.top()) - first_] == in_tree) heap_.pop();
         return heap_.empty() ? std::nullopt : std::optional(heap_.top());
     }
 

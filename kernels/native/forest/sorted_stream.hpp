@@ -9,8 +9,8 @@
 
 namespace gpumst {
 
-// The members of a team sort the buckets into a ring of buffers, which keeps them a short way ahead of the scan.
-// Whoever takes a buffer first writes out the edges that the scan kept of the bucket that was there before.
+// Each member of a team sorts buckets into a few buffers of its own, which keeps it a short way ahead of the scan.
+// Before it uses a buffer again, it writes out the edges that the scan kept of the bucket that was there.
 template <class K>
 class SortedStream {
 public:
@@ -20,10 +20,12 @@ public:
           out_(out),
           buckets_(buckets),
           tie_positions_(edges.order == Order::none ? edges.positions : nullptr),
-          ring_(team.size() == 1 ? 1 : buffers_per_member * team.size()),
-          ring_records_(ring_.size(), buckets.usual_size()),
-          spares_(team.size(), buckets.usual_size()),
-          lists_(ring_.size(), buckets.usual_size()) {}
+          sorters_(std::clamp<size_t>(buckets.size(), 1, team.size())),
+          slots_per_sorter_(team.size() == 1 ? 1 : 3),
+          slots_(sorters_ * slots_per_sorter_),
+          sorted_(buckets.size()),
+          records_(slots_.size() + sorters_, buckets.usual_size()),
+          lists_(slots_.size(), buckets.usual_size()) {}
 
     // Member 0 calls keep(records, count, list) for each bucket in turn, until done(), and sorts whenever the next
     // bucket is not ready. `keep` lists the records to write and counts them. Returns the number of edges written.
@@ -32,17 +34,18 @@ public:
         size_t written = 0;
         run([&](size_t member) {
             if (member == 0) written = lead(keep, done);
-            else sort_buckets(member, [](size_t, Slot&) {});
+            else sort_buckets(member, [](Slot&) {});
         });
         return written;
     }
 
     // Every member scans the buckets that it has sorted. Returns the number of edges written.
     size_t scan_concurrently(Components& components) {
-        ConcurrentScan& scan = concurrent_.emplace(team_, components, buckets_.starts());
+        const size_t most_written = std::min(buckets_.records(), components.possible_joins());
+        ConcurrentScan& scan = concurrent_.emplace(team_, components, buckets_.starts(), fresh_pages(most_written));
         run([&](size_t member) {
-            sort_buckets(member, [&](size_t bucket, Slot& slot) {
-                scan.insert(bucket, Records<K>{slot.records});
+            sort_buckets(member, [&](Slot& slot) {
+                scan.insert(slot.bucket, Records<K>{slot.records});
                 if (scan.whole()) stopped_ = true;
             });
         });
@@ -50,32 +53,49 @@ public:
     }
 
 private:
-    static constexpr size_t buffers_per_member = 3;
     static constexpr size_t no_bucket = ~size_t(0);
 
+    // One buffer, and the bucket that lies sorted in it.
     struct alignas(64) Slot {
+        size_t bucket = no_bucket;
         Record<K>* records = nullptr;
         uint32_t* list = nullptr;  // the records that the scan kept
-        size_t kept = 0, destination = 0;
-        std::atomic<size_t> bucket{no_bucket};  // the one that lies sorted here
+        size_t kept = 0;
+        size_t destination = 0;  // where in the output they go
     };
 
-    // Runs a task on every member, and then writes out what is left in the ring.
+    FreshPages fresh_pages(size_t most_written) const {
+        FreshPages pages;
+        pages.add(out_.u, most_written);
+        pages.add(out_.v, most_written);
+        pages.add(out_.w, most_written);
+        pages.add(out_.positions, most_written);
+        records_.add_to(pages);
+        lists_.add_to(pages);
+        return pages;
+    }
+
+    // Runs a task on every member that sorts, and then writes out what is left in the buffers.
     template <class Task>
     void run(Task task) {
+        const auto write_out_own = [&](size_t member) {
+            if (member >= sorters_) return;
+            for (size_t i = 0; i < slots_per_sorter_; i++) write_out(slots_[member * slots_per_sorter_ + i]);
+        };
+        if (sorters_ == 1) {
+            task(0);
+            write_out_own(0);
+            return;
+        }
         team_.run([&](size_t member) {
             try {
-                task(member);
+                if (member < sorters_) task(member);
             } catch (...) {
                 stop();
                 throw;
             }
         });
-        if (claimed_ <= buffers_per_member) {  // too little to wake the team for
-            for (Slot& slot : ring_) write_out(slot);
-        } else {
-            team_.each(ring_.size(), [&](size_t slot) { write_out(ring_[slot]); });
-        }
+        team_.run(write_out_own);
     }
 
     template <class Keep, class Done>
@@ -83,13 +103,13 @@ private:
         size_t written = 0;
         for (size_t bucket = 0; bucket < buckets_.size() && !done(); bucket++) {
             check_interrupt();
-            Slot& slot = ring_[bucket % ring_.size()];
-            const auto ready = [&] { return slot.bucket == bucket || stopped_; };
+            const auto ready = [&] { return sorted_[bucket] != nullptr || stopped_; };
             while (!ready()) {
-                if (sort_next(0) == no_bucket) signal_.wait_interruptibly(ready);
-                else signal_.notify();
+                Slot* const own = free_slot(0);
+                if (!own || !sort_next(0, *own)) signal_.wait_interruptibly(ready);
             }
             if (stopped_) break;
+            Slot& slot = *sorted_[bucket];
             slot.kept = keep(slot.records, buckets_.length(bucket), slot.list);
             slot.destination = written;
             written += slot.kept;
@@ -100,61 +120,62 @@ private:
         return written;
     }
 
-    // Sorts buckets until none is left, and calls then(bucket, slot) after each.
+    // Sorts buckets until none is left, and calls then(slot) after each.
     template <class Then>
     void sort_buckets(size_t member, Then then) {
         const auto ended = [&] { return stopped_ || claimed_ >= buckets_.size(); };
-        while (!ended()) {
+        while (true) {
             check_interrupt();
-            const size_t bucket = sort_next(member);
-            if (bucket == no_bucket) {
-                signal_.wait_interruptibly([&] { return ended() || has_slot(claimed_); });
-            } else {
-                then(bucket, ring_[bucket % ring_.size()]);
-                signal_.notify();
-            }
+            signal_.wait_interruptibly([&] { return ended() || free_slot(member); });
+            if (ended()) return;
+            Slot& slot = *free_slot(member);
+            if (!sort_next(member, slot)) return;
+            then(slot);
+            signal_.notify();
         }
     }
 
-    bool has_slot(size_t bucket) const {
+    // The first of a member's slots that the scan is done with, or null.
+    Slot* free_slot(size_t member) {
         const size_t scanned = concurrent_ ? concurrent_->settled() : scanned_.load();
-        return bucket < scanned + ring_.size();
+        for (size_t i = 0; i < slots_per_sorter_; i++) {
+            Slot& slot = slots_[member * slots_per_sorter_ + i];
+            if (slot.bucket == no_bucket || slot.bucket < scanned) return &slot;
+        }
+        return nullptr;
     }
 
-    // Sorts the first bucket that nobody has claimed, and returns it. Returns `no_bucket` if there is none, or if its
-    // slot is still in use.
-    size_t sort_next(size_t member) {
-        size_t bucket = claimed_;
-        do {
-            if (bucket >= buckets_.size() || !has_slot(bucket)) return no_bucket;
-        } while (!claimed_.compare_exchange_weak(bucket, bucket + 1));
-        const size_t place = bucket % ring_.size(), length = buckets_.length(bucket);
-        Slot& slot = ring_[place];
+    // Sorts the first bucket that nobody has claimed into a free slot. Returns false if there is no such bucket.
+    bool sort_next(size_t member, Slot& slot) {
         write_out(slot);
-        slot.records = ring_records_.reserve(place, length);
-        slot.list = lists_.reserve(place, length);
-        RadixSort<K>(tie_positions_)
-            .sort(buckets_.spans(bucket), length, slot.records, spares_.reserve(member, length));
+        const size_t bucket = claimed_++;
+        if (bucket >= buckets_.size()) return false;
+        const size_t place = &slot - slots_.data();
+        const size_t length = buckets_.length(bucket);
         slot.bucket = bucket;
-        return bucket;
+        slot.records = records_.reserve(place, length);
+        slot.list = lists_.reserve(place, length);
+        Record<K>* const spare = records_.reserve(slots_.size() + member, length);
+        RadixSort<K>(tie_positions_).sort(buckets_.spans(bucket), length, slot.records, spare);
+        sorted_[bucket] = &slot;
+        return true;
     }
 
-    // Writes the edges that the scan kept of a slot's bucket to the output.
+    // Writes the edges that the scan kept of a slot's bucket to the output, and empties the slot.
     void write_out(Slot& slot) {
-        if (concurrent_ && slot.bucket != no_bucket) {
+        if (slot.bucket == no_bucket) return;
+        if (concurrent_) {
             slot.kept = concurrent_->list_kept(slot.bucket, slot.list);
             slot.destination = concurrent_->destination(slot.bucket);
         }
         // Local copies stay in registers across the stores.
         const EdgeList<K> edges = edges_, out = out_;
-        const Record<K>* const records = slot.records;
-        const uint32_t* const list = slot.list;
-        const size_t destination = slot.destination, kept = std::exchange(slot.kept, 0);
-        for (size_t i = 0; i < kept; i++) {
-            const Record<K>& record = records[list[i]];
+        const Slot full = std::exchange(slot, Slot{});
+        for (size_t i = 0; i < full.kept; i++) {
+            const Record<K>& record = full.records[full.list[i]];
             K bits = edges.keys.bits(record.key);
             if (bits == 0) bits = edges.w[record.index];  // a zero has lost its sign in becoming a key
-            out.put(destination + i, record.u, record.v, bits, edges.position(record.index));
+            out.put(full.destination + i, record.u, record.v, bits, edges.position(record.index));
         }
     }
 
@@ -167,8 +188,11 @@ private:
     const EdgeList<K> edges_, out_;
     const Buckets<K>& buckets_;
     const int64_t* tie_positions_;
-    std::vector<Slot> ring_;
-    Buffers<Record<K>> ring_records_, spares_;
+    const size_t sorters_;  // the members that take part
+    const size_t slots_per_sorter_;
+    std::vector<Slot> slots_;
+    std::vector<std::atomic<Slot*>> sorted_;  // where each bucket lies, once it is sorted
+    Buffers<Record<K>> records_;              // one for each slot, and then a spare for each sorter
     Buffers<uint32_t> lists_;
     std::optional<ConcurrentScan> concurrent_;
     std::atomic<size_t> claimed_{0};  // the buckets that a member has begun to sort

@@ -22,16 +22,17 @@ public:
                 add(sample[i] + 1);
         }
         count_ = keys_.size();
-        if (count_) make_table();
+        if (count_ > 0) make_table();
     }
 
     size_t buckets() const { return count_ + 1; }
     bool holds_one_key(size_t bucket) const {
-        if (!bucket) return false;
-        return keys_[bucket - 1] == (bucket == count_ ? std::numeric_limits<K>::max() : keys_[bucket] - 1);
+        if (bucket == 0) return false;
+        const K greatest = bucket == count_ ? std::numeric_limits<K>::max() : keys_[bucket] - 1;
+        return keys_[bucket - 1] == greatest;
     }
 
-    // The buckets of eight keys. A table tells where each binary search starts, which leaves a step or two
+    // Finds the buckets of eight keys. A table tells where each binary search starts, which leaves a step or two
     // unless the keys crowd into a small part of their range. The searches have no branch, and overlap.
     void classify(const K* keys, uint32_t* buckets) const {
         const K* const splitters = keys_.data();
@@ -56,11 +57,14 @@ private:
         if (keys_.empty() || keys_.back() < key) keys_.push_back(key);
     }
 
+    // The table divides the splitters' range into cells of equal width.
     size_t cell(K key) const { return (Unsigned(std::clamp(key, low_, high_)) - Unsigned(low_)) >> shift_; }
 
     void make_table() {
-        low_ = keys_.front(), high_ = keys_.back();
-        while (cell(high_) > 8 * count_) shift_++;
+        low_ = keys_.front();
+        high_ = keys_.back();
+        constexpr size_t cells_per_splitter = 8;
+        while (cell(high_) > cells_per_splitter * count_) shift_++;
         table_.assign(cell(high_) + 2, 0);
         for (K key : keys_) table_[cell(key) + 1]++;
         const size_t most = *std::max_element(table_.begin(), table_.end());

@@ -1,5 +1,5 @@
 // The two loops that see every edge: which keys lie in a range, and which edges leave a set of vertices.
-// Each is portable, and in AVX2.
+// Each has a portable version and one in AVX2.
 #pragma once
 #include <array>
 
@@ -23,7 +23,7 @@ inline bool has_avx2() {
 }
 
 constexpr size_t scan_slack = 8;  // a scan may write so many indices beyond those that it returns
-constexpr size_t set_slack = 4;   // and may read so many words beyond those of a set
+constexpr size_t set_slack = 4;   // a scan may read so many words beyond those of a set
 
 template <class K>
 size_t keys_in_range_portable(const K* w, size_t begin, size_t end, KeyOrder<K> order, KeyRange<K> range,
@@ -36,6 +36,7 @@ size_t keys_in_range_portable(const K* w, size_t begin, size_t end, KeyOrder<K> 
     return count;
 }
 
+// Whether the bits of a and b are both set.
 inline bool both_in(const uint64_t* set, uint32_t a, uint32_t b) {
     return (set[a / 64] >> (a % 64)) & (set[b / 64] >> (b % 64)) & 1;
 }
@@ -91,11 +92,13 @@ GPUMST_AVX2 size_t keys_in_range_avx2(const K* w, size_t begin, size_t end, KeyO
     return count + keys_in_range_portable(w, i, end, order, range, found + count);
 }
 
+// For each of eight vertices, the 32-bit word of the set that holds its bit.
 GPUMST_AVX2 inline __m256i words_of(const uint64_t* set, __m256i vertices) {
     return _mm256_i32gather_epi32(reinterpret_cast<const int*>(set), _mm256_srli_epi32(vertices, 5), 4);
 }
 
-// The same without a gather where the vertices lie shortly after the first, as they do in a list in row order.
+// As `words_of`, but without a gather where the vertices lie shortly after the first, as they do in a list in row
+// order.
 GPUMST_AVX2 inline __m256i nearby_words_of(const uint64_t* set, __m256i vertices, uint32_t first) {
     const __m256i offsets = _mm256_sub_epi32(_mm256_srli_epi32(vertices, 5), _mm256_set1_epi32(int32_t(first / 32)));
     if (!_mm256_testz_si256(offsets, _mm256_set1_epi32(~7))) return words_of(set, vertices);
@@ -134,7 +137,8 @@ size_t keys_in_range([[maybe_unused]] bool avx2, const K* w, size_t begin, size_
     return keys_in_range_portable(w, begin, end, order, range, found);
 }
 
-// The same for the edges that do not have both ends in a set, which has a bit for each of n vertices.
+// Writes the indices from `begin` to `end` of the edges that do not have both ends in a set, and returns their number.
+// The set has a bit for each of n vertices.
 inline size_t edges_leaving([[maybe_unused]] bool avx2, const int32_t* u, const int32_t* v, size_t begin, size_t end,
                             const uint64_t* set, size_t n, uint32_t* found) {
 #if defined(__x86_64__)
