@@ -13,7 +13,7 @@ MAX_BLOCK_EDGES = 2**31  # a larger share is solved in pieces
 
 
 def check_length(block: Block) -> None:
-    """Both back ends pack an edge's index in its block into 32 bits."""
+    """Refuses a block that is too long, since both back ends pack an edge's index in its block into 32 bits."""
     if len(block) >= 2**32 - 1:
         raise ResourceError(
             f"this algorithm brings {len(block)} edges to one rank, and the limit is 2^32: use filter-boruvka"
@@ -27,12 +27,13 @@ def take(edges: Edges, indices: np.ndarray, order: Order) -> Edges:
 
 
 def cells_as_edges(rows: Rows, indices: np.ndarray) -> Edges:
-    """The edges that these cells stand for; a cell that is none is left out."""
+    """The edges that these cells stand for; a cell that is no edge is left out."""
     n = rows.w.shape[1]
     w = rows.w.reshape(-1).take(indices)
     present = rows.present(w, None if rows.mask is None else rows.mask.reshape(-1).take(indices))
     i, j = np.divmod(indices[present], max(n, 1))
-    low, high = np.minimum(i + rows.first, j), np.maximum(i + rows.first, j)
+    low = np.minimum(i + rows.first, j)
+    high = np.maximum(i + rows.first, j)
     return Edges(low.astype(np.int32), high.astype(np.int32), w[present], low * n + high)
 
 
@@ -43,13 +44,16 @@ def sampled(block: Block, indices: np.ndarray, order: KeyOrder) -> tuple[np.ndar
 
 
 def count_lighter(edges: Edges, pivots: Edges, order: KeyOrder) -> np.ndarray:
-    """For each pivot, how many of the sorted edges are lighter: all the binary searches in step."""
-    counts, keys, positions = np.zeros(len(pivots), np.int64), order.keys(pivots.w), pivots.positions()
+    """For each pivot, how many of the sorted edges are lighter. The binary searches advance together."""
+    counts = np.zeros(len(pivots), np.int64)
+    keys = order.keys(pivots.w)
+    positions = pivots.positions()
     for step in reversed(range(len(edges).bit_length())):
         further = np.minimum(counts + 2**step, len(edges))
         last = take(edges, further - 1, Order.NONE)
-        theirs = order.keys(last.w)
-        counts = np.where((theirs < keys) | ((theirs == keys) & (last.positions() < positions)), further, counts)
+        last_keys = order.keys(last.w)
+        is_lighter = (last_keys < keys) | ((last_keys == keys) & (last.positions() < positions))
+        counts = np.where(is_lighter, further, counts)
     return counts
 
 
@@ -57,7 +61,9 @@ class HostBackend(Backend):
     """A back end whose arrays are NumPy's."""
 
     def capacity(self, block: Block, n: int, spread: Spread = ALONE) -> int:
-        return MAX_BLOCK_EDGES // 4 if spread.sharded else MAX_BLOCK_EDGES  # an owner may get two offers for each
+        if spread.sharded:
+            return MAX_BLOCK_EDGES // 4  # a component's owner may get two offers for each edge
+        return MAX_BLOCK_EDGES
 
     def upload(self, array: Array) -> Array:
         array = to_host(array)

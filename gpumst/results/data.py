@@ -12,7 +12,7 @@ from .stretches import Stretch
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ForestData:
-    """The edges, sorted, and the vertices."""
+    """A forest's edges, sorted by (weight, position), and its vertices."""
 
     u: np.ndarray  # each edge's ends, as indices 0..n-1, in the direction of its record
     v: np.ndarray
@@ -62,12 +62,16 @@ class ForestData:
 
 
 def _labels_as_array(forest: ForestData) -> Any:
-    """Making that array can take longer than writing the forest, so it waits until it is asked for."""
-    if isinstance(labels := forest._labels, VertexLabels) and labels.start is None:
+    """The labels as an array. Making it can take longer than writing the forest, so that waits until it is needed."""
+    labels = forest._labels
+    if isinstance(labels, VertexLabels) and labels.start is None:
         vars(forest)["vertex_labels"] = np.asarray(labels)
     return forest._labels
 
 
-ForestData.vertex_labels = property(  # type: ignore[assignment, misc]
-    _labels_as_array, lambda forest, labels: vars(forest).update(vertex_labels=labels)
-)
+def _set_labels(forest: ForestData, labels: Any) -> None:
+    vars(forest)["vertex_labels"] = labels
+
+
+# The field becomes a property only now, since the dataclass would have taken one for the field's default.
+ForestData.vertex_labels = property(_labels_as_array, _set_labels)  # type: ignore[assignment, misc]

@@ -22,9 +22,7 @@ SPARSE = 4  # edges per vertex below which the filter has little to drop
 def filter_boruvka(block: Block, job: RankJob) -> Edges:
     """The minimum spanning forest of all ranks' blocks, on every rank."""
     if isinstance(block, Rows):
-        forest = job.backend.start(job.n, block.w)
-        whole = grow(forest, block, job, lambda band: job.backend.scans_bands and band.low != EVERYTHING.low)
-        return forest.edges() if whole else completed_matrix(forest, block, job)
+        return _forest_of_matrix(block, job)
     total, in_order = _survey(block, job)
     if in_order:
         return in_order_forest(block, job)
@@ -37,19 +35,33 @@ def filter_boruvka(block: Block, job: RankJob) -> Edges:
     return forest.edges() if whole else completed_list(forest, block, job)
 
 
+def _forest_of_matrix(rows: Rows, job: RankJob) -> Edges:
+    """A back end that scans its bands takes only the first. For the rest of a matrix, Borůvka rounds are cheaper."""
+    forest = job.backend.start(job.n, rows.w)
+    whole = grow(forest, rows, job, lambda band: job.backend.scans_bands and band.low != EVERYTHING.low)
+    return forest.edges() if whole else completed_matrix(forest, rows, job)
+
+
 def _survey(edges: Edges, job: RankJob) -> tuple[int, bool]:
-    """The number of edges on all ranks, and whether they are found to be in order."""
+    """The number of edges on all ranks, and whether their keys are found never to fall. Collective."""
     worth_a_pass = edges.position is None and len(edges) * job.comm.size >= max(SPARSE * job.n, 1)
-    span = job.backend.ascending(edges) if worth_a_pass else None
-    rows = [row for row in job.comm.allgather_ints(len(edges), span is not None, *(span or (0, 0))) if row[0]]
-    keys = [key for row in rows for key in row[2:]]
-    return sum(row[0] for row in rows), bool(rows) and all(row[1] for row in rows) and keys == sorted(keys)
+    key_range = job.backend.ascending(edges) if worth_a_pass else None
+    reports = job.comm.allgather_ints(len(edges), key_range is not None, *(key_range or (0, 0)))
+    total = 0
+    all_ascend = True
+    boundary_keys = []
+    for count, ascends, first_key, last_key in reports:
+        if count > 0:
+            total += count
+            all_ascend = all_ascend and bool(ascends)
+            boundary_keys += [first_key, last_key]
+    return total, total > 0 and all_ascend and boundary_keys == sorted(boundary_keys)
 
 
 def _interior_first(edges: Edges, shared: np.ndarray, job: RankJob) -> Edges:
-    """Each rank contracts its own vertices into the shared ones; only the graph on those is solved jointly.
+    """Each rank contracts its own vertices into those that it shares, and only the rest is solved jointly.
 
-    A component without a shared vertex has all its edges on this rank, so its lightest is certain.
+    A component without a shared vertex has all its edges on this rank, so its lightest edge is in the forest.
     """
     interior = job.backend.start(job.n, edges.w, anchors=shared)
     grow(interior, edges, job.alone())

@@ -9,19 +9,22 @@ from ...model.keys import EVERYTHING, Band
 from ..job import RankJob
 from .bands import bands
 
+# A first band with more edges than this for each vertex, and in all, is taken out of the block and cut up further.
+WIDE_EDGES_PER_VERTEX = 4
+WIDE_EDGES = 2**14
+
 
 def grow(
     forest: PartialForest, block: Block, job: RankJob, stop: Callable[[Band], bool] = lambda _: False, isolated: int = 0
 ) -> bool:
-    """Adds all bands, or returns False before the first that it is told to `stop` at."""
+    """Adds all bands and returns True, or returns False before the first band for which `stop` is true."""
     for band in bands(block, forest, job, isolated):
         if stop(band):
             return False
         if job.comm.size == 1:
             job.begin_round(len(block))
             forest.extend(block, band)
-        elif forest.components == job.n and band.key != EVERYTHING.key and (band.expected or 0) > max(4 * job.n, 2**14):
-            # Far more edges than the ranks need exchange: take them out in one pass, and filter those.
+        elif forest.components == job.n and _is_wide(band, job.n):
             grow(forest, forest.select(block, band), job)
         else:
             job.begin_round(len(block))
@@ -29,8 +32,14 @@ def grow(
     return True
 
 
+def _is_wide(band: Band, n: int) -> bool:
+    """Whether a band that is not the last has far more edges than the ranks need to exchange."""
+    is_last = band.key == EVERYTHING.key
+    return not is_last and (band.expected or 0) > max(WIDE_EDGES_PER_VERTEX * n, WIDE_EDGES)
+
+
 def _forest_within(forest: PartialForest, block: Block, band: Band) -> Edges:
-    """The edges that would extend the forest, were this block the only one."""
+    """The edges of the band that would extend the forest if this block were the only one."""
     branch = forest.branch()
     branch.extend(block, band)
     return branch.edges()
@@ -44,10 +53,12 @@ def _extend_jointly(forest: PartialForest, own: Edges, job: RankJob) -> None:
     """
 
     def added(target: PartialForest, first: Edges, second: Edges) -> Edges:
+        """Extends a forest by two sorted lists, and returns the edges that it took."""
         before = target.components
         job.backend.extend_merged(target, first, second)
         edges = target.edges()
-        return edges[len(edges) - (before - target.components) :]
+        joins = before - target.components
+        return edges[len(edges) - joins :]
 
     before = forest.components
     best = job.comm.allreduce(own, lambda a, b: added(forest.branch(), a, b), last=partial(added, forest))

@@ -1,4 +1,4 @@
-"""The default engine on a list that is in order already, as one without weights is: its bands are stretches of it."""
+"""The default engine on a list that is sorted already, as one without weights is. Its bands are slices of the list."""
 
 from ...backends.base import PartialForest
 from ...model.blocks import Edges
@@ -17,22 +17,29 @@ def in_order_forest(edges: Edges, job: RankJob) -> Edges:
         forest.extend(completed_list(forest, edges, job.alone()))
     # What arrives comes after all that a rank has seen, so it goes on with its own forest.
     for stage in job.comm.reduce_stages():
-        if later := job.comm.towards_root(forest.edges(), stage):
+        later = job.comm.towards_root(forest.edges(), stage)
+        if later:
             forest.extend(later)
     return job.comm.broadcast(forest.edges())
 
 
 def _grow(forest: PartialForest, edges: Edges, job: RankJob) -> bool:
-    """Adds stretches that double, each filtered against all before it. Returns False if the filter stalls."""
-    done, size = 0, max(job.n // 4, SMALL)  # each costs a pass over the vertices
+    """Adds slices of doubling length, each filtered against those before it. Returns False if the filter stalls."""
+    done = 0
+    size = max(job.n // 4, SMALL)  # shorter slices would not pay for their pass over the vertices
     while done < len(edges) and forest.components > 1:
         rest = edges[done:]
-        if done and EDGES_PER_COMPONENT * job.n <= size < len(rest):
-            stride = len(rest) // MIN_SAMPLES + 1
-            still_open = stride * len(forest.probe(rest, sample_indices(len(rest), stride, 0)))
-            if outlook(len(edges), done, still_open) > patience(len(edges), job):
-                return False
+        can_judge = done > 0 and EDGES_PER_COMPONENT * job.n <= size < len(rest)
+        if can_judge and outlook(len(edges), done, _open_edges(forest, rest)) > patience(len(edges), job):
+            return False
         job.begin_round(len(rest))
         forest.extend(rest[:size])
-        done, size = done + size, 2 * size
+        done += size
+        size *= 2
     return True
+
+
+def _open_edges(forest: PartialForest, edges: Edges) -> int:
+    """About how many of the edges have their ends in different components, judged by a sample."""
+    stride = len(edges) // MIN_SAMPLES + 1
+    return stride * len(forest.probe(edges, sample_indices(len(edges), stride, 0)))

@@ -13,14 +13,20 @@ from ...model.blocks import Edges, Rows
 from ..job import RankJob
 from .growth import grow
 
+# What `completed_list` costs, in edges that are solved in bands.
+EDGES_PASSED_PER_EDGE_SOLVED = 6
+COST_PER_VERTEX = 3
+
 
 def patience(edges: int, job: RankJob) -> float:
-    """How many edges in bands cost as much as `completed_list` on a graph with so many."""
-    return edges / 6 + 3 * job.n if job.backend.scans_bands else math.inf
+    """The most edges that the bands may still have to take before `completed_list` is cheaper, on so many in all."""
+    if not job.backend.scans_bands:
+        return math.inf
+    return edges / EDGES_PASSED_PER_EDGE_SOLVED + COST_PER_VERTEX * job.n
 
 
 def completed_list(forest: PartialForest, edges: Edges, job: RankJob) -> Edges:
-    """The whole forest, of which `forest` has the lightest bands: one round on the vertices, then bands again."""
+    """Completes a forest that has the lightest bands of a list: by one round on the vertices, then by bands again."""
     job.begin_round(len(edges))
     hooked, isolated = _hooked(forest, job.backend.lightest(edges, job.n), job)
     rest = hooked.branch()
@@ -29,8 +35,9 @@ def completed_list(forest: PartialForest, edges: Edges, job: RankJob) -> Edges:
 
 
 def completed_matrix(forest: PartialForest, rows: Rows, job: RankJob) -> Edges:
-    """The same for a matrix, by rounds alone: one costs less than a band, and at least halves the components."""
-    edges, isolated = forest.edges(), 0
+    """Completes the forest of a matrix by rounds alone. A round costs less than a band, and halves the components."""
+    edges = forest.edges()
+    isolated = 0
     while forest.components - isolated > 1:
         job.begin_round(len(rows))
         forest, isolated = _hooked(forest, forest.lightest_open(rows), job)
@@ -39,8 +46,13 @@ def completed_matrix(forest: PartialForest, rows: Rows, job: RankJob) -> Edges:
 
 
 def _hooked(forest: PartialForest, own: Edges, job: RankJob) -> tuple[PartialForest, int]:
-    """A branch that is extended by the best of the ranks' lightest edges, and how many have none on any rank."""
-    xp, branch = job.backend.xp, forest.branch()
+    """Runs one Borůvka round, given this rank's lightest edge for each vertex or component. Collective.
+
+    Returns a branch of the forest that has the round's edges, and how many vertices or components have no edge.
+    """
+    xp = job.backend.xp
+    branch = forest.branch()
     lightest = job.comm.allreduce(own, job.backend.lighter)
-    branch.extend(replace(lightest, u=xp.maximum(lightest.u, 0), v=xp.maximum(lightest.v, 0)))  # none becomes a loop
+    # A missing edge has the ends -1. It becomes a loop at vertex 0, which joins nothing.
+    branch.extend(replace(lightest, u=xp.maximum(lightest.u, 0), v=xp.maximum(lightest.v, 0)))
     return branch, int(xp.count_nonzero(lightest.u < 0))

@@ -20,11 +20,12 @@ LARGEST_C_INT = 2**31 - 1
 
 
 def _with_positions(*lists: Edges) -> tuple[Edges, ...]:
+    """The same lists with their positions stored, as the merges need them."""
     return tuple(replace(edges, position=edges.positions()) for edges in lists)
 
 
 class NativeFrontier(Frontier):
-    """Either frontier of `prim.hpp`."""
+    """Prim's frontier in C++, for a matrix or for sparse rows. Both are in `prim.hpp`."""
 
     def __init__(self, frontier: Any) -> None:
         self._compiled = frontier
@@ -35,7 +36,7 @@ class NativeFrontier(Frontier):
 
 
 class NativeBackend(HostBackend):
-    """Uses AVX2 where the processor has it, unless GPUMST_PORTABLE=1."""
+    """The back end in C++. It uses AVX2 where the processor has it, unless GPUMST_PORTABLE=1."""
 
     name = "native"
     band_growth = 2
@@ -59,12 +60,12 @@ class NativeBackend(HostBackend):
         return self._fill(compiled().sort, (edges,), len(edges), Order.SORTED)
 
     def merge(self, first: Edges, second: Edges) -> Edges:
-        if not len(first) or not len(second):
+        if len(first) == 0 or len(second) == 0:
             return Edges.concatenate([first, second], Order.SORTED)
         return self._fill(compiled().merge, _with_positions(first, second), len(first) + len(second), Order.SORTED)
 
     def merge_three(self, few: Edges, first: Edges, second: Edges) -> Edges:
-        if not len(few) + len(first):
+        if len(few) == 0 and len(first) == 0:
             return second
         inputs = _with_positions(few, first, second)
         return self._fill(compiled().merge_three, inputs, sum(map(len, inputs)), Order.SORTED)
@@ -90,7 +91,8 @@ class NativeBackend(HostBackend):
         return self._fill(compiled().lighter, (first, second), len(first))
 
     def hook(self, lightest: Edges) -> Hooked:
-        labels, output = np.empty(len(lightest), np.int32), Output(lightest.w, Order.NONE)
+        labels = np.empty(len(lightest), np.int32)
+        output = Output(lightest.w, Order.NONE)
         compiled().hook(self._cpu, self._view(lightest), labels, output)
         return Hooked(labels, len(lightest) - len(output.edges), output.edges)
 

@@ -18,7 +18,10 @@ class NativeForest(PartialForest):
 
     def __init__(self, n: int, like: Array, sets: Any, cpu: Any, maximum: bool) -> None:
         self.components = sets.count
-        self._n, self._sets, self._cpu, self._maximum = n, sets, cpu, maximum
+        self._n = n
+        self._sets = sets
+        self._cpu = cpu
+        self._maximum = maximum
         self._order = key_order(like.dtype, maximum)
         self._store = EdgeStore(like)
 
@@ -30,25 +33,34 @@ class NativeForest(PartialForest):
 
     def select(self, block: Block, band: Band = EVERYTHING) -> Edges:
         output = Output(block.w, block.order if isinstance(block, Edges) else Order.NONE)
-        self._sets.select(self._cpu, view(block, self._maximum), self._order.clip(band)[:3], output)
+        self._sets.select(self._cpu, view(block, self._maximum), self._limits(band), output)
         return output.edges
 
     def extend(self, block: Block, band: Band = EVERYTHING) -> None:
         if isinstance(block, Rows):
-            block, band = self.select(block, band), EVERYTHING
-        limits, expected = self._order.clip(band)[:3], band.expected or len(block)
-        self._add(len(block), self._sets.extend, self._cpu, view(block, self._maximum), limits, expected)
+            block = self.select(block, band)
+            band = EVERYTHING
+        expected = band.expected or len(block)
+        self._add(len(block), self._sets.extend, self._cpu, view(block, self._maximum), self._limits(band), expected)
 
     def extend_merged(self, first: Edges, second: Edges) -> None:
-        """The same as for their merge, which is never stored whole."""
+        """Extends the forest by the merge of two sorted lists, which is never stored whole."""
         lists = (view(edges, self._maximum) for edges in (first, second))
         self._add(len(first) + len(second), self._sets.extend_merged, *lists)
 
+    def _limits(self, band: Band) -> tuple[int, int, int]:
+        """A band as the compiled module takes it."""
+        clipped = self._order.clip(band)
+        return clipped.low, clipped.key, clipped.position
+
     def _add(self, offered: int, primitive: Any, *arguments: Any) -> None:
-        if offered:
-            room = self._store.room(min(offered, self.components - 1), self.components - 1)
-            self._store.used += primitive(*arguments, view(room, self._maximum))
-            self.components = self._sets.count
+        """Runs a primitive that appends to the forest some of the `offered` edges."""
+        if offered == 0:
+            return
+        possible_joins = self.components - 1
+        room = self._store.room(min(offered, possible_joins), possible_joins)
+        self._store.used += primitive(*arguments, view(room, self._maximum))
+        self.components = self._sets.count
 
     def lightest_open(self, rows: Rows) -> Edges:
         out = Edges.allocate(self.components, rows.w)

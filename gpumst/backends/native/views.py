@@ -25,12 +25,13 @@ def view(block: Block, maximum: bool) -> Any:
 
 
 class Output:
-    """The edges of a result whose length only the compiled module knows: it calls this with that length."""
+    """Allocates a result whose length only the compiled module knows. The module calls it with that length."""
 
     edges: Edges
 
     def __init__(self, like: Array, order: Order) -> None:
-        self._like, self._order = like, order
+        self._like = like
+        self._order = order
 
     def __call__(self, count: int) -> Any:
         self.edges = Edges.allocate(count, self._like, self._order)
