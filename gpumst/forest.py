@@ -25,6 +25,14 @@ class Forest(ForestData):
     If it `is_divided`, the arrays are this rank's stretch of those edges, while counts and totals are those of the
     whole forest. The methods are then collective, and work on the whole forest.
 
+    Attributes:
+        u, v: each edge's ends, as indices 0..n-1, in the direction of its record.
+        weight: each edge's weight, in the type in which it was given.
+        edge_index: each edge's position in the input, counted from 0.
+        n_vertices: the number of vertices, those without an edge included.
+        vertex_labels: `vertex_labels[i]` is the name of vertex i. It is None for arrays and matrices.
+        stats: what ran and what it cost, with the keys of `gpumst solve --json`.
+
     >>> import gpumst
     >>> forest = gpumst.solve(gpumst.Graph.from_edges([0, 3, 0], [1, 2, 1], [5, 1, 5]))
     >>> forest.u.tolist(), forest.v.tolist(), forest.weight.tolist(), forest.edge_index.tolist()

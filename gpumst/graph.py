@@ -50,6 +50,7 @@ class Graph:
 
         The arrays are NumPy's or CuPy's, or anything that NumPy converts. Without `w` every weight is
         the integer 1. Vertices are 0..n-1; `n` defaults to one more than the greatest that appears.
+        Durations become whole numbers of their own unit.
 
         >>> import gpumst
         >>> graph = gpumst.Graph.from_edges([0, 1, 0], [1, 2, 2], [0.5, 0.0, 2.0], n=4)
@@ -68,7 +69,8 @@ class Graph:
 
         `rows` is a NumPy, masked, memory-mapped or CuPy array. Zero is a distance. A cell is no edge if
         it is +inf, masked, on the diagonal or equal to `no_edge`. Of cells (i, j) and (j, i) the lighter
-        counts, so one triangle is enough. `min_samples` is as in `from_points`.
+        counts, so one triangle is enough. Unless `no_edge` is given, one warning counts the zeros off the diagonal;
+        `no_edge=np.inf` confirms that they are distances. `min_samples` is as in `from_points`.
 
         >>> import gpumst
         >>> graph = gpumst.Graph.from_dense([[0, 7, 2], [0, 0, 3], [0, 0, 0]], no_edge=0)

@@ -85,7 +85,8 @@ def read(
         columns: the source, the target and perhaps the weight of a table, by name or counted from 1. Of points,
             the coordinates: any number of names, numbers and ranges such as "2-65".
         weight: the attribute of the edges, or the column, that is the weight.
-        header: whether the first row of a table names its columns.
+        header: True or False: whether the first row of a table names its columns. 0 is refused, since to pandas it
+            means yes.
         delimiter: what separates the fields of a line: one character, "tab", or "space" for runs of blanks.
         skip_rows: drop so many lines of text before anything else, the header included, is looked for.
         comments: the characters that open a comment line: "#", "%", "none" or, by default, "#%".

@@ -54,10 +54,15 @@ class Selection:
 
 @dataclass(frozen=True, eq=False)
 class Clusters:
-    """What `Forest.hdbscan` finds."""
+    """The clusters that `Forest.hdbscan` returns.
 
-    labels: np.ndarray  # each vertex's cluster, numbered from 0 in the order of the smallest vertices; -1 is noise
-    probabilities: np.ndarray  # how firmly each vertex belongs to its cluster, from 0 to 1; 0 for noise
+    Attributes:
+        labels: each vertex's cluster, numbered from 0 in the order of the smallest vertices. Noise is -1.
+        probabilities: how firmly each vertex belongs to its cluster, from 0 to 1. Noise has 0.
+    """
+
+    labels: np.ndarray
+    probabilities: np.ndarray
     # New points are placed by these two.
     _entry: np.ndarray = field(repr=False)  # for each vertex, the least distance at which it is in a large component
     _reach: np.ndarray = field(repr=False)  # for each label, the greatest such distance that belongs to the cluster
