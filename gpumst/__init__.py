@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from .solver import solve
     from .verifier import verify
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"  # The build reads the version from this line.
 __all__ = [
     "Forest",
     "GpumstError",
