@@ -1,6 +1,9 @@
-"""Files that invite a wrong reading: name -> (content, meaning or None if it is refused, words that must be said).
+"""Files that invite a wrong reading. Each name maps to (content, meaning, words...).
 
-A meaning of ... is any. Without words, nothing may be said.
+The meaning is the graph that must be read, or None if the file must be refused. Each of the words must stand in one
+warning, or in the refusal. Where there are none, nothing may be said.
+
+A warning never repairs a file. The meaning is then the literal reading, or the guess that the warning announces.
 """
 
 import random
@@ -12,6 +15,8 @@ E = [(3, 1, 14), (1, 2, 61), (2, 3, 27), (2, 5, 33), (5, 4, 8), (4, 3, 52), (6, 
 E += [(1, 7, 38)]
 TOWNS = dict(enumerate(["Arth", "Baar", "Chur", "Davos", "Elm", "Flims", "Gais"], 1))
 T = [(TOWNS[u], TOWNS[v], w) for u, v, w in E]
+BY_WEIGHT = sorted(T, key=lambda edge: edge[2])
+SPANS = [(1 + i % 6, 1 + (2 * i + 1 + i // 6) % 7) for i in range(len(E))]
 REAL = [(u, v, w + 0.5) for u, v, w in E]
 numbered, towns, real, plain = listed(E), listed(T), listed(REAL), listed([(u, v, 1) for u, v, _ in E])
 RNG = random.Random(1)
@@ -28,6 +33,20 @@ PIVOT.append([sum(column) for column in zip(*PIVOT, strict=True)])
 def table(header, row, edges=E, separator=","):
     """A table whose rows are made from each edge and its number."""
     return (header and header + "\n") + lines((row(i, *edge) for i, edge in enumerate(edges)), separator)
+
+
+def unweighted(edges):
+    """The meaning of a list that has no weights. Only the first two fields of each edge count."""
+    return listed([(u, v, 1) for u, v, *_ in edges])
+
+
+def named(edges):
+    """The meaning of a list in which some label is no plain integer, so that all labels are text."""
+    return listed([(str(u), str(v), w) for u, v, w in edges])
+
+
+def named_and_unweighted(pairs):
+    return named([(u, v, 1) for u, v in pairs])
 
 
 def indexed(header, edges=E, start=0, separator=","):
@@ -84,13 +103,13 @@ ENDS = {
     ),
     "the names that R makes up": (indexed("X1,X2,X3,X4", start=40), numbered, "--points"),
     "sorted weights first": (
-        table("", lambda _, u, v, w: (w, u, v), sorted(T, key=lambda e: e[2])),
-        ...,
+        table("", lambda _, u, v, w: (w, u, v), BY_WEIGHT),
+        unweighted(BY_WEIGHT),
         "sorted weights",
     ),
     "spans beside the ends": (
-        table("p,q,w,start,end", lambda i, *edge: (*edge, 1 + i % 6, 1 + (2 * i + 1 + i // 6) % 7)),
-        ...,
+        table("p,q,w,start,end", lambda i, *edge: (*edge, *SPANS[i])),
+        listed([(*SPANS[i], w) for i, (_, _, w) in enumerate(E)]),
         "'p' and 'q'",
     ),
     "durations": (table("p,q,duration", lambda _, u, v, w: (u, v, f"0:{w // 2:02}:00")), plain, "holds times"),
@@ -126,10 +145,15 @@ ENDS = {
     "a star": (lines(e := [(i, 0, 30 + i * 7 % 11) for i in range(1, 12)]), listed(e)),
     "two sides": ("user,film,stars\n" + lines(e := [(i // 3, 100 + i % 4, 1 + i % 5) for i in range(15)]), listed(e)),
     "ids and no weights": (table("", lambda i, u, v, w: (i + 1, u, v)), plain),
-    "an id or an end": (table("", lambda i, u, v, w: (i + 1, u, v), E[:7]), ..., "--columns"),
+    "an id or an end": (
+        table("", lambda i, u, v, w: (i + 1, u, v), E[:7]),
+        listed([(i + 1, u, v) for i, (u, v, _) in enumerate(E[:7])]),
+        "--columns",
+    ),
     "a kind in place of the weight": (table("", lambda _, u, v, w: (u, v, "road")), plain, "column 3 holds no numbers"),
 }
 
+PATH = [(i, i + 1, 9) for i in range(1, 6)]
 NO_RECORDS = {
     "pandas above names": ("0,1,2\n" + lines(T), towns),
     "pandas above two names": ("0,1\n" + lines(e[:2] for e in T), listed([(u, v, 1) for u, v, _ in T])),
@@ -137,7 +161,11 @@ NO_RECORDS = {
     "pandas above a stack with its index": (indexed(",level_0,level_1,0", T), towns),
     "pandas above counted pairs": ("source,target,0\n" + lines(T), towns),
     "pandas above counted numbers": ("hier,dort,0\n" + lines(E), numbered),
-    "pandas or an edge of no weight": ("hier,dort,0\n" + lines(T), ..., "if it is a header"),
+    "pandas or an edge of no weight": (
+        "hier,dort,0\n" + lines(T),
+        listed([("hier", "dort", 0), *T]),
+        "if it is a header",
+    ),
     "an edge of no weight": (
         lines(e := [("node1", "node2", 0), ("node3", "node4", 2), ("node4", "node5", 1)]),
         listed(e),
@@ -149,7 +177,7 @@ NO_RECORDS = {
     "counts and a parameter": ("7 10 3\n" + lines(E, " "), numbered),
     "counts and two terminals": ("7 10 1 7\n" + lines(E, " "), numbered),
     "sizes of a sparse matrix": ("7 7 10\n" + lines(E, " "), numbered),
-    "counts of a tree": ("6 5 2\n" + lines([(i, i + 1, 9) for i in range(1, 6)], " "), ..., "line 1 may be the counts"),
+    "counts of a tree": ("6 5 2\n" + lines(PATH, " "), listed([(6, 5, 2), *PATH]), "line 1 may be the counts"),
     "pivot": (lines([["Row Labels", *ABCD, "Grand Total"], *beside([*ABCD, "Grand Total"], PIVOT)]), dense(D, ABCD)),
     "pivot with a title": (
         "Sum of km,Column Labels,,,,\n" + lines([["", *ABCD, "Somme"], *beside([*ABCD, "Somme"], PIVOT)]),
@@ -162,17 +190,17 @@ NO_RECORDS = {
     ),
     "totals first": (
         lines([["", "Total", *ABCD[::-1]], *beside(["Total", *ABCD[::-1]], (row[::-1] for row in PIVOT[::-1]))]),
-        ...,
+        dense([row[::-1] for row in PIVOT[::-1]], ["Total", *ABCD[::-1]]),
         "'Total'",
     ),
     "counts above names": ("7 10 3\n" + lines(T, " "), towns),
-    "counts in another order": ("10 7 3\n" + lines(E, " "), ..., "line 1 is taken as an edge"),
-    "numbers above names": ("1,2,3\n" + lines(T), ..., "line 1 is taken as an edge"),
-    "subtotals": (lines([*T, ("Arth", "Total", 99), ("Elm", "Total", 8)]), ..., "'Total'"),
+    "counts in another order": ("10 7 3\n" + lines(E, " "), listed([(10, 7, 3), *E]), "line 1 is taken as an edge"),
+    "numbers above names": ("1,2,3\n" + lines(T), named([(1, 2, 3), *T]), "line 1 is taken as an edge"),
+    "subtotals": (lines(e := [*T, ("Arth", "Total", 99), ("Elm", "Total", 8)]), listed(e), "'Total'"),
     "bare totals": (lines(PIVOT), dense(D)),
     "a vertex called Total": (lines([["", *(m := [*"abc", "Total"])], *beside(m, D)]), dense(D, m)),
-    "total of a list": ("from,to,km\n" + lines([*T, ("Summe", "alle", 367)]), ..., "holds the total"),
-    "total among numbers": ("from,to,km\n" + lines([*E, ("Total", "Total", 1)]), ..., "'Total'"),
+    "total of a list": ("from,to,km\n" + lines(e := [*T, ("Summe", "alle", 367)]), listed(e), "holds the total"),
+    "total among numbers": ("from,to,km\n" + lines(e := [*E, ("Total", "Total", 1)]), named(e), "'Total'"),
 }
 
 LONG = [(i, i + 1) for i in range(1, 20000)]
@@ -187,57 +215,71 @@ VANISHING = {
     "a note of two lines": (table("u,v,w,note", lambda i, *e: (*e, '"one,\ntwo"' if i == 2 else "x")), numbered),
     "blank at first": ("u,v,km\n" + lines((*e, "") for e in LONG) + "1,3,4\n", None, "--nan skip"),
     "missing at first": ("u,v,gap\n" + lines((*e, "NA") for e in LONG) + "1,3,4\n", None, "--nan skip"),
-    "blank, unknown name": ("u,v,gap\n" + lines((*e, "") for e in LONG) + "1,3,4\n", ..., "'gap' is blank"),
+    "blank, unknown name": (
+        "u,v,gap\n" + lines((*e, "") for e in LONG) + "1,3,4\n",
+        unweighted([*LONG, (1, 3)]),
+        "'gap' is blank",
+    ),
     "blank, no header": (lines((*e, "") for e in LONG) + "1,3,4\n", None, "expected 2 fields"),
     "blank notes": ("u,v,note\n" + lines((*e, "") for e in LONG), listed([(*e, 1) for e in LONG])),
     "with a unit": (table("u,v,gap", lambda _, u, v, w: (u, v, f"{w} km")), plain, "'gap' holds numbers"),
     "as a label": (table("Source,Target,Label", lambda _, *edge: edge), plain, "'Label' holds numbers"),
-    "an id in its place": (table("u,v,link", lambda i, u, v, w: (u, v, i)), ..., "'link' counts the rows"),
+    "an id in its place": (
+        table("u,v,link", lambda i, u, v, w: (u, v, i)),
+        listed([(u, v, i) for i, (u, v, _) in enumerate(E)]),
+        "'link' counts the rows",
+    ),
     "after an id": (table("u,v,road_id,Dauer", lambda i, u, v, w: (u, v, 70 - i, w)), numbered),
     "another attribute": (table("", lambda _, u, v, w: (u, v, {"id": 1, "km": w}), separator=" "), numbered, "'km'"),
 }
 
 LABELS = {
-    "floats": (table("u,v,w", lambda _, u, v, w: (u, float(v), w)), ..., "'1' and '1.0'"),
-    "one late float": (lines(LONG) + "7.00,1\n", ..., "'7' and '7.00'"),
+    "floats": ("u,v,w\n" + lines(e := [(u, f"{v}.0", w) for u, v, w in E]), named(e), "'1' and '1.0'"),
+    "one late float": (lines(e := [*LONG, ("7.00", 1)]), named_and_unweighted(e), "'7' and '7.00'"),
     "floats throughout": (lines(e := [(f"{u}.0", f"{v}.0", w) for u, v, w in E]), listed(e)),
-    "decimal commas": (table("u;v;w", lambda _, u, v, w: (u, f"{v},0", w), separator=";"), ..., "'1' and '1,0'"),
-    "exponent": (lines([*E, (100000, 1, 3), ("1e+05", 2, 4)]), ..., "'100000' and '1e+05'"),
-    "rounded by a spreadsheet": (lines([*E, ("1.23457E+11", 2, 4)]), ..., "rounded"),
+    "decimal commas": ("u;v;w\n" + lines(e := [(u, f"{v},0", w) for u, v, w in E], ";"), named(e), "'1' and '1,0'"),
+    "exponent": (lines(e := [*E, (100000, 1, 3), ("1e+05", 2, 4)]), named(e), "'100000' and '1e+05'"),
+    "rounded by a spreadsheet": (lines(e := [*E, ("1.23457E+11", 2, 4)]), named(e), "rounded"),
     **{
-        f"{word} as an end": (lines([*E, (2, word, 1), (7, word, 1)]), ..., repr(word))
+        f"{word} as an end": (lines(e := [*E, (2, word, 1), (7, word, 1)]), named(e), repr(word))
         for word in ("NA", "\\N", "?", "#N/A", "inf", "#DIV/0!")
     },
     **{
-        f"a stray {word}": (lines([*LONG, (1, word)]), ..., f"'7' and {word!r}")
+        f"a stray {word}": (lines(e := [*LONG, (1, word)]), named_and_unweighted(e), f"'7' and {word!r}")
         for word in ("about 7", "~7", "(7)", "\N{FULLWIDTH DIGIT SEVEN}")
     },
-    "NULL among names": (lines([*T, ("Elm", "NULL", 1), ("Arth", "NULL", 1)]), ..., "'NULL'"),
-    "-1 for no neighbour": (lines([*E, (2, -1, 1), (7, -1, 1)]), ..., "the one negative label"),
+    "NULL among names": (lines(e := [*T, ("Elm", "NULL", 1), ("Arth", "NULL", 1)]), listed(e), "'NULL'"),
+    "-1 for no neighbour": (lines(e := [*E, (2, -1, 1), (7, -1, 1)]), listed(e), "the one negative label"),
     "Namibia": (lines(e := [(f"N{chr(65 + i)}", f"N{chr(66 + i)}", 9 - i) for i in range(24)]), listed(e)),
 }
 
+PEOPLE = beside(SAMPLES, ((30 + i, 170 + i % 5, 60 + i) for i in range(12)))
+OBSERVATIONS = [(f"s{i % 3}", i % 2, "a" if i < 6 else "b", i / 7) for i in range(12)]
 NO_EDGES = {
     "x,y": ("x,y\n" + lines(XY), None, "--points"),
     "id,x,y": ("id,x,y\n" + lines(beside(range(14), XY)), None, "--points"),
-    "pixels": ("x,y\n" + lines((i % 4, i // 4) for i in range(16)), ..., "--points"),
-    "bare integers": (lines(XY), ..., "small trees"),
-    "bare numbered integers": (lines(beside(range(1, 15), XY), " "), ..., "--points"),
+    "pixels": ("x,y\n" + lines(e := [(i % 4, i // 4) for i in range(16)]), unweighted(e), "--points"),
+    "bare integers": (lines(XY), unweighted(XY), "small trees"),
+    "bare numbered integers": (lines(e := beside(range(1, 15), XY), " "), listed(e), "--points"),
     "bare fractions": (lines(FLOATS, " "), None, "--points"),
     "bare numbered fractions": (lines(beside(range(14), FLOATS), " "), None, "--points"),
-    "named points": ("town,east,north\n" + lines(beside(SAMPLES, XY[:12])), ..., "--points"),
+    "named points": ("town,east,north\n" + lines(e := beside(SAMPLES, XY[:12])), named(e), "--points"),
     "measurements": ("len,wid,kind\n" + lines((*p, "ab"[i % 2]) for i, p in enumerate(FLOATS)), None, "--points"),
     "places": ("site,lat,lng\n" + lines(beside(SAMPLES, FLOATS[:12])), None, "--points --metric great-circle"),
     "profiles": (lines([["id", *(f"L{i}" for i in range(7))], *beside(SAMPLES, LOCI)]), None, "--metric alleles"),
-    "three loci": ("strain,m1,m2,m3\n" + lines(beside(SAMPLES, (row[:3] for row in LOCI))), ..., "--points"),
+    "three loci": (
+        "strain,m1,m2,m3\n" + lines(beside(SAMPLES, (row[:3] for row in LOCI))),
+        listed([row[:3] for row in LOCI]),
+        "--points",
+    ),
     "people": (
-        "name,age,height,weight\n" + lines(beside(SAMPLES, ((30 + i, 170 + i % 5, 60 + i) for i in range(12)))),
-        ...,
+        "name,age,height,weight\n" + lines(PEOPLE),
+        listed([(age, height, weight) for _, age, height, weight in PEOPLE]),
         "--points",
     ),
     "observations": (
-        "subject,trial,arm,signal\n" + lines((f"s{i % 3}", i % 2, "ab"[i > 5], i / 7) for i in range(12)),
-        ...,
+        "subject,trial,arm,signal\n" + lines(OBSERVATIONS),
+        listed([(subject, arm, trial) for subject, trial, arm, _ in OBSERVATIONS]),
         "two attributes",
         "the weight may be",
     ),
@@ -261,22 +303,25 @@ NO_EDGES = {
     "ucinet": ("DL n=4\nformat = edgelist1\ndata:\n1 2\n", None, "UCINET"),
 }
 
+MELTED = [(a, b, ALIKE[i][j]) for i, a in enumerate(ABCD) for j, b in enumerate(ABCD)]
+CORRELATIONS = [
+    [1.0, 0.3, 0.5, 0.1],
+    [0.3, 0.9999999999999999, 0.2, 0.4],
+    [0.5, 0.2, 1.0, 0.7],
+    [0.1, 0.4, 0.7000000000000001, 1.0],
+]
 OTHER_WEIGHTS = {
     "identities": (lines([["", *ABCD], *beside(ABCD, ALIKE)]), dense(ALIKE, ABCD), "--maximum"),
     "a triangle of them": (lines(row[: i + 1] for i, row in enumerate(ALIKE)), dense(ALIKE), "--maximum"),
     "phylip of them": ("4\n" + lines(beside(ABCD, ALIKE), " "), dense(ALIKE, ABCD), "--maximum"),
-    "melted": (lines((a, b, ALIKE[i][j]) for i, a in enumerate(ABCD) for j, b in enumerate(ABCD)), ..., "--maximum"),
+    "melted": (lines(MELTED), listed(MELTED), "--maximum"),
     "called so": (table("a,b,cosine_similarity", lambda _, *edge: edge), numbered, "--maximum"),
-    "rounded correlations": (
-        "1.0,0.3,0.5,0.1\n0.3,0.9999999999999999,0.2,0.4\n0.5,0.2,1.0,0.7\n0.1,0.4,0.7000000000000001,1.0\n",
-        ...,
-        "--maximum",
-    ),
+    "rounded correlations": (lines(CORRELATIONS), dense(CORRELATIONS), "--maximum"),
     "signs": (table("a,b,cost", lambda _, *edge: edge, e := [(u, v, (-1) ** w) for u, v, w in E]), listed(e)),
     "a barred diagonal": (lines([cell or 9999 for cell in row] for row in D), dense(D)),
     "no distance": (lines(GAPS), dense(GAPS), "--no-edge -1"),
-    "no distance in a list": (table("a,b,dist", lambda i, u, v, w: (u, v, w if i else -1)), ..., "-1 in 'dist'"),
-    "dynamic": ("% asym dynamic\n1 2 1 5\n1 2 -1 6\n", ..., "dynamic"),
+    "no distance in a list": ("a,b,dist\n" + lines(e := [(3, 1, -1), *E[1:]]), listed(e), "-1 in 'dist'"),
+    "dynamic": ("% asym dynamic\n1 2 1 5\n1 2 -1 6\n", listed([(1, 2, 1), (1, 2, -1)]), "dynamic"),
 }
 
 VALID = {

@@ -26,8 +26,7 @@ def check(path, name, comm=None):
         said = [str(caught.value)]
     else:
         forest, said = solved(path, comm=comm)
-        if meaning is not ...:
-            assert_means(forest, meaning)
+        assert_means(forest, meaning)
     assert len(said) == len(words), (name, said)
     assert all(word in message.replace(str(path), "") for word, message in zip(words, said, strict=True)), (name, said)
 
