@@ -175,3 +175,9 @@ def test_a_label_that_the_format_cannot_hold(tmp_path, suffix):
     with pytest.raises(gpumst.InputError, match="control character"):
         labelled_forest(["a\x01", "b"], [0], [1], [1]).write(tmp_path / f"t.{suffix}")
     assert not list(tmp_path.iterdir())
+
+
+def test_deep_graphml_is_followed_without_searching_the_open_elements(tmp_path):
+    own = "<data>" + "<x>" * 500 + '<node id="drawn"/>' + "</x>" * 500 + "</data>"
+    content = f'<graphml><graph><node id="a">{own}</node><node id="b"/><edge source="a" target="b"/></graph></graphml>'
+    assert_means(gpumst.solve(save(tmp_path, content.replace("<data>", '<data key="k">'))), listed([("a", "b", 1)]))
