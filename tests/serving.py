@@ -47,11 +47,11 @@ def graph(seed, n=30, m=120):
     return text.encode(), oracle.kruskal(n, records)
 
 
-def long_read(repeats=192):
-    """A small file that takes some ten seconds to unpack, its number of edges, and its forest."""
-    text, forest = graph(0, 3000, 100_000)
-    head, _, body = text.partition(b"\n")
-    return bz2.compress(head + b"\n") + bz2.compress(body) * repeats, 100_000 * repeats, forest
+def long_read():
+    """A compressed file that takes minutes to read behind a closed `Gate`, its number of edges, and its forest."""
+    edges = 150_000
+    text, forest = graph(0, 3000, edges)
+    return bz2.compress(text), edges, forest
 
 
 def records(table):

@@ -19,6 +19,7 @@ import pytest
 import serving
 import support
 from serving import ENDLESS, TRIANGLE, TRIANGLE_TREE, Server, httpx, processes, ranks_of, until
+from slow_command import Gate
 
 NO_GPU = {"CUDA_VISIBLE_DEVICES": ""}
 
@@ -167,14 +168,16 @@ def test_every_accepted_job_finishes_once_whenever_the_server_is_killed(tmp_path
 
 def test_a_job_resumes_from_its_checkpoint(tmp_path):
     content, edges, expected = serving.long_read()
-    with Server(tmp_path, env=NO_GPU) as server:
+    gate = Gate(tmp_path / "gate")
+    with Server(tmp_path, env=NO_GPU | gate.variables_for_local_runner()) as server:
         job_id = server.submit(content, "long.txt.bz2")
         until(lambda: server.job(job_id)["progress"]["edges"], "progress in reading")
         server.kill()
         until(lambda: not processes(job_id), "the job's process to end")
+        gate.open()
         job = server.start().wait(job_id)
         assert job["attempts"] == 2
-        assert 0 < job["summary"]["resumed_edges"] <= job["summary"]["edges"] == edges
+        assert 0 < job["summary"]["resumed_edges"] < job["summary"]["edges"] == edges
         assert serving.records(server.forest(job_id)) == expected
         assert not list(server.state.rglob("*.checkpoint"))
 

@@ -6,6 +6,7 @@ import re
 import pytest
 import serving
 from serving import ENDLESS, TRIANGLE, TRIANGLE_TREE, Server, ranks_of, until
+from slow_command import Gate
 from slurm_cluster import cluster  # noqa: F401
 
 pytestmark = pytest.mark.slurm
@@ -25,6 +26,19 @@ def slurm(cluster):  # noqa: F811
 def server(slurm, tmp_path_factory):
     folder, options = tmp_path_factory.mktemp("on slurm"), ["--runner", "slurm", "--sbatch=--comment='for tests'"]
     with Server(folder, *options, prefix=slurm.prefix, env=slurm.variables) as it:
+        yield it
+
+
+@pytest.fixture
+def gate(tmp_path):
+    return Gate(tmp_path / "gate")
+
+
+@pytest.fixture
+def slow_server(slurm, gate, tmp_path):
+    """A server whose jobs read slowly until the gate is opened."""
+    variables = slurm.variables | gate.variables_for_slurm()
+    with Server(tmp_path, "--runner", "slurm", prefix=slurm.prefix, env=variables) as it:
         yield it
 
 
@@ -84,28 +98,32 @@ def test_a_cancelled_job_and_a_lost_one(server, slurm):
     assert f"Slurm job {number} ended as CANCELLED" in server.wait(lost, "failed")["error"]
 
 
-def test_a_requeued_job_resumes(server, slurm):
+def test_a_requeued_job_resumes(slow_server, gate, slurm):
     content, edges, expected = serving.long_read()
-    number = number_of(server, job_id := server.submit(content, "long.txt.bz2", backend="numpy"))
-    until(lambda: server.job(job_id)["progress"]["edges"], "progress in reading")
+    job_id = slow_server.submit(content, "long.txt.bz2", backend="numpy")
+    number = number_of(slow_server, job_id)
+    until(lambda: slow_server.job(job_id)["progress"]["edges"], "progress in reading")
     slurm.run("scontrol", "requeuehold", number)
     until(lambda: slurm.look(number).state == "PENDING", "the ranks to save")
-    server.wait(job_id, "queued")
+    slow_server.wait(job_id, "queued")
+    gate.open()
     slurm.run("scontrol", "release", number)
     slurm.wait(number)  # to force an earlier start can make the launch fail, and Slurm then holds the job
-    assert 0 < server.wait(job_id)["summary"]["resumed_edges"] <= edges
-    assert serving.records(server.forest(job_id)) == expected
+    assert 0 < slow_server.wait(job_id)["summary"]["resumed_edges"] < edges
+    assert serving.records(slow_server.forest(job_id)) == expected
 
 
-def test_a_preempted_job_is_submitted_again_and_resumes(server, slurm):
+def test_a_preempted_job_is_submitted_again_and_resumes(slow_server, gate, slurm):
     content, edges, expected = serving.long_read()
-    number = number_of(server, job_id := server.submit(content, "long.txt.bz2", backend="numpy"))
-    until(lambda: server.job(job_id)["progress"]["edges"], "progress in reading")
+    job_id = slow_server.submit(content, "long.txt.bz2", backend="numpy")
+    number = number_of(slow_server, job_id)
+    until(lambda: slow_server.job(job_id)["progress"]["edges"], "progress in reading")
     slurm.run("srun", "--partition=urgent", "--nodes=2", "--exclusive", "true")
-    job = server.wait(job_id)
+    gate.open()
+    job = slow_server.wait(job_id)
     assert (slurm.look(number).state, job["attempts"]) == ("PREEMPTED", 2)
-    assert 0 < job["summary"]["resumed_edges"] <= edges
-    assert serving.records(server.forest(job_id)) == expected
+    assert 0 < job["summary"]["resumed_edges"] < edges
+    assert serving.records(slow_server.forest(job_id)) == expected
 
 
 def test_the_next_server_takes_over_without_submitting_again(server, slurm):
