@@ -15,7 +15,10 @@ from gpumst import Graph, InputError, solve
 from gpumst.algorithms.points import neighbours, pairs, tree
 from gpumst.choices import ALGORITHMS, METRICS
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*may become hubs")
+# The allele profiles of `suited` lack many loci on purpose. Under any other metric this warning fails the test.
+HUB_WARNING = ".*may become hubs"
+HUBS_ALLOWED = pytest.mark.filterwarnings(f"ignore:{HUB_WARNING}")
+EVERY_METRIC = [pytest.param(metric, marks=HUBS_ALLOWED) if metric == "alleles" else metric for metric in METRICS]
 
 
 def sample(kind, n, d, seed=0):
@@ -46,7 +49,7 @@ def early_filter(monkeypatch):
     monkeypatch.setattr(pairs, "FIRST_PAIRS", 256)
 
 
-@pytest.mark.parametrize("metric", METRICS)
+@pytest.mark.parametrize("metric", EVERY_METRIC)
 def test_every_metric_to_the_bit(backend, metric):
     for kind, n, d, min_samples, maximum in [
         ("clusters", 70, 19, None, False),
@@ -81,7 +84,7 @@ def test_calls_that_are_cut_short_or_overflow(backend, monkeypatch):
 
 
 @pytest.mark.parametrize("portable", "01")
-@pytest.mark.parametrize("metric", METRICS)
+@pytest.mark.parametrize("metric", EVERY_METRIC)
 def test_native_paths_and_threads_agree_with_numpy(metric, portable, monkeypatch):
     support.need_backend("native")
     monkeypatch.setenv("GPUMST_PORTABLE", portable)
@@ -248,7 +251,6 @@ def test_points_on_the_device():
 
 
 def ranks_share_points(comm, backends):
-    warnings.filterwarnings("ignore", ".*may become hubs")
     pairs.FIRST_PAIRS = 256
     x = sample("near ties", 50, 4)
     bounds = [0, 0, *np.linspace(0, len(x), comm.size).astype(int)[1:]]  # rank 0 has none
@@ -258,8 +260,11 @@ def ranks_share_points(comm, backends):
             continue
         own = suited(x, metric)[bounds[comm.rank] : bounds[comm.rank + 1]] if comm.rank else []
         for min_samples, algorithm in [(None, "auto"), (3, "kruskal-merge")]:
-            graph = Graph.from_points(own, metric=metric, min_samples=min_samples, comm=comm)
-            forest = solve(graph, backend=backend, algorithm=algorithm)
+            with warnings.catch_warnings():
+                if metric == "alleles":
+                    warnings.filterwarnings("ignore", HUB_WARNING)
+                graph = Graph.from_points(own, metric=metric, min_samples=min_samples, comm=comm)
+                forest = solve(graph, backend=backend, algorithm=algorithm)
             oracle.assert_forest(forest, expected(suited(x, metric), metric, min_samples))
         if metric == "cosine":  # in three dimensions there is no screen
             flat = Graph.from_points(own[:, :3] if comm.rank else [], metric=metric, min_samples=3, comm=comm)

@@ -10,9 +10,8 @@ from gpumst import GpumstWarning, Graph, InputError, solve
 from gpumst.comm import connect
 from gpumst.sources.objects.point_set import point_set
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*may become hubs")
-
 BIG = 2**60
+HUBS_ALLOWED = pytest.mark.filterwarnings("ignore:.*may become hubs")  # for profiles that lack a locus
 
 
 def table(kind, **columns):
@@ -26,6 +25,7 @@ def weights(x, metric, comm=None):
     return solve(Graph.from_points(x, metric=metric, comm=comm), backend="numpy").weight.tolist()
 
 
+@HUBS_ALLOWED
 @pytest.mark.parametrize("kind", ["list", "pandas", "polars", "pyarrow"])
 def test_large_integers_beside_floats_and_nulls(kind):
     mixed = table(kind, y=[0.5, 0.5, 0.5], t=[BIG, BIG + 1, BIG + 3])
@@ -36,6 +36,7 @@ def test_large_integers_beside_floats_and_nulls(kind):
     assert weights(table(kind, y=[0.5, 0.5], t=[BIG, BIG + 256]), "euclidean") == [256]
 
 
+@HUBS_ALLOWED
 @pytest.mark.filterwarnings("ignore:.*taken as loci")
 def test_large_alleles_beside_text_and_nulls():
     assert weights(table("polars", a=[BIG, BIG + 1, None], b=["x", "x", "y"]), "alleles") == [1, 1]
