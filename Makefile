@@ -12,7 +12,7 @@ PYTEST := $(BIN)/pytest -n 2 --dist loadfile $(PYTEST_FLAGS)
 CUDA_MAJOR := $(shell nvidia-smi 2>/dev/null | sed -n 's/.*CUDA Version: \([0-9]*\).*/\1/p')
 SIMULATOR := $(if $(CUDA_MAJOR),,$(wildcard ../shared/gpusim/run))
 
-.PHONY: demo test test-kernels lint bench experiments clean
+.PHONY: demo test test-quick test-kernels compile-kernels lint bench experiments clean
 
 demo: $(VENV)/installed
 	mkdir -p build
@@ -28,11 +28,17 @@ test: $(VENV)/test $(VENV)/cuda
 test-kernels: $(VENV)/test $(VENV)/cuda
 	$(SIMULATOR) $(PYTEST) -m cuda tests/backends tests/algorithms --ignore tests/algorithms/test_ranks.py
 
+# Compiles every kernel for every architecture with NVRTC. That needs no GPU, so a test that would skip fails.
+compile-kernels: $(VENV)/test $(VENV)/$(if $(CUDA_MAJOR)$(SIMULATOR),cuda,nvrtc)
+	$(BIN)/pytest -n 2 $(PYTEST_FLAGS) --no-skips tests/backends/test_kernels_compile.py -k "not nvcc"
+
 lint: $(VENV)/lint $(VENV)/test
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIN)/shellcheck --external-sources .ci/run .ci/check-* .ci/common.sh
+	PATH="$(abspath $(BIN)):$$PATH" .ci/check-workflows
 
 bench: $(VENV)/bench $(if $(CUDA_MAJOR),$(VENV)/cuda)
 	$(BIN)/python benchmarks/whole_job.py
@@ -50,7 +56,7 @@ $(VENV)/installed: pyproject.toml kernels/CMakeLists.txt $(wildcard kernels/nati
 	$(PIP) --editable ".$(MPI)"
 	touch $@
 
-$(VENV)/test $(VENV)/lint $(VENV)/bench: $(VENV)/installed
+$(VENV)/test $(VENV)/lint $(VENV)/bench $(VENV)/nvrtc: $(VENV)/installed
 	$(PIP) --group $(@F)
 	touch $@
 

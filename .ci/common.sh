@@ -22,3 +22,13 @@ skip() {
     fi
     echo "SKIPPED: $1: $2"
 }
+
+# has PROGRAM: whether the program is on the PATH.
+has() {
+    command -v "$1" >/dev/null
+}
+
+# conda_install FOLDER PACKAGE: makes an environment with this package from conda-forge.
+conda_install() {
+    micromamba create --quiet --yes --prefix "$repository/$1" --override-channels --channel conda-forge "$2"
+}

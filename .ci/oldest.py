@@ -9,5 +9,6 @@ requirements = [*settings["build-system"]["requires"], *settings["project"]["dep
 for extra in settings["project"]["optional-dependencies"].values():
     requirements += extra
 for requirement in requirements:
-    if bound := re.match(r"([\w.-]+)>=([\d.]+)", requirement):
-        print(f"{bound[1]}=={bound[2]}")
+    bound = re.match(r"(?P<package>[\w.-]+)>=(?P<version>[\d.]+)", requirement)
+    if bound:
+        print(f"{bound['package']}=={bound['version']}")
