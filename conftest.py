@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-# pytest loads this file for the tests of a library in .venv too, and then without our settings.
+# pytest also loads this file when it runs the tests of a library in .venv, and then ignores our `pythonpath`.
 sys.path.append(str(Path(__file__).parent / "tests"))
 
 import support
@@ -14,7 +14,7 @@ import support
 from gpumst.backends import obstacle
 from gpumst.cli import main
 
-# Examples are collected by importing each module, which these need their libraries for.
+# pytest imports every module to collect its examples, so a module is left out if a library that it imports is missing.
 collect_ignore_glob = ["gpumst/backends/cuda/*", "gpumst/__main__.py"]
 if obstacle("native"):
     collect_ignore_glob.append("gpumst/backends/native/*")
@@ -30,9 +30,13 @@ if not all(map(find_spec, ("pyarrow", "fastapi", "uvicorn", "python_multipart", 
 if not find_spec("sklearn"):
     collect_ignore_glob += ["gpumst/sklearn.py", "gpumst/interop/sklearn_metrics.py"]
 
+# The optional library that the example in a function's docstring needs, by the name of the function.
 EXAMPLES_NEED = {
-    **dict.fromkeys(("to_scipy", "minimum_spanning_tree"), "scipy"),
-    **dict.fromkeys(("to_arrow", "write", "read"), "pyarrow"),
+    "to_scipy": "scipy",
+    "minimum_spanning_tree": "scipy",
+    "to_arrow": "pyarrow",
+    "write": "pyarrow",
+    "read": "pyarrow",
     "to_networkx": "networkx",
 }
 
@@ -49,23 +53,30 @@ def pytest_configure(config):
 
 
 def pytest_runtest_setup(item):
-    if isinstance(item, pytest.DoctestItem) and (library := EXAMPLES_NEED.get(item.name.rpartition(".")[2])):
-        pytest.importorskip(library)
+    if isinstance(item, pytest.DoctestItem):
+        function_name = item.name.split(".")[-1]
+        if function_name in EXAMPLES_NEED:
+            pytest.importorskip(EXAMPLES_NEED[function_name])
 
 
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport(item):
-    return _without_skip((yield), item.config)
+    report = yield
+    return _without_skip(report, item.config)
 
 
 @pytest.hookimpl(wrapper=True)
 def pytest_make_collect_report(collector):
-    return _without_skip((yield), collector.config)
+    report = yield
+    return _without_skip(report, collector.config)
 
 
 def _without_skip(report, config):
+    """Under --no-skips, turns the report of a skip into that of a failure."""
     if report.skipped and config.getoption("--no-skips"):
-        report.outcome, report.longrepr = "failed", f"skipped under --no-skips: {report.longrepr[2]}"
+        _file, _line, reason = report.longrepr
+        report.outcome = "failed"
+        report.longrepr = f"skipped under --no-skips: {reason}"
     return report
 
 
@@ -78,7 +89,10 @@ def backend(request):
 
 @pytest.fixture
 def cli(tmp_path, monkeypatch, capsys):
-    """Runs a command in a scratch folder, checks its status, and gives what it printed."""
+    """A function that runs a command in a scratch folder, checks its status, and returns what it printed.
+
+    Its other keywords are files to write first: `graph_csv="1,2"` writes graph.csv.
+    """
     monkeypatch.chdir(tmp_path)
 
     def run(words, status=0, **files):

@@ -1,4 +1,4 @@
-"""What the tests need from the machine, and ways to start processes that always end."""
+"""Skips tests that need what this machine lacks, and starts processes under a timeout."""
 
 import functools
 import json
@@ -15,43 +15,53 @@ from gpumst.backends import obstacle
 
 ROOT = Path(__file__).resolve().parent.parent
 SHARED = ROOT.parent / "shared"
-TIMEOUT = 300
+TIMEOUT = 300  # seconds
 
 BACKENDS = ["numpy", "native", pytest.param("cuda", marks=pytest.mark.cuda)]
-# The two ways in which device buffers reach MPI.
+# The variables under which device buffers reach MPI: staged through host memory, or directly.
 STAGED = {"GPUMST_CUDA_AWARE": "0"}
 DIRECT = {"GPUMST_CUDA_AWARE": "1", "GPUSIM_HOST_ACCESS": "1"}
 
 
 def need_backend(name):
-    if why := obstacle(name):
-        pytest.skip(f"no {name} back end: {why}")
+    """Skips the test unless this back end can be used."""
+    reason = obstacle(name)
+    if reason:
+        pytest.skip(f"no {name} back end: {reason}")
 
 
 def shared(path):
-    """A file of the reference material that lies beside some checkouts."""
+    """Returns a path in the reference material that lies beside some checkouts, or skips the test without it."""
     if not (SHARED / path).exists():
         pytest.skip("needs ../shared")
     return SHARED / path
 
 
 @functools.cache
-def _mpiexec():
-    loads = subprocess.run([sys.executable, "-c", "from mpi4py import MPI"], capture_output=True, timeout=TIMEOUT)
-    return loads.returncode == 0 and shutil.which("mpiexec", path=environment()["PATH"])
+def _find_mpiexec():
+    """The path of mpiexec, or None if there is none or mpi4py cannot load an MPI library."""
+    probe = subprocess.run([sys.executable, "-c", "from mpi4py import MPI"], capture_output=True, timeout=TIMEOUT)
+    if probe.returncode != 0:
+        return None
+    return shutil.which("mpiexec", path=environment()["PATH"])
 
 
 def need_mpi():
-    return _mpiexec() or pytest.skip("needs mpi4py and an MPI with mpiexec")
+    """Returns the path of mpiexec, or skips the test without MPI."""
+    mpiexec = _find_mpiexec()
+    if not mpiexec:
+        pytest.skip("needs mpi4py and an MPI with mpiexec")
+    return mpiexec
 
 
 def environment(**extra):
+    """The variables for a child process, with which it finds this Python, this gpumst and the tests' modules."""
     paths = [os.environ.get("PYTHONPATH"), str(ROOT), str(ROOT / "tests"), str(ROOT / "tests" / "formats")]
     return {
         **os.environ,
         "PATH": os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")]),
         "PYTHONPATH": os.pathsep.join(filter(None, paths)),
-        # More ranks than cores, and perhaps root, for MPICH and for Open MPI.
+        # These let MPICH and Open MPI run more ranks than there are cores, and run as root.
         "MPIR_CVAR_ENABLE_HEAVY_YIELD": "1",
         "OMPI_MCA_rmaps_base_oversubscribe": "1",
         "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
@@ -63,10 +73,11 @@ def environment(**extra):
 
 def run(command, *, ranks=None, env=None, stdin=b"", cwd=None, timeout=TIMEOUT):
     """Runs a command, under mpiexec if `ranks` is given. At the timeout its whole process group is ended."""
-    command = [*([need_mpi(), "-n", ranks] if ranks else []), *command]
+    if ranks:
+        command = [need_mpi(), "-n", ranks, *command]
     pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
     with subprocess.Popen(
-        list(map(str, command)), env=environment(**env or {}), cwd=cwd, start_new_session=True, **pipes
+        list(map(str, command)), env=environment(**(env or {})), cwd=cwd, start_new_session=True, **pipes
     ) as process:
         try:
             out, err = process.communicate(stdin, timeout=timeout)
@@ -93,11 +104,12 @@ def on_ranks(ranks, function, *arguments, env=None):
 
 
 def simulated():
+    """Whether the tests run under the GPU simulator."""
     return os.environ.get("GPUSIM") == "1"
 
 
 def need_cuda_transport(variables):
-    """Handing over device pointers takes the simulator's stand-in, or an MPI that really is CUDA-aware."""
+    """Skips the test unless a GPU can be used with these variables. DIRECT needs the simulator or a CUDA-aware MPI."""
     need_backend("cuda")
     if variables.get("GPUMST_CUDA_AWARE") == "1" and not simulated():
         program = "from gpumst.comm.library import cuda_aware; raise SystemExit(not cuda_aware())"
