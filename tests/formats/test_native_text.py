@@ -29,6 +29,7 @@ from gpumst.model.texts import Texts
 need_pyarrow()
 EFFORT = int(os.environ.get("GPUMST_FUZZ", "1"))
 SANITISED = """
+#include "thread_pool.cpp"
 #include "text/parse.cpp"
 #include "text/format.cpp"
 #include "labels/labels.cpp"
