@@ -12,6 +12,29 @@ PYTEST := $(BIN)/pytest -n 2 --dist loadfile $(PYTEST_FLAGS)
 CUDA_MAJOR := $(shell nvidia-smi 2>/dev/null | sed -n 's/.*CUDA Version: \([0-9]*\).*/\1/p')
 SIMULATOR := $(if $(CUDA_MAJOR),,$(wildcard ../shared/gpusim/run))
 
+# Some tests from every layer. A test checks that no folder of tests/ is left out.
+QUICK_TESTS := gpumst \
+	tests/algorithms/test_forests.py \
+	tests/algorithms/test_points.py::test_every_metric_to_the_bit \
+	tests/backends/test_primitives.py \
+	tests/cli/test_commands.py \
+	tests/cli/test_main_job.py \
+	tests/comm/test_comm.py \
+	tests/deployment/test_kernel_cache.py \
+	tests/doctor/test_doctor.py \
+	tests/formats/test_text_files.py \
+	tests/formats/test_written_files.py \
+	tests/interop/test_drop_ins.py \
+	tests/options \
+	tests/pictures/test_plot.py \
+	tests/results/test_single_linkage.py \
+	tests/runtime \
+	tests/service/test_service_downloads.py \
+	tests/solver \
+	tests/sources/test_labels.py \
+	tests/verifier \
+	tests/test_release_2.py
+
 .PHONY: demo test test-quick test-kernels compile-kernels lint bench experiments clean
 
 demo: $(VENV)/installed
@@ -23,6 +46,10 @@ demo: $(VENV)/installed
 test: $(VENV)/test $(VENV)/cuda
 	$(PYTEST) -m "not cuda"
 	$(SIMULATOR) $(PYTEST) -m cuda
+
+test-quick: $(VENV)/test $(VENV)/cuda
+	$(PYTEST) -m "not cuda" $(QUICK_TESTS)
+	$(SIMULATOR) $(BIN)/pytest $(PYTEST_FLAGS) -m cuda tests/cli/test_main_job.py
 
 # The cuda tests of the kernels, for running again under other schedules of the simulator.
 test-kernels: $(VENV)/test $(VENV)/cuda
