@@ -38,8 +38,12 @@ def text_lists(rng):
     yield ["the same long label, over and over"] * 40_000
 
 
-@pytest.mark.parametrize("threads", [1, 3, 64])
-def test_distinct_labels_are_sorted(threads):
+@pytest.mark.parametrize("threads", [1, 3, 64, "without the compiled module"])
+def test_distinct_labels_are_sorted(threads, monkeypatch):
+    if isinstance(threads, str):
+        threads = 1
+        monkeypatch.setattr("gpumst.sources.files.numbering.compiled", lambda: None)
+        monkeypatch.setattr("gpumst.model.texts.compiled", lambda: None)
     rng = np.random.default_rng(threads)
     for labels in [*integer_lists(rng), *map(Texts.of, text_lists(rng))]:
         ordered, positions = distinct(labels, threads)
