@@ -15,6 +15,7 @@ from pyarrow._parquet import ParquetReader
 
 from ...runtime.caching import cached_property
 from ...runtime.threads import in_order
+from ..column import is_number
 from ..files import InputFile
 from ..layout import Batch, ParseOptions, Span
 from ..opening import Opening
@@ -24,13 +25,14 @@ from .tables import TEXT_COPIES, Maker, TypedTable
 
 SAMPLE_ROWS = 2**10
 BUFFER_BYTES = 2**18  # of the file, for each column that is being decoded
-CELL_BYTES = 12  # that a decoded number takes, with what is made of it
+CELL_COPIES = 2  # a number is held as it was decoded, and as what is made of it
 # A thread decodes a piece of a row group at a time. Pieces have about so many rows, if the groups are larger.
 MIN_PIECE_ROWS = 2**17
 MAX_PIECE_ROWS = 2**20
 PIECE_HEADROOM = 4  # a piece ends with a page, and so may have several times the rows that were asked for
 MAX_DIVIDED_COLUMNS = 16  # where more are read, Arrow's threads have enough to do with a column each
 _TEXT_TYPES = (pa.string(), pa.large_string(), pa.binary(), pa.large_binary())
+_32_BIT_TYPES = (pa.int32(), pa.float32())  # any other number may be widened to 64 bits
 _DAMAGE = (ValueError, KeyError, StopIteration)
 
 Task = Callable[[], list[Batch]]  # that any thread may run
@@ -109,10 +111,15 @@ class Parquet:
         with self._file.guarded(self.kind):
             return sum(plain(column).nbytes for column in top.columns) // max(len(top), 1)
 
+    @cached_property
+    def _number_names(self) -> set[str]:
+        return {field.name for field in self.schema if is_number(field.type)}
+
     def _group_bytes(self, group: int, names: list[str], row_bytes: int) -> int:
-        """The memory that some columns of a row group take while they are decoded and converted."""
+        """The memory for some columns of a row group. Those of text and lists count with their stored size too."""
         described = self._metadata.row_group(group)
-        stored = sum(described.column(leaf).total_uncompressed_size for leaf in self._leaves_of(names))
+        varying = [name for name in names if name not in self._number_names]
+        stored = sum(described.column(leaf).total_uncompressed_size for leaf in self._leaves_of(varying))
         return stored + row_bytes * self._sizes[group]
 
     def _can_divide(self, names: list[str]) -> bool:
@@ -202,7 +209,9 @@ class Parquet:
 
     def _plan(self, groups: list[int], names: list[str], size: int, options: ParseOptions, make: Maker) -> _Request:
         """All threads work, unless the memory has room for only some whole groups, and those cannot be divided."""
-        row_bytes = CELL_BYTES * len(names) + TEXT_COPIES * self._text_bytes(names)
+        wanted = set(names)
+        cell_bytes = sum(4 if field.type in _32_BIT_TYPES else 8 for field in self.schema if field.name in wanted)
+        row_bytes = CELL_COPIES * cell_bytes + TEXT_COPIES * self._text_bytes(names)
         rows = sum(self._sizes[group] for group in groups)
 
         def for_threads(threads: int) -> _Request:
