@@ -88,18 +88,22 @@ def save_workload(folder, name, scale, seed):
     return save_graph(Path(folder) / name, *workloads.make(name, scale, seed))
 
 
-def on_ranks(ranks, tasks, launcher=None):
-    """Runs the tasks of `worker.py` on so many ranks, and returns their results."""
+def launch(ranks, command, launcher=None):
+    """Runs a command on so many ranks, and returns the lines that they print."""
     beside = Path(sys.executable).with_name("mpiexec")
-    command = shlex.split(launcher) if launcher else [str(beside) if beside.exists() else "mpiexec"]
+    mpiexec = shlex.split(launcher) if launcher else [str(beside) if beside.exists() else "mpiexec"]
     variables = {"OMPI_MCA_rmaps_base_oversubscribe": "1", "OPENBLAS_NUM_THREADS": "1"}
     if ranks > os.cpu_count():
         variables["MPIR_CVAR_ENABLE_HEAVY_YIELD"] = "1"
-    command += ["-n", str(ranks), sys.executable, "-m", "mpi4py", str(HERE / "worker.py"), json.dumps(tasks)]
-    output = subprocess.run(
-        command, env=os.environ | variables, stdout=subprocess.PIPE, check=True, timeout=3600
-    ).stdout
-    return json.loads(output.splitlines()[-1])
+    words = [*mpiexec, "-n", str(ranks), *map(str, command)]
+    result = subprocess.run(words, env=os.environ | variables, stdout=subprocess.PIPE, check=True, timeout=3600)
+    return result.stdout.splitlines()
+
+
+def on_ranks(ranks, tasks, launcher=None):
+    """Runs the tasks of `worker.py` on so many ranks, and returns their results."""
+    lines = launch(ranks, [sys.executable, "-m", "mpi4py", HERE / "worker.py", json.dumps(tasks)], launcher)
+    return json.loads(lines[-1])
 
 
 def run_parts(parser, *parts):
