@@ -1,13 +1,42 @@
 """Passes over all of a rank's edges, for the two consumers that drop none of them: the verifier and the converter."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
 
 from .comm import Comm
 from .model.arrays import to_host
 from .model.blocks import Block
 from .runtime.memory import Demand
+from .runtime.progress import report
 from .sources.base import EdgePasses, HeldPasses, Share, ShareRequest, Source
+
+if TYPE_CHECKING:
+    from .model.distances import Points
+
+ROWS_PER_REPORT = 256
+
+
+def _with_cores(points: "Points", min_samples: int, comm: Comm) -> "Points":
+    """The points with their core distances, found by comparing each point with all others. Collective.
+
+    The solver's neighbour lists and k-d tree are not used, so that the verifier can catch a fault in them.
+    """
+    from .backends.numpy.backend import NumpyBackend
+
+    if min_samples == 1:
+        return points
+    distances = NumpyBackend(False).distances()
+    other_neighbours = min_samples - 1  # Each point is the first of its own neighbours.
+    own_rows = np.array_split(np.arange(len(points.x)), comm.size)[comm.rank]
+    own_cores = np.empty(len(own_rows))
+    for start in range(0, len(own_rows), ROWS_PER_REPORT):
+        report("finding neighbours", 0, start / len(own_rows))
+        piece = slice(start, start + ROWS_PER_REPORT)
+        own_cores[piece] = distances.kth_measures(points, own_rows[piece], other_neighbours)
+    return replace(points, cores=comm.allgather(own_cores))
 
 
 @dataclass(frozen=True)
@@ -22,15 +51,11 @@ class _PairPasses:
 
     def blocks(self, phase: str) -> Iterator[Block]:
         """This rank's share of all the pairs, from the reference back end and with no filter. Collective."""
-        from .algorithms import RankJob  # A job without points starts sooner without these modules.
-        from .algorithms.points.neighbours import with_cores
-        from .backends.numpy.backend import NumpyBackend
-        from .backends.numpy.points import all_pairs
+        from .backends.numpy.points import all_pairs  # A job without points starts sooner without this module.
 
         pairs = self.share.pairs
         assert pairs is not None
-        job = RankJob(len(pairs.points.x), NumpyBackend(False), self.comm)
-        points, _ = with_cores(pairs.points.map(to_host), pairs.min_samples, job.backend.distances(), job)
+        points = _with_cores(pairs.points.map(to_host), pairs.min_samples, self.comm)
         return map(pairs.as_given, all_pairs(points, self.comm.rank, self.comm.size))
 
 

@@ -1,9 +1,9 @@
-"""The forest that is to be verified, in the graph's own terms: its vertex numbers and its type of weight."""
+"""Loads the claim, which is the forest to be verified, and gives it the graph's vertex numbers and weight type."""
 
 import os
 import zlib
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -17,22 +17,33 @@ from ..sources.base import Share
 from .names import as_vertices, name_of
 from .owners import even_part
 
+if TYPE_CHECKING:
+    from ..formats.layout import Outline
+
+INTEGER_KINDS = "iu"  # values of NumPy's `dtype.kind`
+NUMBER_KINDS = "biuf"
+
 
 @dataclass(frozen=True)
 class Claim:
-    """Edges between the indices of `names`, or between the graph's own vertices if there are no names."""
+    """The edges of a forest that is to be verified, or this rank's part of them.
+
+    The ends are indices into `names`, or the graph's own vertex numbers if there are no names.
+    """
 
     u: np.ndarray
     v: np.ndarray
     w: np.ndarray | None
     names: Any = None  # an array, or `VertexLabels`
-    declared: int | None = None  # a file's vertex count, if it numbers its vertices rather than naming them
+    declared: int | None = None  # the vertex count that the forest states, if it numbers its vertices
     holders: Comm = field(default_factory=Comm)  # the ranks that each have a part; the methods are collective
 
     def checksums(self, dtype: np.dtype) -> list[int]:
-        """Tell whether ranks hold the same edges, in the same order."""
-        with np.errstate(invalid="ignore", over="ignore"):
-            columns = self.u, self.v, *([] if self.w is None else [self.w.astype(dtype, copy=False)])
+        """A checksum of each column, to tell whether ranks hold the same edges in the same order."""
+        columns = [self.u, self.v]
+        if self.w is not None:
+            with np.errstate(invalid="ignore", over="ignore"):
+                columns.append(self.w.astype(dtype, copy=False))
         return [zlib.crc32(np.ascontiguousarray(column).data) for column in columns]
 
     def divided_among(self, holders: Comm) -> "Claim":
@@ -41,19 +52,34 @@ class Claim:
         return replace(self, u=self.u[own], v=self.v[own], w=None if self.w is None else self.w[own], holders=holders)
 
     def describe(self, u: int, v: int, w: float | None) -> str:
-        """An edge, for a message."""
-        ends = (name_of(end, self.names, self.holders) for end in (u, v))
-        return f"({', '.join(repr(x) if isinstance(x, str) else str(x) for x in ends)})" + f" of weight {w}" * (
-            w is not None
-        )
+        """An edge as a message shows it, with the labels of its ends."""
+        names = [name_of(end, self.names, self.holders) for end in (u, v)]
+        ends = ", ".join(repr(name) if isinstance(name, str) else str(name) for name in names)
+        if w is None:
+            return f"({ends})"
+        return f"({ends}) of weight {w}"
 
-    def refute(self, wrong: np.ndarray, cause: str) -> None:
-        """Raises the error that names the first of these edges that is wrong, if any is."""
-        first = (
-            [None if a is None else a[wrong.argmax()].item() for a in (self.u, self.v, self.w)] if wrong.any() else None
-        )
-        for edge in filter(None, self.holders.allgather_json(first)):
-            raise VerificationError(f"the forest's edge {self.describe(*edge)} {cause}")
+    def reject_if_any(self, wrong: np.ndarray, cause: str) -> None:
+        """Raises a `VerificationError` that names the first edge for which the mask is True, if there is one."""
+        own_first = None
+        if wrong.any():
+            index = wrong.argmax()
+            weight = None if self.w is None else self.w[index].item()
+            own_first = [self.u[index].item(), self.v[index].item(), weight]
+        for edge in self.holders.allgather_json(own_first):
+            if edge is not None:
+                raise VerificationError(f"the forest's edge {self.describe(*edge)} {cause}")
+
+
+def _is_read_as_edge_list(outline: "Outline", n: int) -> bool:
+    """Whether the guessed reading of a file suits a forest of a graph with n vertices."""
+    if outline.dense or outline.listed_twice:  # A few edges may look like a matrix.
+        return False
+    # A first edge may be taken for the counts `n m`. It is an edge after all if that n is not the graph's.
+    edge_taken_for_counts = outline.guessed_counts and not outline.weight and outline.n not in (None, n)
+    # A first edge `0,1,2` may be taken for the header that pandas gives to columns without names.
+    edge_taken_for_header = any("pandas' header" in warning for warning in outline.warnings)
+    return not (outline.has_columns and (edge_taken_for_counts or edge_taken_for_header))
 
 
 def _from_file(path: str | os.PathLike[str], n: int, memory_limit: int | None, holders: Comm) -> Claim:
@@ -64,82 +90,105 @@ def _from_file(path: str | os.PathLike[str], n: int, memory_limit: int | None, h
 
     files = input_files([os.fspath(path)])
     try:
-        outline = (dataset := Dataset(files, Hints())).layout(0).outline
-        # A first edge may pass for the counts `n m`. It is an edge after all if that n is not the graph's.
-        miscounted = outline.guessed_counts and not outline.weight and outline.n not in (None, n)
-        miscounted |= any("pandas' header" in warning for warning in outline.warnings)  # and so may 0,1,2 for a header
-        is_list = not outline.dense and not outline.listed_twice and not (outline.has_columns and miscounted)
+        dataset = Dataset(files, Hints())
+        guess_is_usable = _is_read_as_edge_list(dataset.layout(0).outline, n)
     except InputError:
-        is_list = False
-    dataset = dataset if is_list else Dataset(files, Hints("edges"))  # a few edges may look like a matrix
-    with silenced():  # the doubts are about graphs, and this is a forest that is about to be checked
-        demand = Demand(holders.size, shards=True, gathers=False) if holders.size > 1 else None
-        stream = passes(Files(dataset), holders, "verify" if demand else "convert", False, memory_limit, None, demand)
+        guess_is_usable = False
+    if not guess_is_usable:
+        dataset = Dataset(files, Hints("edges"))
+
+    if holders.size > 1:
+        consumer = "verify"
+        demand = Demand(holders.size, shards=True, gathers=False)
+    else:
+        consumer = "convert"
+        demand = None
+    with silenced():  # The readers' warnings are about graphs, and this is a forest that is about to be checked.
+        stream = passes(Files(dataset), holders, consumer, skip_nan=False, memory_limit=memory_limit, demand=demand)
     blocks = [stream.share.block, *stream.blocks("reading")]
-    u, v, w = (np.concatenate([getattr(block, name) for block in blocks]) for name in "uvw")
-    layout, share = dataset.layout(0), stream.share
+    u, v, w = (np.concatenate([getattr(block, name) for block in blocks]) for name in ("u", "v", "w"))
+
+    layout = dataset.layout(0)
     has_labels = layout.labels is not None or layout.stored_labels is not None
-    declared = layout.outline.n if layout.outline.indexed and not has_labels and len(files) == 1 else None
-    return Claim(u, v, w.astype(share.dtype) if layout.outline.weight else None, share.labels, declared, holders)
+    numbers_its_vertices = layout.outline.indexed and not has_labels and len(files) == 1
+    declared = layout.outline.n if numbers_its_vertices else None
+    weights = w.astype(stream.share.dtype) if layout.outline.weight else None
+    return Claim(u, v, weights, stream.share.labels, declared, holders)
 
 
-def _column(given: Any) -> np.ndarray:
+def _host_array(given: Any) -> np.ndarray:
     try:
         return np.asarray(given.get() if hasattr(given, "__cuda_array_interface__") else given)
     except ValueError:
         raise InputError("the forest's u, v and weights must be flat arrays, not nested lists") from None
 
 
+def _checked_columns(columns: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
+    """The arrays u, v and w, from two or three columns that the caller gave."""
+    arrays = [_host_array(column) for column in columns]
+    u, v, *weights = arrays
+    for array, kinds in zip(arrays, (INTEGER_KINDS, INTEGER_KINDS, NUMBER_KINDS), strict=False):
+        has_wrong_type = array.size > 0 and array.dtype.kind not in kinds
+        if array.ndim != 1 or array.shape != u.shape or has_wrong_type:
+            raise InputError("the forest's u and v must be integers and its weights numbers, in arrays of one length")
+    return u.astype(np.int64), v.astype(np.int64), weights[0] if weights else None
+
+
+def _has_unnamed_end(u: np.ndarray, v: np.ndarray, names: Any) -> bool:
+    """Whether there are names, but some end is no index into them."""
+    if names is None or len(u) == 0:
+        return False
+    return bool(min(u.min(), v.min()) < 0 or max(u.max(), v.max()) >= len(names))
+
+
 def as_claim(forest: Any, n: int, memory_limit: int | None, holders: Comm) -> Claim:
-    """From a path, a `Forest`, or arrays (u, v) or (u, v, weight), for a graph of n vertices.
+    """The claim in a path, a `Forest`, or arrays (u, v) or (u, v, weight), for a graph of n vertices.
 
     Several holders divide a file among them, or have a stretch of a `Forest` each.
     """
     if isinstance(forest, str | os.PathLike):
         return _from_file(forest, n, memory_limit, holders)
     if all(hasattr(forest, name) for name in ("u", "v", "weight")):
-        columns = forest.u, forest.v, forest.weight
+        u, v, w = _checked_columns([forest.u, forest.v, forest.weight])
         names = forest._labels if isinstance(forest, Forest) else getattr(forest, "vertex_labels", None)
     elif isinstance(forest, tuple | list) and len(forest) in (2, 3):
-        columns, names = forest, None  # type: ignore[assignment]
+        u, v, w = _checked_columns(forest)
+        names = None
     else:
         raise InputError(f"the forest must be a Forest, a path or arrays (u, v, weight), not {type(forest).__name__}")
-    u, v, *w = arrays = list(map(_column, columns))
-    kinds = zip(arrays, ("iu", "iu", "biuf"), strict=False)
-    if u.ndim != 1 or any(
-        array.shape != u.shape or (array.size and array.dtype.kind not in kind) for array, kind in kinds
-    ):
-        raise InputError("the forest's u and v must be integers and its weights numbers, in arrays of one length")
-    u, v = u.astype(np.int64), v.astype(np.int64)
-    unnamed = names is not None and len(u) and not 0 <= min(u.min(), v.min()) <= max(u.max(), v.max()) < len(names)
-    names = None if holders.sum(bool(unnamed)) else names
+    if holders.sum(_has_unnamed_end(u, v, names)):
+        names = None
     declared = getattr(forest, "n_vertices", None) if names is None else None
-    return Claim(u, v, w[0] if w else None, names, declared, holders)
+    return Claim(u, v, w, names, declared, holders)
 
 
-def _weights(claim: Claim, dtype: np.dtype) -> np.ndarray | None:
-    """The weights in the graph's type. Only a narrow float is rounded to: its shortest text is no 64-bit value."""
+def _converted_weights(claim: Claim, dtype: np.dtype) -> np.ndarray | None:
+    """The claim's weights in the graph's type. Rejects a weight that this type cannot hold."""
     if claim.w is None:
         return None
     with np.errstate(invalid="ignore", over="ignore"):
         w = claim.w.astype(dtype)
-        same = (w.astype(claim.w.dtype) == claim.w) & ((w < 0) == (claim.w < 0))
-    if dtype.kind == "f" and dtype.itemsize < 8:
-        same = ~np.isnan(w) & (np.isinf(w) == np.isinf(claim.w))
-    claim.refute(~same, f"is not in the graph, whose weights are of type {dtype}")
+        if dtype.kind == "f" and dtype.itemsize < 8:
+            # Rounding is allowed here: the shortest text of a float32 reads back as a slightly different float64.
+            fits = ~np.isnan(w) & (np.isinf(w) == np.isinf(claim.w))
+        else:
+            fits = (w.astype(claim.w.dtype) == claim.w) & ((w < 0) == (claim.w < 0))
+    claim.reject_if_any(~fits, f"is not in the graph, whose weights are of type {dtype}")
     return w
 
 
 def in_graph_terms(claim: Claim, share: Share) -> Claim:
-    """The same edges on the graph's vertices. Refutes one that names a vertex which the graph does not have."""
-    u, v, holders = claim.u, claim.v, claim.holders
+    """The same edges with the graph's vertex numbers and weight type. Rejects an edge with an unknown vertex."""
+    u, v = claim.u, claim.v
+    holders = claim.holders
     labels = range(share.n) if share.labels is None else share.labels
-    if claim.names is not None and claim.declared != share.n:
-        u, v = as_vertices([u, v], claim.names, labels, holders)
-    elif claim.names is None and claim.declared not in (None, share.n) and share.labels is not None:
-        u, v = as_vertices([u, v], range(claim.declared or 0), labels, holders)
-    claim.refute(
-        (np.minimum(u, v) < 0) | (np.maximum(u, v) >= share.n), "is not in the graph, which has no such vertex"
-    )
-    index = np.int32 if max(share.n, holders.sum(len(u))) < 2**31 else np.int64
-    return Claim(u.astype(index), v.astype(index), _weights(claim, share.dtype), share.labels, None, holders)
+    if claim.declared != share.n:  # A forest that states the graph's own vertex count uses the graph's numbers.
+        if claim.names is not None:
+            u, v = as_vertices([u, v], claim.names, labels, holders)
+        elif claim.declared is not None and share.labels is not None:
+            u, v = as_vertices([u, v], range(claim.declared), labels, holders)
+    has_unknown_end = (np.minimum(u, v) < 0) | (np.maximum(u, v) >= share.n)
+    claim.reject_if_any(has_unknown_end, "is not in the graph, which has no such vertex")
+    index_type = np.int32 if max(share.n, holders.sum(len(u))) < 2**31 else np.int64
+    weights = _converted_weights(claim, share.dtype)
+    return Claim(u.astype(index_type), v.astype(index_type), weights, names=share.labels, holders=holders)

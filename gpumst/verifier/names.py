@@ -1,7 +1,7 @@
-"""Finds the graph's vertex of each name that a claimed forest uses, wherever the labels of either are."""
+"""Matches the vertex names of a claimed forest with the graph's labels. Either list may be divided among the ranks."""
 
 import zlib
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,67 +12,117 @@ from ..model.labels import LabelList, VertexLabels, as_array, end_to_end
 from ..results.labels import exchanged
 from .owners import Access, Owners, even_part
 
+NOT_FOUND = -1
+
 
 def name_of(vertex: int, labels: Any, comm: Comm) -> Any:
     """A vertex's label. Collective if the labels are divided."""
+    if labels is None:
+        return vertex
     if not isinstance(labels, VertexLabels):
-        return vertex if labels is None else labels[vertex]
-    place = vertex - (labels.start or 0)
-    own = as_array(labels.own[place : place + 1]).tolist() if place >= 0 else []
-    return own[0] if labels.start is None else next(found for found in comm.allgather_json(own) if found)[0]
+        return labels[vertex]
+    index = vertex - (labels.start or 0)
+    found = []  # It stays empty if another rank has the label.
+    if index >= 0:
+        found = as_array(labels.own[index : index + 1]).tolist()
+    if labels.start is not None:
+        found = next(theirs for theirs in comm.allgather_json(found) if theirs)
+    return found[0]
 
 
-def _whole(name: str) -> str:
-    """Tools that keep edges in one array of floats write vertex 7 as 7.0 or 7.000e+00."""
+def _without_decimals(name: str) -> str:
+    """Turns 7.0 or 7.000e+00 into 7. Tools that keep edges in one array of floats write their vertices so."""
     try:
-        return str(int(float(name))) if "." in name and float(name).is_integer() else name
+        if "." in name and float(name).is_integer():
+            return str(int(float(name)))
     except ValueError:
-        return name
+        pass
+    return name
 
 
-def _places(names: np.ndarray, labels: np.ndarray) -> np.ndarray:
-    """Where each name stands among the labels, or -1."""
+def _indices_among(names: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    """The index of each name among the labels, or `NOT_FOUND`."""
     if names.dtype == labels.dtype and np.array_equal(names, labels):
         return np.arange(len(labels))
     if names.dtype == labels.dtype and names.dtype.kind in "iu" and len(labels):
         order = np.argsort(labels)
-        found = order[np.minimum(np.searchsorted(labels, names, sorter=order), len(labels) - 1)]
-        return np.where(labels[found] == names, found, -1)
-    numbers = {str(label): i for i, label in enumerate(labels.tolist())}
-    return np.array([numbers.get(name, numbers.get(_whole(name), -1)) for name in map(str, names.tolist())], np.int64)
+        nearest = order[np.minimum(np.searchsorted(labels, names, sorter=order), len(labels) - 1)]
+        return np.where(labels[nearest] == names, nearest, NOT_FOUND)
+    index_of_text = {str(label): index for index, label in enumerate(labels.tolist())}
+
+    def index_of(text: str) -> int:
+        if text in index_of_text:
+            return index_of_text[text]
+        return index_of_text.get(_without_decimals(text), NOT_FOUND)
+
+    return np.array([index_of(str(name)) for name in names.tolist()], np.int64)
 
 
 def _own_part(labels: Any, comm: Comm) -> LabelList:
+    """This rank's stretch of the labels, whether or not they were divided already."""
     labels = VertexLabels.of(labels)
     own = labels.own if labels.start is not None else labels.own[even_part(labels.n, comm)]
     return as_array(own) if isinstance(own, range) else own
 
 
-def _met(own: LabelList, as_integers: bool, comm: Comm) -> tuple[np.ndarray, np.ndarray, Parts, Parts]:
-    """Sends each label to the rank that its hash picks, where all that stand for the same vertex meet.
+def _holds_only_int64(labels: LabelList) -> bool:
+    return len(labels) == 0 or getattr(labels, "dtype", None) == np.int64
 
-    Returns those that came, the order in which this rank's left, and the parts in which they left and came.
-    """
-    keys = own if as_integers else np.array([zlib.crc32(_whole(str(x)).encode(errors="replace")) for x in own.tolist()])
+
+class _Shuffle(NamedTuple):
+    """The result of sending labels to the ranks that their hashes pick."""
+
+    received: np.ndarray  # the labels that came to this rank
+    received_parts: Parts  # which of them came from each rank
+    sent_order: np.ndarray  # the indices of this rank's labels, in the order in which they were sent
+    sent_parts: Parts  # which of those went to each rank
+
+
+def _shuffle_by_hash(own: LabelList, as_integers: bool, comm: Comm) -> _Shuffle:
+    """Sends each label to the rank that its hash picks, so that all spellings of one vertex meet there."""
+    if as_integers:
+        keys = own
+    else:
+        keys = np.array([zlib.crc32(_without_decimals(str(label)).encode(errors="replace")) for label in own.tolist()])
     ranks = hashed(keys, comm.size, 0).astype(np.min_scalar_type(comm.size))
-    order, parts = np.argsort(ranks, kind="stable"), consecutive(np.bincount(ranks, minlength=comm.size))
+    order = np.argsort(ranks, kind="stable")
+    parts = consecutive(np.bincount(ranks, minlength=comm.size))
     arrived = exchanged([own.take(order[part]) for part in parts], comm)
-    return as_array(end_to_end(arrived)), order, parts, consecutive([len(labels) for labels in arrived])
+    return _Shuffle(as_array(end_to_end(arrived)), consecutive([len(labels) for labels in arrived]), order, parts)
+
+
+def _whole_array(labels: Any) -> np.ndarray:
+    return as_array(labels) if isinstance(labels, range) else np.asarray(labels)
 
 
 def as_vertices(ends: list[np.ndarray], names: Any, labels: Any, comm: Comm) -> list[np.ndarray]:
-    """For indices of `names`, the indices of the same among the graph's `labels`, or -1. Collective."""
+    """Turns indices into `names` into indices into the graph's `labels`, or `NOT_FOUND`. Collective.
+
+    On several ranks this is a hash join. Its arrays are as large as the labels, so each is freed after its last use.
+    """
     if comm.size == 1:
-        vertices = _places(*(as_array(x) if isinstance(x, range) else np.asarray(x) for x in (names, labels)))
+        vertices = _indices_among(_whole_array(names), _whole_array(labels))
         return [vertices[end] for end in ends]
-    names, labels = _own_part(names, comm), _own_part(labels, comm)
-    as_integers = not comm.sum(any(len(own) and getattr(own, "dtype", None) != np.int64 for own in (names, labels)))
-    known, order, parts, _ = _met(labels, as_integers, comm)
-    (vertices,), _ = comm.alltoall([order + Owners(len(labels), comm).first], parts)
-    del labels
-    asked, order, _, askers = _met(names, as_integers, comm)
-    (answers,), _ = comm.alltoall([np.append(vertices, -1)[_places(asked, known)]], askers)
-    del asked, known
-    vertices, holders = np.empty_like(answers), Owners(len(names), comm)
-    vertices[order] = answers
-    return [Access(holders, end).read(vertices) for end in ends]
+    names = _own_part(names, comm)
+    labels = _own_part(labels, comm)
+    has_only_integers = _holds_only_int64(names) and _holds_only_int64(labels)
+    as_integers = comm.sum(has_only_integers) == comm.size
+
+    # Each of the graph's labels goes to the rank of its hash, and its vertex number follows it.
+    shuffle = _shuffle_by_hash(labels, as_integers, comm)
+    first_vertex = Owners(len(labels), comm).first
+    (vertices,), _ = comm.alltoall([shuffle.sent_order + first_vertex], shuffle.sent_parts)
+    known_labels = shuffle.received
+    del labels, shuffle
+
+    # Each of the forest's names goes there too, and is answered with its vertex number.
+    shuffle = _shuffle_by_hash(names, as_integers, comm)
+    vertices = np.append(vertices, NOT_FOUND)  # The index NOT_FOUND picks this last entry.
+    (answers,), _ = comm.alltoall([vertices[_indices_among(shuffle.received, known_labels)]], shuffle.received_parts)
+    sent_order = shuffle.sent_order
+    del known_labels, shuffle
+
+    vertices = np.empty_like(answers)
+    vertices[sent_order] = answers
+    name_owners = Owners(len(names), comm)
+    return [Access(name_owners, end).read(vertices) for end in ends]
