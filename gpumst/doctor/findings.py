@@ -2,11 +2,15 @@
 
 from typing import Literal, NamedTuple, TypeAlias
 
+LONGEST_MESSAGE = 300  # characters
 Status: TypeAlias = Literal["ok", "warning", "error"]
 
 
 class Finding(NamedTuple):
-    """A warning is something absent or doubtful, and an error something broken. Both come with their fix."""
+    """The result of one check.
+
+    A warning is about something absent or doubtful, and an error about something broken. Both come with a fix.
+    """
 
     check: str
     status: Status
@@ -15,5 +19,5 @@ class Finding(NamedTuple):
 
 
 def one_line(error: object) -> str:
-    """The start of a library's message."""
-    return " ".join(str(error).split())[:300]
+    """The start of a library's message, on one line."""
+    return " ".join(str(error).split())[:LONGEST_MESSAGE]

@@ -1,4 +1,4 @@
-"""Work that is really done: a kernel, and a small graph on each back end."""
+"""The checks that do real work: they run a kernel, and solve a small graph on each back end."""
 
 from typing import Any
 
@@ -9,7 +9,8 @@ from ..graph import Graph
 from ..solver import solve
 from .findings import Finding, one_line
 
-VERTICES, EDGES = 300, 3000
+VERTICES = 300
+EDGES = 3000
 _FIXES = {
     "cuda": "mend what is listed above it; meanwhile --backend native runs on the CPU",
     "native": "reinstall gpumst with a C++17 compiler and Python's headers at hand",
@@ -26,7 +27,10 @@ def kernel(device: int) -> Finding:
     try:
         backend = CudaBackend(False, cupy.cuda.Device(device))
         with backend.active():
-            parents, u, v = (cupy.asarray(np.array(column, np.int32)) for column in ([0, 1, 2, 3], [3, 2], [2, 1]))
+            # The edges (3, 2) and (2, 1) join three of four vertices, whose root is then 1.
+            parents = cupy.asarray(np.arange(4, dtype=np.int32))
+            u = cupy.asarray(np.array([3, 2], np.int32))
+            v = cupy.asarray(np.array([2, 1], np.int32))
             roots = backend.unite(parents, u, v).get().tolist()
     except OSError as error:
         return Finding("kernel", "error", one_line(error), "set CUPY_CACHE_DIR to a folder that you can write")
@@ -53,27 +57,29 @@ def cublas(device: int) -> Finding:
 
 def _kruskal(u: list[int], v: list[int], w: list[int]) -> list[int]:
     """The positions of the forest's edges, found without any back end."""
-    component, chosen = list(range(VERTICES)), []
+    component = list(range(VERTICES))
+    chosen = []
     for position in sorted(range(len(w)), key=w.__getitem__):
-        joining, joined = component[u[position]], component[v[position]]
-        if joining != joined:
-            component = [joined if label == joining else label for label in component]
+        of_u = component[u[position]]
+        of_v = component[v[position]]
+        if of_u != of_v:
+            component = [of_v if label == of_u else label for label in component]
             chosen.append(position)
     return chosen
 
 
 def unavailable(backend: str, why: str) -> Finding:
-    """For a back end that cannot be tried."""
+    """The finding for a back end that cannot be tried."""
     return Finding(f"solve {backend}", "warning", f"not tried: {why}", _FIXES[backend])
 
 
 def solve_on(backend: str, comm: Comm, communicator: Any) -> Finding:
-    """A graph with many ties, divided among the ranks. Collective."""
+    """Solves a graph with many ties, divided among the ranks, and compares the forest with Kruskal's. Collective."""
     columns = np.random.default_rng(0).integers(0, VERTICES, (3, EDGES))
     own = np.array_split(columns, comm.size, axis=1)[comm.rank]
     try:
         forest = solve(Graph.from_edges(*own, n=VERTICES, comm=communicator), backend=backend)
-    except Exception as error:  # every rank has it
+    except Exception as error:  # `solve` raises the same error on every rank.
         return Finding(f"solve {backend}", "error", one_line(error), _FIXES[backend])
     if forest.edge_index.tolist() != _kruskal(*columns.tolist()):
         return Finding(f"solve {backend}", "error", "the forest differs from the reference", _FIXES[backend])
