@@ -2,7 +2,7 @@
 
 A subcommand is a module of this package that is named in `COMMANDS`. Its docstring is its help,
 `add_arguments(parser)` declares its options, and `run(arguments, session)` does the work on every rank.
-Its help ends with its lines in `examples.py`.
+Its help ends with the examples that `examples.py` lists for it.
 """
 
 import argparse
@@ -31,14 +31,18 @@ _STATUSES = (
 
 
 class _Parser(argparse.ArgumentParser):
+    """A parser that ends its help with examples, suggests flags, and raises `InputError` where argparse would exit."""
+
     def __init__(self, examples: Sequence[str] = (), **options: Any) -> None:
         super().__init__(**options)
         self._examples = examples
         self._negative_number_matcher = re.compile(r"-(\.?[0-9]|inf)")  # argparse would take -1e9 for an option
 
     def format_help(self) -> str:
-        examples = "".join(f"  {example}\n" for example in self._examples)
-        return super().format_help() + (f"\nexamples:\n{examples}" if examples else "")
+        text = super().format_help()
+        if self._examples:
+            text += "\nexamples:\n" + "".join(f"  {example}\n" for example in self._examples)
+        return text
 
     def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
         """Refuses an unknown word here, where the subcommand's own flags are known and one can be suggested."""
@@ -55,11 +59,13 @@ class _Parser(argparse.ArgumentParser):
 
 
 def _parser(wanted: Sequence[str] = ()) -> argparse.ArgumentParser:
+    """The command's parser. If `wanted` names subcommands, only their modules are imported, which starts sooner."""
     about = "Exact minimum spanning forests on GPUs, CPUs and MPI clusters."
     parser = _Parser(prog="gpumst", description=about, epilog=_STATUSES, allow_abbrev=False)
     parser.add_argument("--version", action="version", version=f"gpumst {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for name in [name for name in COMMANDS if name in wanted] or COMMANDS:
+    selected = [name for name in COMMANDS if name in wanted]
+    for name in selected or COMMANDS:
         module = import_module(f".{name}", __name__)
         about = module.__doc__ or ""
         command = commands.add_parser(
@@ -76,46 +82,55 @@ def _parser(wanted: Sequence[str] = ()) -> argparse.ArgumentParser:
 
 
 def _parse(words: list[str]) -> argparse.Namespace:
-    """With no words at all, this prints the help and exits, as --help does."""
+    """Parses the command line. If it is empty, this prints the help and exits, as --help does."""
     if words and not words[0].startswith("-") and words[0] not in COMMANDS:
         advice = suggestion(words[0], COMMANDS) or f"; the commands are {', '.join(COMMANDS)}"
         raise InputError(f"there is no command {words[0]!r}{advice} (see gpumst --help)")
     return _parser(words[:1]).parse_args(words or ["--help"])
 
 
-def _run_hearing_signals(run: Callable[..., None], arguments: argparse.Namespace, session: Session) -> None:
-    """Installs the handlers once more, since an MPI library may have taken the signals as it started."""
+def _run_with_signal_handlers(run: Callable[..., None], arguments: argparse.Namespace, session: Session) -> None:
+    """Installs the signal handlers once more, since an MPI library may have replaced them as it started."""
     with signals.hearing():
         run(arguments, session)
 
 
+def _run_here_or_on_ranks(arguments: argparse.Namespace, words: list[str], stoppable: bool, session: Session) -> int:
+    """Runs the subcommand in this process, or starts the ranks that --ranks asks for. Returns the exit status."""
+    ranks = getattr(arguments, "ranks", None)
+    if ranks == "gpus":
+        from .ranks import one_for_each_gpu
+
+        ranks = None if session.launched else one_for_each_gpu()
+    if ranks and ranks > 1 and not session.launched:
+        from .ranks import launch
+
+        return launch(ranks, words, stoppable)
+    if stoppable:
+        arguments.run = partial(_run_with_signal_handlers, arguments.run)
+    session.run(arguments, ranks)
+    return 0
+
+
+def _command(words: list[str], is_whole_program: bool, session: Session) -> int:
+    """Parses the words, acts on the options that concern the whole process, and runs the subcommand."""
+    arguments = _parse(words)
+    if getattr(arguments, "quiet", False):
+        session.display.stop()
+    if getattr(arguments, "tether", False) and not session.launched:
+        from ..service.runners import tether
+
+        tether.start()
+    stoppable = getattr(arguments, "checkpoint", None) is not None  # A signal then asks for a checkpoint.
+    handlers = signals.hearing(then_ignore=is_whole_program or session.launched) if stoppable else nullcontext()
+    with handlers:
+        return _run_here_or_on_ranks(arguments, words, stoppable, session)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Runs the command, and returns its exit status."""
+    is_whole_program = argv is None  # Otherwise a Python program calls this, and goes on afterwards.
     words = list(sys.argv[1:] if argv is None else argv)
-
-    def command(session: Session) -> int:
-        arguments = _parse(words)
-        if getattr(arguments, "quiet", False):
-            session.display.stop()
-        if getattr(arguments, "tether", False) and not session.launched:
-            from ..service.runners import tether
-
-            tether.start()
-        ranks = getattr(arguments, "ranks", None)
-        stoppable = getattr(arguments, "checkpoint", None) is not None
-        with signals.hearing(then_ignore=argv is None or session.launched) if stoppable else nullcontext():
-            if ranks == "gpus":
-                from .ranks import one_for_each_gpu
-
-                ranks = None if session.launched else one_for_each_gpu()
-            if ranks and ranks > 1 and not session.launched:
-                from .ranks import launch
-
-                return launch(ranks, words, stoppable)
-            if stoppable:
-                arguments.run = partial(_run_hearing_signals, arguments.run)
-            session.run(arguments, ranks)
-        return 0
-
-    with own_process() if argv is None or PARENT in os.environ else nullcontext(), naming_flags():
-        return supervise(command)
+    tuning = own_process() if is_whole_program or PARENT in os.environ else nullcontext()
+    with tuning, naming_flags():
+        return supervise(partial(_command, words, is_whole_program))

@@ -10,13 +10,14 @@ from typing import TYPE_CHECKING, Any
 
 from ..catalogue import CLUSTER_OUTPUTS, STANDARD_STREAM
 from ..errors import InputError
-from ..runtime import machine
 from . import shared, solve
 from .session import Session
 from .shared import counted
 
 if TYPE_CHECKING:
+    from ..forest import Forest
     from ..graph import Graph
+    from ..results.cluster_table import ClusterTable
     from ..results.clustering import ClusterOptions
 
 
@@ -25,9 +26,9 @@ def _thresholds(text: str) -> tuple[int | float, ...]:
 
 
 def add_clustering(parser: argparse.ArgumentParser, required: bool = True) -> None:
-    """The flags that `options` reads."""
-    ways = parser.add_argument_group("clusters (one of these)").add_mutually_exclusive_group(required=required)
-    add = ways.add_argument
+    """Adds the flags that say how to find clusters. `options` reads them."""
+    methods = parser.add_argument_group("clusters (one of these)").add_mutually_exclusive_group(required=required)
+    add = methods.add_argument
     add(
         "--min-cluster-size",
         type=shared.positive,
@@ -88,28 +89,41 @@ def read_graph(arguments: argparse.Namespace, session: Session) -> "Graph":
     return shared.read_graph(arguments, session, default_min_samples=arguments.min_cluster_size)
 
 
-def _found(counts: dict[str, Any]) -> str:
-    """One column's clusters, in words."""
-    largest = f"the largest has {counted(counts['largest_cluster'], 'vertex', 'vertices')}"
+def _describe_clusters(counts: dict[str, Any]) -> str:
+    """The counts of one column of the table, as a phrase for the summary."""
     if "noise" in counts:
         rest = f"{counted(counts['noise'], 'vertex is', 'vertices are')} noise"
     else:
         rest = f"{counted(counts['singletons'], 'vertex stands', 'vertices stand')} alone"
-    return f"{counts['clusters']:,}: {largest}, and {rest}" if counts["clusters"] else f"0: {rest}"
+    if not counts["clusters"]:
+        return f"0: {rest}"
+    largest = counted(counts["largest_cluster"], "vertex", "vertices")
+    return f"{counts['clusters']:,}: the largest has {largest}, and {rest}"
 
 
 def _cluster_lines(counts: dict[str, Any], thresholds: tuple[int | float, ...]) -> list[tuple[str, str]]:
+    """The summary's lines about the clusters. With several thresholds, each count is a list, and each gets a line."""
     if len(thresholds) < 2:
-        return [("clusters", _found(counts))]
-    return [
-        ("clusters", f"at {threshold}, {_found({name: values[column] for name, values in counts.items()})}")
-        for column, threshold in enumerate(thresholds)
-    ]
+        return [("clusters", _describe_clusters(counts))]
+    lines = []
+    for column, threshold in enumerate(thresholds):
+        column_counts = {name: values[column] for name, values in counts.items()}
+        lines.append(("clusters", f"at {threshold}, {_describe_clusters(column_counts)}"))
+    return lines
+
+
+def _timed_table(forest: "Forest", wanted: "ClusterOptions") -> "ClusterTable":
+    """The table of clusters. The time that it takes is added to the forest's compute time."""
+    from ..results.clustering import cluster_table
+
+    started = time.perf_counter()
+    table = cluster_table(forest, wanted)
+    forest.stats["seconds"]["compute"] += time.perf_counter() - started
+    return table
 
 
 def run(arguments: argparse.Namespace, session: Session) -> None:
     from ..formats.writers.clusters import clusters_destination
-    from ..results.clustering import cluster_table
     from ..results.writing import writing_threads
 
     wanted = options(arguments)
@@ -118,23 +132,23 @@ def run(arguments: argparse.Namespace, session: Session) -> None:
     if arguments.output is not None:
         shared.check_output(arguments, shared.files_read(arguments), session, clusters_destination)
     # HDBSCAN needs the whole forest, and rank 0 runs it alone. All ranks find and write the other clusters together.
-    forest = solve.solved(read_graph(arguments, session), arguments, gather=wanted.min_cluster_size is not None)
-    solved, in_json = time.perf_counter(), {}
-    if forest.is_divided or session.speaks:
-        table = cluster_table(forest, wanted)
-        forest.stats["seconds"]["compute"] += time.perf_counter() - solved
-        solved = time.perf_counter()
+    is_hdbscan = wanted.min_cluster_size is not None
+    forest = solve.solve_graph(read_graph(arguments, session), arguments, gather=is_hdbscan)
+    table_in_json = {}
+    if forest.is_divided or session.is_root:
+        table = _timed_table(forest, wanted)
+        writing_since = time.perf_counter()
         if arguments.output is None:
-            in_json = table.lists()
+            table_in_json = table.lists()
         else:
             shared.before_writing(arguments, session)
             table.write(arguments.output, writing_threads(forest, table.comm))
-    forest.stats["peak_bytes"] = max(session.comm.allgather_ints(machine.peak_resident_bytes()))[0]
-    if not session.speaks:
+    solve.record_peak_memory(forest, session)
+    if not session.is_root:
         return
-    stats = solve.final_stats(forest, solved, session) | table.summary()
+    stats = solve.final_stats(forest, writing_since, session) | table.summary()
     if arguments.json:
-        session.print(shared.as_json(stats | in_json))
+        session.print(shared.as_json(stats | table_in_json))
         return
     summary = [
         *shared.input_lines(arguments.input, stats),

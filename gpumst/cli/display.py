@@ -7,14 +7,19 @@ import time
 from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from typing import NamedTuple
 
 from ..runtime import progress
 from ..runtime.progress import ProgressState
 
-TERMINAL_DELAY, TERMINAL_INTERVAL = 1.0, 0.2  # seconds; a short run shows nothing
-LOG_INTERVAL = 5.0  # before the first line; later ones come more and more rarely
+# All times are in seconds.
+TERMINAL_DELAY = 1.0  # A run that is shorter shows no progress.
+TERMINAL_INTERVAL = 0.2
+LOG_INTERVAL = 5.0  # The wait before a log's first line. Each later wait is longer, up to LONGEST_INTERVAL.
+LOG_INTERVAL_GROWTH = 1.25
 LONGEST_INTERVAL = 60.0
-REPORTS_KEPT = 4096  # for the pace
+REPORTS_KEPT = 4096  # The forecast looks back over at most this many reports.
+ERASE_LINE = "\r\x1b[K"
 
 
 def _duration(seconds: float) -> str:
@@ -42,6 +47,11 @@ def describe(state: ProgressState, seconds: float, remaining: float | None = Non
     return f"gpumst: {', '.join(parts)} ({seconds:.0f} s)"
 
 
+class _Report(NamedTuple):
+    time: float
+    fraction: float
+
+
 class Forecast:
     """The time that a phase still needs, by its pace over the later half of its reports.
 
@@ -59,24 +69,26 @@ class Forecast:
 
     def __init__(self) -> None:
         self._phase = ""
-        self._reports: deque[tuple[float, float]] = deque(maxlen=REPORTS_KEPT)  # the time and the fraction
-        self._end: float | None = None
+        self._reports: deque[_Report] = deque(maxlen=REPORTS_KEPT)
+        self._end: float | None = None  # when the phase is expected to end
 
     def add(self, state: ProgressState, now: float) -> None:
         """Takes a report that was made at this time."""
-        went_back = bool(self._reports) and (state.fraction or 0) < self._reports[-1][1]
+        went_back = bool(self._reports) and (state.fraction or 0) < self._reports[-1].fraction
         if state.phase != self._phase or went_back:
-            self._phase, self._end = state.phase, None
+            self._phase = state.phase
+            self._end = None
             self._reports.clear()
-        if state.fraction is None or (self._reports and now - self._reports[-1][0] < TERMINAL_INTERVAL):
+        is_too_soon = bool(self._reports) and now - self._reports[-1].time < TERMINAL_INTERVAL
+        if state.fraction is None or is_too_soon:
             return
-        self._reports.append((now, state.fraction))
-        then, earlier = self._reports[(len(self._reports) - 1) // 2]
-        if state.fraction > earlier:
-            self._end = now + (1 - state.fraction) * (now - then) / (state.fraction - earlier)
+        self._reports.append(_Report(now, state.fraction))
+        middle = self._reports[(len(self._reports) - 1) // 2]
+        if state.fraction > middle.fraction:
+            self._end = now + (1 - state.fraction) * (now - middle.time) / (state.fraction - middle.fraction)
 
     def remaining(self, now: float) -> float | None:
-        """In seconds. None if the pace is not known yet, or if the time that it foretold has passed."""
+        """The seconds that are left, or None if the pace is not known yet or the expected end has passed."""
         end = self._end  # read once, since another thread adds the reports
         return None if end is None or end <= now else end - now
 
@@ -87,33 +99,36 @@ class Display:
     def __init__(self) -> None:
         self.state = ProgressState("starting")
         self._forecast = Forecast()
-        self._lock, self._stopped, self._drawn = threading.Lock(), threading.Event(), False
+        self._lock = threading.Lock()
+        self._stopped = threading.Event()
+        self._shows_progress = False  # whether the terminal's last line is progress, which the next text replaces
 
     def _write(self, text: str) -> None:
-        with suppress(OSError, ValueError, AttributeError):  # a closed standard error must not end the job
-            sys.stderr.write("\r\x1b[K" * self._drawn + text)
+        with suppress(OSError, ValueError, AttributeError):  # A closed standard error must not end the job.
+            sys.stderr.write(ERASE_LINE + text if self._shows_progress else text)
             sys.stderr.flush()
-        self._drawn = bool(text) and not text.endswith("\n")
+        self._shows_progress = bool(text) and not text.endswith("\n")
 
     def line(self, text: str) -> None:
         """Prints a message."""
         with self._lock:
             self._write(text + "\n")
 
-    def _hear(self, state: ProgressState) -> None:
+    def _on_progress(self, state: ProgressState) -> None:
         self.state = state
         self._forecast.add(state, time.perf_counter())
 
-    def _tick(self) -> None:
+    def _draw_until_stopped(self) -> None:
         terminal = sys.stderr is not None and sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
-        started, wait = time.perf_counter(), TERMINAL_DELAY if terminal else LOG_INTERVAL
+        started = time.perf_counter()
+        wait = TERMINAL_DELAY if terminal else LOG_INTERVAL
         while not self._stopped.wait(wait):
             with self._lock:
                 if not self._stopped.is_set():
                     now = time.perf_counter()
                     line = describe(self.state, now - started, self._forecast.remaining(now))
                     self._write(line if terminal else line + "\n")
-            wait = TERMINAL_INTERVAL if terminal else min(1.25 * wait, LONGEST_INTERVAL)
+            wait = TERMINAL_INTERVAL if terminal else min(LOG_INTERVAL_GROWTH * wait, LONGEST_INTERVAL)
 
     def stop(self) -> None:
         """Ends the progress, and wipes its line."""
@@ -124,9 +139,9 @@ class Display:
     @contextmanager
     def showing(self) -> Iterator[None]:
         """Shows what the library reports within the block."""
-        threading.Thread(target=self._tick, daemon=True).start()
+        threading.Thread(target=self._draw_until_stopped, daemon=True).start()
         try:
-            with progress.listening(self._hear):
+            with progress.listening(self._on_progress):
                 yield
         finally:
             self.stop()

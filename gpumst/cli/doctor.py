@@ -5,6 +5,7 @@ The exit status is 3 if something is broken. What is merely absent, such as a GP
 
 import argparse
 import json
+from functools import partial
 
 from ..errors import ResourceError
 from . import shared
@@ -25,10 +26,11 @@ def run(arguments: argparse.Namespace, session: Session) -> None:
     if arguments.slurm_plugin:
         session.print(library.slurm_plugin())
         return
-    from ..doctor.examination import examine, in_words
+    from ..doctor.examination import as_text, examine
 
     session.display.stop()
-    report = examine(session.comm, session.communicator, session.start_failure, lambda text: session.tell("note", text))
-    session.print(json.dumps(report) if arguments.json else in_words(report))
-    if failed := dict.fromkeys(finding["check"] for finding in report["findings"] if finding["status"] == "error"):
-        raise ResourceError(f"these checks failed: {', '.join(failed)}")
+    report = examine(session.comm, session.communicator, session.start_failure, partial(session.print_message, "note"))
+    session.print(json.dumps(report) if arguments.json else as_text(report))
+    failed = [finding["check"] for finding in report["findings"] if finding["status"] == "error"]
+    if failed:
+        raise ResourceError(f"these checks failed: {', '.join(dict.fromkeys(failed))}")

@@ -7,6 +7,7 @@ import argparse
 import json
 import math
 import shlex
+from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
 from . import shared
@@ -16,38 +17,49 @@ if TYPE_CHECKING:
     from ..formats.inspection import Inspection
 
 FILES_SHOWN = 3
+HEADER_CHARACTERS_SHOWN = 200
+LONGEST_LISTED_RUN = 3  # More neighbouring columns than this with the same role are shown as a range.
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     shared.add_input(parser)
     shared.add_points(parser)
-    parser.add_argument("--json", action="store_true", help="print one JSON object, whose key options is the words")
+    parser.add_argument("--json", action="store_true", help="print one JSON object, with the options as a list")
 
 
 def _header(found: "Inspection") -> str:
     plan = found.plan
     if plan.body and plan.body.header is not None:
-        return f"yes: {plan.body.header[:200]}"
-    return "none" if not plan.names else "in a comment, or as in the first file" if plan.body else "in the format"
+        return f"yes: {plan.body.header[:HEADER_CHARACTERS_SHOWN]}"
+    if not plan.names:
+        return "none"
+    if plan.body:
+        return "in a comment, or as in the first file"
+    return "in the format"
+
+
+def _column_line(column: dict[str, Any]) -> str:
+    if column["name"]:
+        return f"{column['number']} {column['name']!r}: {column['role']}"
+    return f"{column['number']}: {column['role']}"
 
 
 def _column_lines(columns: list[dict[str, Any]]) -> list[str]:
-    """A line for each column, but one for a long run of columns with the same role."""
-    lines, start = [], 0
-    for end, column in enumerate(columns, 1):
-        if end == len(columns) or columns[end]["role"] != column["role"]:
-            if end - start > 3:
-                lines.append(f"{start + 1}-{end}: {column['role']}")
-            else:
-                lines += [
-                    f"{c['number']}{' ' + repr(c['name']) if c['name'] else ''}: {c['role']}"
-                    for c in columns[start:end]
-                ]
-            start = end
+    """A line for each column, but only one for a long run of columns with the same role."""
+    lines = []
+    start = 0
+    for role, group in groupby(columns, key=lambda column: column["role"]):
+        same_role = list(group)
+        if len(same_role) > LONGEST_LISTED_RUN:
+            lines.append(f"{start + 1}-{start + len(same_role)}: {role}")
+        else:
+            lines.extend(map(_column_line, same_role))
+        start += len(same_role)
     return lines
 
 
 def _lines(found: "Inspection") -> list[tuple[str, str]]:
+    """The report on one file. Only the first line of a section has its heading."""
     sections = {
         "file": [found.file],
         "format": [found.format],
@@ -60,11 +72,15 @@ def _lines(found: "Inspection") -> list[tuple[str, str]]:
         "records": ["  ".join(map(repr, record)) for record in found.records],
         "error": [found.error] if found.error else [],
     }
-    return [("" if i else heading, text) for heading, texts in sections.items() for i, text in enumerate(texts)]
+    lines = []
+    for heading, texts in sections.items():
+        for index, text in enumerate(texts):
+            lines.append((heading if index == 0 else "", text))
+    return lines
 
 
 def _as_object(found: "Inspection") -> dict[str, Any]:
-    """JSON has no number that is not finite, so such a one is a string."""
+    """The report on one file, for JSON. That has no NaN or infinity, so those become strings."""
 
     def plain(value: Any) -> Any:
         return str(value) if isinstance(value, float) and not math.isfinite(value) else value
@@ -84,30 +100,46 @@ def _as_object(found: "Inspection") -> dict[str, Any]:
     }
 
 
+def _pinning_options(files: list["Inspection"], given: dict[str, Any], nan: str) -> list[str]:
+    """The command-line words with which `solve` reads the input in the same way, and guesses nothing."""
+    from ..formats.inspection import common_pinning
+    from ..options import as_words
+
+    pinned = {**given, "memory_limit": None, "threads": None, **common_pinning([found.plan for found in files])}
+    columns_name_the_weight = len(pinned.get("columns") or ()) == 3 and not given["points"]
+    if columns_name_the_weight:
+        pinned["weight"] = None
+    pinned["nan"] = None if nan == "raise" else nan
+    return as_words(pinned)
+
+
+def _as_text(files: list["Inspection"], options: list[str]) -> str:
+    """The report on all files. It leaves out those that are read like the first."""
+    first, *others = files
+    unlike_first = [found for found in others if found.doubts or found.columns != first.columns]
+    lines = []
+    for found in [first, *unlike_first][:FILES_SHOWN]:
+        lines += _lines(found)
+        lines.append(("", ""))
+    if others:
+        lines.append(("files", f"{len(files):,}, of which {len(others) - len(unlike_first):,} are read like the first"))
+    lines.append(("options", shlex.join(options)))
+    return "\n".join(line.rstrip() for line in shared.aligned(lines).splitlines())
+
+
 def run(arguments: argparse.Namespace, session: Session) -> None:
     from .. import reader
     from ..formats.files import input_files
-    from ..formats.inspection import common_pinning, inspect_files
-    from ..options import as_words
+    from ..formats.inspection import inspect_files
     from ..sources.origin import as_hints
 
-    if not session.speaks:
+    if not session.is_root:
         return
     given = reader.reading_options(**shared.keywords_for(reader.read, arguments))
     files = inspect_files(input_files(arguments.input), as_hints(given))
-    pinned = {**given, "memory_limit": None, "threads": None, **common_pinning([found.plan for found in files])}
-    if len(pinned.get("columns") or ()) == 3 and not given["points"]:
-        pinned["weight"] = None  # which is the third column now
-    words = as_words({**pinned, "nan": None if arguments.nan == "raise" else arguments.nan})
+    options = _pinning_options(files, given, arguments.nan)
     if arguments.json:
-        objects = list(map(_as_object, files))
-        session.print(json.dumps({**objects[0], "other_files": objects[1:], "options": words}))
-        return
-    # Parts that are read like the first have nothing to add.
-    distinct = [found for i, found in enumerate(files) if not i or found.doubts or found.columns != files[0].columns]
-    lines = [line for found in distinct[:FILES_SHOWN] for line in [*_lines(found), ("", "")]]
-    if len(files) > 1:
-        lines.append(("files", f"{len(files):,}, of which {len(files) - len(distinct):,} are read like the first"))
-    session.print(
-        "\n".join(line.rstrip() for line in shared.aligned([*lines, ("options", shlex.join(words))]).splitlines())
-    )
+        first, *others = map(_as_object, files)
+        session.print(json.dumps({**first, "other_files": others, "options": options}))
+    else:
+        session.print(_as_text(files, options))

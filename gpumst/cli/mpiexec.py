@@ -1,4 +1,4 @@
-"""The launcher that `--ranks` uses: which one, with what options, and what its last words mean."""
+"""The launcher that `--ranks` uses: which one, with what options, and what its output says about a failure."""
 
 import os
 import re
@@ -15,7 +15,8 @@ from ..errors import ResourceError
 from ..runtime import machine
 
 _NAMES = ("mpiexec", "mpiexec.hydra", "mpiexec.mpich", "mpiexec.openmpi", "mpirun")
-_SEGMENT = 2**24  # bytes of shared memory that Open MPI maps for each rank: 4 MiB in version 4, and this in 5
+_SEGMENT_BYTES = 2**24  # Open MPI 5 maps this much shared memory for each rank. Version 4 maps 4 MiB.
+_SIGNAL_BITS = 0x7F  # In a status from `wait`, these hold the signal that ended the process.
 _HINTS: dict[int, str] = {
     signal.SIGKILL: ", most likely for lack of memory: pass --memory-limit, or use fewer ranks",
     signal.SIGBUS: ", as when shared memory runs out: enlarge /dev/shm (docker run --shm-size=1g), or use fewer ranks",
@@ -24,7 +25,7 @@ _HINTS: dict[int, str] = {
 
 
 def _launchers(folders: list[Path]) -> Iterator[tuple[str, str]]:
-    """The launchers in these folders, each with what it says about itself."""
+    """The launchers in these folders, each with the text that its --version prints."""
     for folder in folders:
         for path in filter(None, (shutil.which(name, path=folder) for name in _NAMES)):
             with suppress(OSError, subprocess.TimeoutExpired):
@@ -32,19 +33,37 @@ def _launchers(folders: list[Path]) -> Iterator[tuple[str, str]]:
                 yield path, asked.stdout.decode(errors="replace")
 
 
-def _find(family: str) -> tuple[str, str]:
-    """The launcher that was installed with the library; failing that, one of the same version.
+def _bin_folder_beside(library_path: Path | None) -> Path | None:
+    """PREFIX/bin, for a library in PREFIX/lib or in a folder of that, such as Debian's x86_64-linux-gnu."""
+    if library_path is not None:
+        for folder in library_path.parents[:3]:
+            if folder.name in ("lib", "lib64"):
+                return folder.parent / "bin"
+    return None
 
-    Another of the family may start every rank alone, or give them its own library's components.
+
+def _has_version_of_library(version_text: str) -> bool:
+    version = re.search(r"\d+(\.\d+)+", library.version_text())
+    if version is None:
+        return False
+    return re.search(rf"(?<![\d.]){re.escape(version[0])}(?![\d.])", version_text) is not None
+
+
+def _find(family: str) -> tuple[str, str]:
+    """The path and version text of the launcher that was installed with the library, or of one of the same version.
+
+    `family` is a pattern for the version text. Any other launcher of that family may start every rank as a job of its
+    own, or give the ranks its own library's components.
     """
-    loaded, version = library.path(), re.search(r"\d+(\.\d+)+", library.version_text())
-    # The library lies in PREFIX/lib, or in a folder of that, such as Debian's x86_64-linux-gnu or Intel's release.
-    prefix = loaded and next((up.parent for up in loaded.parents[:3] if up.name in ("lib", "lib64")), None)
-    own = [prefix / "bin"] if prefix else []
-    for path, says in _launchers([*own, Path(sys.executable).parent, *map(Path, os.get_exec_path())]):
-        same_version = version and re.search(rf"(?<![\d.]){re.escape(version[0])}(?![\d.])", says)
-        if re.search(family, says) and (Path(path).parent in own or same_version):
-            return path, says
+    loaded = library.path()
+    own_folder = _bin_folder_beside(loaded)
+    folders = [Path(sys.executable).parent, *map(Path, os.get_exec_path())]
+    if own_folder is not None:
+        folders.insert(0, own_folder)
+    for path, version_text in _launchers(folders):
+        suits_library = Path(path).parent == own_folder or _has_version_of_library(version_text)
+        if re.search(family, version_text) and suits_library:
+            return path, version_text
     raise ResourceError(
         f"--ranks needs the mpiexec of {library.name()}, which mpi4py loads from {loaded}, but it is neither beside "
         "that nor on the PATH; or start the command under your own launcher"
@@ -53,44 +72,66 @@ def _find(family: str) -> tuple[str, str]:
 
 def _shared_memory_is_short(ranks: int) -> bool:
     with suppress(OSError):
-        return shutil.disk_usage("/dev/shm").free < (ranks + 1) * _SEGMENT
+        return shutil.disk_usage("/dev/shm").free < (ranks + 1) * _SEGMENT_BYTES
     return False
 
 
-def command(ranks: int, scratch: str) -> tuple[list[str], dict[str, str]]:
-    """The launcher with its options, and the settings that it needs. `scratch` is a folder that outlasts the ranks."""
-    crowded = ranks > machine.usable_cpu_count()
-    if library.vendor() != "OPEN MPI":
-        path, says = _find("HYDRA|Intel")
-        options = ["-launcher", "fork", "-hosts", "localhost", "-print-all-exitcodes"] if "HYDRA" in says else []
-        return [path, *options, "-n", str(ranks)], {"MPIR_CVAR_ENABLE_HEAVY_YIELD": "1"} if crowded else {}
+def _mpich_command(ranks: int, oversubscribed: bool) -> tuple[list[str], dict[str, str]]:
+    path, version_text = _find("HYDRA|Intel")
+    words = [path]
+    if "HYDRA" in version_text:
+        words += ["-launcher", "fork", "-hosts", "localhost", "-print-all-exitcodes"]
+    settings = {"MPIR_CVAR_ENABLE_HEAVY_YIELD": "1"} if oversubscribed else {}
+    return [*words, "-n", str(ranks)], settings
+
+
+def _open_mpi_command(ranks: int, oversubscribed: bool, scratch: str) -> tuple[list[str], dict[str, str]]:
     path, _ = _find("Open MPI|OpenRTE|open-mpi")
     settings = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
-    if crowded:
+    if oversubscribed:
         settings["OMPI_MCA_mpi_yield_when_idle"] = "1"
-    if _shared_memory_is_short(ranks):  # Docker gives 64 MB
+    if _shared_memory_is_short(ranks):  # Docker gives a container only 64 MB.
         settings |= {f"OMPI_MCA_btl_{name}_backing_directory": scratch for name in ("vader", "sm")}
     return [path, "--host", f"localhost:{ranks}", "--oversubscribe", "--bind-to", "none", "-n", str(ranks)], settings
 
 
-def _signals(said: str) -> Iterator[tuple[int, int]]:
-    """The ranks that a signal ended, with its number. Hydra may add those that it then killed itself."""
-    words = " ".join(said.split())
-    for rank, number in re.findall(r"[Pp]rocess rank (\d+) with PID \d+ on node \S+ exited on signal (\d+)", words):
-        yield int(rank), int(number)
-    for statuses in re.findall(r"Exit codes: \[\S+\] ([\d,]+)", words):  # Hydra's, as `wait` gives them
-        yield from ((rank, int(status) & 127) for rank, status in enumerate(statuses.split(",")) if int(status) & 127)
+def command(ranks: int, scratch: str) -> tuple[list[str], dict[str, str]]:
+    """The launcher with its options, and the environment that it needs. The folder `scratch` outlasts the ranks."""
+    oversubscribed = ranks > machine.usable_cpu_count()
+    if library.vendor() == "OPEN MPI":
+        return _open_mpi_command(ranks, oversubscribed, scratch)
+    return _mpich_command(ranks, oversubscribed)
 
 
-def killing(said: str, departed: list[int]) -> str | None:
+def _signal_by_rank(output: str) -> dict[int, int]:
+    """The signal that ended each rank, by the launcher's output. Hydra may add the ranks that it killed itself."""
+    text = " ".join(output.split())
+    signals = {}
+    for rank, number in re.findall(r"[Pp]rocess rank (\d+) with PID \d+ on node \S+ exited on signal (\d+)", text):
+        signals[int(rank)] = int(number)
+    for statuses in re.findall(r"Exit codes: \[\S+\] ([\d,]+)", text):  # Hydra lists them as `wait` gives them.
+        for rank, status in enumerate(statuses.split(",")):
+            number = int(status) & _SIGNAL_BITS
+            if number:
+                signals[rank] = number
+    return signals
+
+
+def _signal_name(number: int) -> str:
+    try:
+        return f"{signal.Signals(number).name} (signal {number})"
+    except ValueError:
+        return f"signal {number}"
+
+
+def describe_kill(output: str, departed: list[int]) -> str | None:
     """Which rank was killed, and by what, from the launcher's output and the order in which the ranks ended.
 
-    >>> killing("[mpiexec@n1] Exit codes: [n1] 9,0,139", [2, 0, 1])
+    >>> describe_kill("[mpiexec@n1] Exit codes: [n1] 9,0,139", [2, 0, 1])
     'rank 2 was killed by SIGSEGV (signal 11)'
     """
-    signals = dict(_signals(said))
-    for rank in (rank for rank in (*departed, *signals) if rank in signals):
-        number = signals[rank]
-        name = next((f"{known.name} (signal {number})" for known in signal.Signals if known == number), None)
-        return f"rank {rank} was killed by {name or f'signal {number}'}{_HINTS.get(number, '')}"
+    signals = _signal_by_rank(output)
+    for rank in (*departed, *signals):
+        if rank in signals:
+            return f"rank {rank} was killed by {_signal_name(signals[rank])}{_HINTS.get(signals[rank], '')}"
     return None

@@ -8,7 +8,7 @@ import argparse
 import os
 import re
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from ..errors import InputError
 from . import cluster, shared, solve
@@ -36,6 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _is_summary(path: str) -> bool:
+    """Whether the file looks like what `solve --json` prints, by its name or by its first bytes."""
     if os.path.isfile(path):
         with suppress(OSError), open(path, "rb") as file:
             return path.lower().endswith(".json") or re.match(rb'\s*\{\s*"', file.read(64)) is not None
@@ -46,7 +47,8 @@ def _clustering(arguments: argparse.Namespace) -> "ClusterOptions | None":
     """The clusters to mark, if any of their options is given."""
     parser = argparse.ArgumentParser()
     cluster.add_clustering(parser, required=False)
-    if all(getattr(arguments, name) == default for name, default in vars(parser.parse_args([])).items()):
+    defaults = vars(parser.parse_args([]))
+    if all(getattr(arguments, name) == default for name, default in defaults.items()):
         return None
     return cluster.options(arguments)
 
@@ -65,42 +67,70 @@ def _checked_kind(arguments: argparse.Namespace, clustering: "ClusterOptions | N
     return kind
 
 
+def _check_output(arguments: argparse.Namespace) -> None:
+    """Refuses, before the work is done, a picture that cannot be drawn or written."""
+    from ..pictures import canvas
+
+    inputs = shared.files_read(arguments)
+    inputs += [path for path in (arguments.coordinates, arguments.metadata) if path]
+    canvas.kind_of(arguments.output)
+    shared.check_file(arguments.output, inputs)
+    canvas.library()
+
+
+def _plot_phases(arguments: argparse.Namespace) -> None:
+    from ..pictures import canvas, phases
+
+    with canvas.picture(arguments.output, arguments.title) as axes:
+        phases.draw_phases(axes, phases.read_runs(arguments.input))
+
+
+def _plot_forest(
+    kind: str, clustering: "ClusterOptions | None", arguments: argparse.Namespace, session: Session
+) -> list[tuple[str, str]]:
+    """Solves the input on all ranks, and draws its tree or dendrogram on rank 0. Returns the summary's lines."""
+    from ..pictures import canvas, colours, coordinates, dendrogram, marks, tree
+
+    # These files are read first, so that a fault in one does not waste a long solve.
+    given_coordinates = None
+    metadata = None
+    if arguments.coordinates and session.is_root:
+        given_coordinates = coordinates.read(arguments.coordinates)
+    if arguments.metadata and session.is_root:
+        metadata = colours.read(arguments.metadata, arguments.colour_by)
+    graph = cluster.read_graph(arguments, session)
+    forest = solve.solve_graph(graph, arguments)
+    if not session.is_root:
+        return []
+
+    lines = shared.input_lines(arguments.input, forest.stats)
+    with canvas.picture(arguments.output, arguments.title) as axes:
+        coloured = colours.matched(metadata, forest) if metadata else None
+        marked = marks.marks_for(forest, clustering) if clustering else None
+        if marked:
+            lines.append(("clusters", marked.remark))
+        if kind == "dendrogram":
+            dendrogram.draw_dendrogram(axes, forest, coloured, marked)
+        elif given_coordinates:
+            places = coordinates.matched(given_coordinates, forest, arguments.coordinates)
+            tree.draw_tree(axes, forest, places, coloured, marked)
+        else:
+            tree.draw_tree(axes, forest, coordinates.own(graph._source), coloured, marked)
+    return lines
+
+
 def run(arguments: argparse.Namespace, session: Session) -> None:
-    from ..pictures import canvas, colours, coordinates, dendrogram, marks, phases, tree
+    from ..pictures import marks
 
     clustering = _clustering(arguments)
     kind = _checked_kind(arguments, clustering)
     if clustering is not None:
         marks.check_options(clustering)
-    inputs = [*shared.files_read(arguments), *filter(None, [arguments.coordinates, arguments.metadata])]
-    if session.speaks:
-        canvas.kind_of(arguments.output)
-        shared.check_file(arguments.output, inputs)
-    if session.speaks:
-        canvas.library()
-    given: Any = coordinates.read(arguments.coordinates) if arguments.coordinates and session.speaks else None
-    metadata = colours.read(arguments.metadata, arguments.colour_by) if arguments.metadata and session.speaks else None
-    if kind != "phases":
-        graph = cluster.read_graph(arguments, session)
-        forest = solve.solved(graph, arguments)
-    if not session.speaks:
-        return
-
+    if session.is_root:
+        _check_output(arguments)
     lines = []
-    with canvas.picture(arguments.output, arguments.title) as axes:
-        if kind == "phases":
-            phases.draw_phases(axes, phases.read_runs(arguments.input))
-        else:
-            coloured = colours.matched(metadata, forest) if metadata else None
-            marked = marks.marks_for(forest, clustering) if clustering else None
-            lines = shared.input_lines(arguments.input, forest.stats)
-            if marked:
-                lines.append(("clusters", marked.remark))
-            if kind == "dendrogram":
-                dendrogram.draw_dendrogram(axes, forest, coloured, marked)
-            elif given:
-                places = coordinates.matched(given, forest, arguments.coordinates)
-                tree.draw_tree(axes, forest, places, coloured, marked)
-            else:
-                tree.draw_tree(axes, forest, coordinates.own(graph._source), coloured, marked)
+    if kind != "phases":
+        lines = _plot_forest(kind, clustering, arguments, session)
+    elif session.is_root:
+        _plot_phases(arguments)
     shared.print_summary([*lines, ("output", f"{arguments.output}: {kind}")], arguments, session)

@@ -17,7 +17,8 @@ if TYPE_CHECKING:
     from ..service.runners import Runner
 
 _LIBRARIES = ("fastapi", "uvicorn", "python_multipart", "prometheus_client")
-_UNITS = {"": 1, "s": 1, "m": 60, "h": 3600, "d": 86400}
+_SECONDS_IN_UNIT = {"": 1, "s": 1, "m": 60, "h": 3600, "d": 86400}
+_EXTRA_CPU_JOBS = 2  # By default, this many jobs run beside one for each GPU.
 
 
 def _size(text: str) -> int:
@@ -30,10 +31,10 @@ def _size(text: str) -> int:
 
 
 def _duration(text: str) -> float:
-    match = re.fullmatch(r"([0-9]{1,6}(?:\.[0-9]+)?) ?([smhd]?)", text)
-    if not match or not float(match[1]):
+    match = re.fullmatch(r"(?P<amount>[0-9]{1,6}(?:\.[0-9]+)?) ?(?P<unit>[smhd]?)", text)
+    if not match or float(match["amount"]) == 0:
         raise argparse.ArgumentTypeError(f"must be seconds, or a time such as 90s, 30m, 12h or 2d, not {text!r}")
-    return float(match[1]) * _UNITS[match[2]]
+    return float(match["amount"]) * _SECONDS_IN_UNIT[match["unit"]]
 
 
 def _port(text: str) -> int:
@@ -43,7 +44,8 @@ def _port(text: str) -> int:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add, default = parser.add_argument, " (default: %(default)s)"
+    add = parser.add_argument
+    default = " (default: %(default)s)"
     add("--state", required=True, type=Path, metavar="DIR", help="the folder for the database and the jobs' files")
     add("--host", default="127.0.0.1", metavar="H", help="the address to listen on" + default)
     add("--port", type=_port, default=8000, metavar="N", help="0 takes a free one" + default)
@@ -68,27 +70,42 @@ def _runner(arguments: argparse.Namespace) -> "Runner":
     from ..service.runners.local import LocalRunner, find_gpus
 
     gpus = find_gpus()
-    return LocalRunner(gpus, arguments.jobs or len(gpus) + 2, arguments.max_ranks)
+    return LocalRunner(gpus, arguments.jobs or len(gpus) + _EXTRA_CPU_JOBS, arguments.max_ranks)
+
+
+def _check_options(arguments: argparse.Namespace) -> None:
+    if arguments.jobs and arguments.runner != "local":
+        raise InputError("--jobs goes with --runner local")
+    if arguments.sbatch and arguments.runner != "slurm":
+        raise InputError("--sbatch goes with --runner slurm")
+    if arguments.data_root and not arguments.data_root.is_dir():
+        raise InputError(f"{arguments.data_root}: the data root is not a folder")
+
+
+def _require_libraries() -> None:
+    from importlib.util import find_spec
+
+    missing = [name for name in _LIBRARIES if not find_spec(name)]
+    if missing:
+        raise ResourceError(f"gpumst serve needs {', '.join(missing)}; install gpumst with the extra [serve]")
 
 
 def run(arguments: argparse.Namespace, session: Session) -> None:
-    from importlib.util import find_spec
-
     session.display.stop()
     if session.comm.size > 1:
         raise InputError("serve is one process, and starts the ranks of its jobs itself; run it without a launcher")
-    for option, runner in (("jobs", "local"), ("sbatch", "slurm")):
-        if getattr(arguments, option) and arguments.runner != runner:
-            raise InputError(f"--{option} goes with --runner {runner}")
-    if arguments.data_root and not arguments.data_root.is_dir():
-        raise InputError(f"{arguments.data_root}: the data root is not a folder")
-    if missing := [name for name in _LIBRARIES if not find_spec(name)]:
-        raise ResourceError(f"gpumst serve needs {', '.join(missing)}; install gpumst with the extra [serve]")
+    _check_options(arguments)
+    _require_libraries()
     from ..service.server import serve
     from ..service.settings import ServiceLimits, Settings
 
     limits = ServiceLimits(
-        *(getattr(arguments, f"max_{name}") for name in ("upload", "unpacked", "queue", "time", "ranks"))
+        upload=arguments.max_upload,
+        unpacked=arguments.max_unpacked,
+        queue=arguments.max_queue,
+        time=arguments.max_time,
+        ranks=arguments.max_ranks,
     )
-    settings = Settings(arguments.state.resolve(), arguments.data_root and arguments.data_root.resolve(), limits)
+    data_root = arguments.data_root.resolve() if arguments.data_root else None
+    settings = Settings(arguments.state.resolve(), data_root, limits)
     serve(settings, arguments.host, arguments.port, lambda: _runner(arguments), session.print)

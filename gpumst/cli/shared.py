@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 
 def _parsing(domain: domains.Domain) -> Callable[[str], Any]:
-    """A domain as argparse's `type`."""
+    """A function that parses a value of this domain, for argparse's `type`."""
 
     def parse(word: str) -> Any:
         try:
@@ -46,7 +46,7 @@ def _add_option(add_argument: Callable[..., Any], option: Option) -> None:
 
 
 def add_groups(parser: argparse.ArgumentParser, *groups: Group) -> None:
-    """The flags of these groups of options, each group under its heading."""
+    """Adds the flags of these groups of options, each group under its heading."""
     for group in groups:
         section = parser.add_argument_group(group.value)
         for option in in_groups(group):
@@ -54,29 +54,29 @@ def add_groups(parser: argparse.ArgumentParser, *groups: Group) -> None:
 
 
 def add_input(parser: argparse.ArgumentParser) -> None:
-    """The graph, and how to read it."""
+    """Adds the input files, and the options that say how to read them."""
     parser.add_argument("input", nargs="+", metavar="INPUT", help="files, folders of parts, or - for standard input")
     add_groups(parser, Group.READING)
 
 
 def add_points(parser: argparse.ArgumentParser) -> None:
-    """The options that make `read_graph` read points."""
+    """Adds the options that make `read_graph` read points."""
     add_groups(parser, Group.POINTS)
 
 
 def add_ranks(parser: argparse.ArgumentParser) -> None:
-    """The option that `main` acts on before the subcommand runs."""
+    """Adds --ranks, which `main` acts on before the subcommand runs."""
     _add_option(parser.add_argument, OPTIONS["ranks"])
 
 
 def add_quiet(parser: argparse.ArgumentParser) -> None:
-    """The option for which `main` stops the progress, and `print_summary` prints nothing."""
+    """Adds --quiet. With it, `main` stops the progress, and `print_summary` prints nothing."""
     about = "print no progress and no summary; warnings, errors and --json still appear"
     parser.add_argument("-q", "--quiet", action="store_true", help=about)
 
 
 def keywords_for(function: Callable[..., Any], arguments: argparse.Namespace) -> dict[str, Any]:
-    """Those of a subcommand's options that a function of the library takes."""
+    """The values of the subcommand's options that this function of the library takes as keyword arguments."""
     taken = function.__kwdefaults__ or {}
     return {name: getattr(arguments, name) for name in OPTIONS if name in taken and hasattr(arguments, name)}
 
@@ -93,10 +93,11 @@ def read_graph(arguments: argparse.Namespace, session: Session, default_min_samp
     """
     from ..reader import read, with_reachability_if_dense
 
-    if hasattr(arguments, "backend") and not getattr(arguments, "quiet", False):  # the graph is going to be solved
+    will_be_solved = hasattr(arguments, "backend")
+    if will_be_solved and not getattr(arguments, "quiet", False):
         from . import idle
 
-        session.hint = idle.remark(arguments.backend, session)
+        session.hint = idle.check_idle_gpus(arguments.backend, session)
     options = keywords_for(read, arguments)
     if default_min_samples is None or arguments.min_samples is not None:
         return read(arguments.input, **options, comm=session.communicator)
@@ -106,18 +107,21 @@ def read_graph(arguments: argparse.Namespace, session: Session, default_min_samp
     return with_reachability_if_dense(read(arguments.input, **options, comm=session.communicator), default_min_samples)
 
 
-def _statuses(inputs: list[str]) -> Iterator[os.stat_result]:
-    """Of every file that will be read: those in folders, and the one behind standard input."""
+def _input_stats(inputs: list[str]) -> Iterator[os.stat_result]:
+    """`os.stat` of every file that will be read, including those in folders and the one behind standard input."""
     from ..formats.files import list_files
 
-    for name, *_ in (entry for path in inputs for entry in list_files(path)):
-        with suppress(OSError):
-            yield os.fstat(0) if name == "-" else os.stat(name)
+    for path in inputs:
+        for file in list_files(path):
+            with suppress(OSError):
+                yield os.fstat(0) if file.path == STANDARD_STREAM else os.stat(file.path)
 
 
 def files_read(arguments: argparse.Namespace) -> list[str]:
     """The graph's files, and any list of its vertices."""
-    return [*arguments.input, *filter(None, [arguments.vertices])]
+    if arguments.vertices:
+        return [*arguments.input, arguments.vertices]
+    return list(arguments.input)
 
 
 def _check_replaces_no_input(path: str, inputs: list[str]) -> None:
@@ -125,7 +129,7 @@ def _check_replaces_no_input(path: str, inputs: list[str]) -> None:
         replaced = [entry.stat() for entry in os.scandir(path)]
     else:
         replaced = [os.stat(path)] if os.path.isfile(path) else []
-    if replaced and any(os.path.samestat(read, old) for read in _statuses(inputs) for old in replaced):
+    if replaced and any(os.path.samestat(read, old) for read in _input_stats(inputs) for old in replaced):
         raise InputError(f"{path}: the output would replace the input")
 
 
@@ -135,7 +139,7 @@ def check_output(
     """Refuses, before the work is done, a table of -o that cannot be written or would replace an input."""
     if writes_standard_output(arguments) and getattr(arguments, "json", False):
         raise InputError("-o - and --json both print on standard output; give -o a file, or leave out --json")
-    if session.speaks:
+    if session.is_root:
         destination = destination_of(arguments.output)
         destination.check(thoroughly=True)
         if not destination.is_standard_output:
@@ -181,23 +185,36 @@ def counted(count: int, singular: str, plural: str | None = None) -> str:
     >>> counted(1, "edge"), counted(1200, "vertex", "vertices")
     ('1 edge', '1,200 vertices')
     """
-    return f"{count:,} {singular if count == 1 else plural or singular + 's'}"
+    if count == 1:
+        return f"1 {singular}"
+    return f"{count:,} {plural or singular + 's'}"
+
+
+def _input_name(inputs: list[str], file_count: int) -> str:
+    if file_count > 1:
+        return counted(file_count, "file")
+    if inputs == [STANDARD_STREAM]:
+        return "standard input"
+    return inputs[0]
 
 
 def input_lines(inputs: list[str], stats: dict[str, Any]) -> list[tuple[str, str]]:
-    """How the files were understood."""
+    """The summary's lines about how the files were understood. Each is a heading and a text."""
     notes = stats["input"]
-    name = counted(notes["files"], "file") if notes["files"] > 1 else "standard input" if inputs == ["-"] else inputs[0]
-    graph = [counted(stats["vertices"], "vertex", "vertices"), counted(stats["edges"], "edge")]
-    graph.append(f"{counted(notes['loops'], 'loop')} ignored")
-    graph += [f"{counted(notes['skipped'], 'edge')} without a weight skipped"] * bool(notes["skipped"])
-    return [
-        ("input", f"{name}: {notes['format']}"),
-        *[("ends", notes.get("ends"))] * bool(notes.get("ends")),
-        ("weights", notes["weight"] or "none, so every edge has weight 1"),
-        *(("note", remark) for remark in notes["remarks"]),
-        ("graph", ", ".join(graph)),
+    lines = [("input", f"{_input_name(inputs, notes['files'])}: {notes['format']}")]
+    if notes.get("ends"):
+        lines.append(("ends", notes["ends"]))
+    lines.append(("weights", notes["weight"] or "none, so every edge has weight 1"))
+    lines += [("note", remark) for remark in notes["remarks"]]
+    counts = [
+        counted(stats["vertices"], "vertex", "vertices"),
+        counted(stats["edges"], "edge"),
+        f"{counted(notes['loops'], 'loop')} ignored",
     ]
+    if notes["skipped"]:
+        counts.append(f"{counted(notes['skipped'], 'edge')} without a weight skipped")
+    lines.append(("graph", ", ".join(counts)))
+    return lines
 
 
 def aligned(lines: list[tuple[str, str]]) -> str:
@@ -206,8 +223,8 @@ def aligned(lines: list[tuple[str, str]]) -> str:
 
 
 def print_summary(lines: list[tuple[str, str]], arguments: argparse.Namespace, session: Session) -> None:
-    """Prints a summary, unless the option of `add_quiet` was given. If -o takes standard output, it goes to stderr."""
-    if arguments.quiet or not session.speaks:
+    """Prints a summary, unless --quiet was given. With `-o -`, it goes to standard error."""
+    if arguments.quiet or not session.is_root:
         return
     if writes_standard_output(arguments):
         session.display.stop()
@@ -217,6 +234,8 @@ def print_summary(lines: list[tuple[str, str]], arguments: argparse.Namespace, s
 
 
 def as_json(stats: dict[str, Any]) -> str:
-    """One object. JSON has no number for a total that is not finite, so that is a string."""
+    """The statistics as one JSON object. JSON has no NaN or infinity, so such a total weight becomes a string."""
     total = stats.get("total_weight", 0)
-    return json.dumps(stats if math.isfinite(total) else {**stats, "total_weight": str(total)}, allow_nan=False)
+    if not math.isfinite(total):
+        stats = {**stats, "total_weight": str(total)}
+    return json.dumps(stats, allow_nan=False)

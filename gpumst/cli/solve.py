@@ -33,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def add_solving(parser: argparse.ArgumentParser) -> None:
-    """The options that `solved` passes on."""
+    """Adds the options that `solve_graph` passes to the library."""
     shared.add_groups(parser, Group.SOLVING, Group.ALGORITHMS, Group.CHECKPOINTS)
 
 
@@ -62,17 +62,22 @@ def _summary(arguments: argparse.Namespace, stats: dict[str, Any]) -> list[tuple
     return lines
 
 
-def solved(graph: "Graph", arguments: argparse.Namespace, gather: bool = True) -> "Forest":
+def solve_graph(graph: "Graph", arguments: argparse.Namespace, gather: bool = True) -> "Forest":
     """The forest, found as the options say."""
     from ..solver import solve
 
     options = shared.keywords_for(solve, arguments)
-    del options["weight"]  # the graph was read with it
+    del options["weight"]  # It was applied when the graph was read.
     return solve(graph, gather=gather, **options)
 
 
-def _write(forest: "Forest", arguments: argparse.Namespace) -> None:
-    """Writes the output. With a checkpoint all is saved by now, so a signal may stop the writing at any place."""
+def _write(forest: "Forest", arguments: argparse.Namespace, session: Session) -> None:
+    """Writes the forest to -o. Any checkpoint is complete by now, so a signal may stop the writing at any place."""
+    if forest.is_divided:
+        from .gathering import require_room_to_write
+
+        require_room_to_write(forest, arguments.output, arguments.memory_limit, session.comm)
+    shared.before_writing(arguments, session)
 
     def stop_if_asked() -> None:
         if signals.requested():
@@ -84,9 +89,17 @@ def _write(forest: "Forest", arguments: argparse.Namespace) -> None:
         forest.write(arguments.output)
 
 
+def record_peak_memory(forest: "Forest", session: Session) -> None:
+    """Puts the largest peak memory of any rank into the forest's statistics. Collective."""
+    peaks = session.comm.allgather_ints(machine.peak_resident_bytes())
+    forest.stats["peak_bytes"] = max(peak for (peak,) in peaks)
+
+
 def final_stats(forest: "Forest", writing_since: float, session: Session) -> dict[str, Any]:
-    """The forest's statistics, extended to the whole command. Points are read before the solve begins."""
-    finished, seconds = time.perf_counter(), forest.stats["seconds"]
+    """The forest's statistics, extended to the whole command."""
+    finished = time.perf_counter()
+    seconds = forest.stats["seconds"]
+    # Points are read before the solve begins, so their time is noted apart.
     read = seconds["read"] + forest.stats["input"].get("read_seconds", 0)
     return {
         **forest.stats,
@@ -96,40 +109,36 @@ def final_stats(forest: "Forest", writing_since: float, session: Session) -> dic
     }
 
 
+def _show_ranks(backend: str, session: Session) -> None:
+    """Prints where each rank runs. Collective."""
+    from ..doctor.placement import banner
+
+    lines = banner(backend, session.comm)
+    if session.is_root:
+        session.display.line("\n".join(f"gpumst: {line}" for line in lines))
+
+
 def run(arguments: argparse.Namespace, session: Session) -> None:
     if arguments.show_ranks:
-        from ..doctor.placement import banner
-
-        lines = banner(arguments.backend, session.comm)
-        if session.speaks:
-            session.display.line("\n".join(f"gpumst: {line}" for line in lines))
+        _show_ranks(arguments.backend, session)
     if arguments.output is not None:
         from ..formats.writers.destination import Destination
 
         shared.check_output(arguments, shared.files_read(arguments), session, Destination.of)
     with report.running(arguments, session):
         graph = shared.read_graph(arguments, session)
-        forest = solved(graph, arguments, gather=False)
+        forest = solve_graph(graph, arguments, gather=False)
         writing_since = time.perf_counter()
-        if arguments.output is not None and (forest.is_divided or session.speaks):
-            if forest.is_divided:
-                from .gathering import require_room_to_write
-
-                require_room_to_write(forest, arguments.output, arguments.memory_limit, session.comm)
-            shared.before_writing(arguments, session)
-            _write(forest, arguments)
+        if arguments.output is not None and (forest.is_divided or session.is_root):
+            _write(forest, arguments, session)
     if arguments.report is not None:
         report.keep_forest(arguments, forest)
-    forest.stats["peak_bytes"] = max(session.comm.allgather_ints(machine.peak_resident_bytes()))[0]
-    if not session.speaks:
+    record_peak_memory(forest, session)
+    if not session.is_root:
         return
     stats = final_stats(forest, writing_since, session)
     if arguments.report is not None:
-        from ..service.report import keep_places
-
-        if shared.reads_points(arguments):
-            keep_places(arguments.report, graph._source)
-        report.finish(arguments, shared.as_json(stats))
+        report.finish(arguments, graph, shared.as_json(stats))
     if arguments.json:
         session.print(shared.as_json(stats))
     else:
