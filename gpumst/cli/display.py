@@ -32,9 +32,9 @@ def _duration(seconds: float) -> str:
 def describe(state: ProgressState, seconds: float, remaining: float | None = None) -> str:
     """A line of progress, with the seconds that are `remaining` of the phase.
 
-    >>> describe(Progress("reading", 12_500_000, 0.25), 3.2)
+    >>> describe(ProgressState("reading", 12_500_000, 0.25), 3.2)
     'gpumst: reading, 25%, 12,500,000 edges (3 s)'
-    >>> describe(Progress("finding neighbours", 0, 0.1), 600, 5400)
+    >>> describe(ProgressState("finding neighbours", 0, 0.1), 600, 5400)
     'gpumst: finding neighbours, 10%, about 1 h 30 min left (600 s)'
     """
     parts = [state.phase]
@@ -59,10 +59,10 @@ class Forecast:
 
     >>> forecast = Forecast()
     >>> for now, fraction in [(0, 0.5), (100, 0.5), (110, 0.6), (120, 0.7)]:
-    ...     forecast.add(Progress("solving", 0, fraction), now)
+    ...     forecast.add(ProgressState("solving", 0, fraction), now)
     >>> round(forecast.remaining(125))
     25
-    >>> forecast.add(Progress("writing", 0, 0.8), 130)
+    >>> forecast.add(ProgressState("writing", 0, 0.8), 130)
     >>> forecast.remaining(130) is None
     True
     """
