@@ -1,4 +1,6 @@
-"""The values that the named options take. Imports nothing, so that the command line starts fast."""
+"""The values that the named options take. Imports no library, so that the command line starts fast."""
+
+from . import metrics
 
 ALGORITHMS = (
     "filter-boruvka",
@@ -13,8 +15,7 @@ ALGORITHMS = (
 )
 BACKENDS = ("cuda", "native", "numpy")  # in order of preference
 DISTRIBUTIONS = ("block", "cyclic", "balanced")
-# In the order of the kernels' enumeration.
-METRICS = ("euclidean", "manhattan", "cosine", "hamming", "jaccard", "alleles", "great-circle")
-METRIC_ALIASES = {"haversine": "great-circle"}
+METRICS = tuple(metrics.METRICS_BY_NAME)
+METRIC_ALIASES = metrics.METRIC_ALIASES
 NAN_POLICIES = ("raise", "skip")
 DECIMAL_MARKS = ("point", "comma")

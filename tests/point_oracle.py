@@ -6,29 +6,39 @@ import oracle
 from gpumst.model import sphere
 
 
+def total(terms):
+    """The sum over the coordinates. A cumulative sum adds in index order."""
+    return np.cumsum(terms, axis=-1)[..., -1]
+
+
+def cosine(a, b):
+    lengths = np.sqrt(total(a * a)) * np.sqrt(total(b * b))
+    return 1 - np.clip(total(a * b) / lengths, -1, 1)
+
+
+def great_circle(a, b):
+    """test_metrics.py checks the two functions of `sphere` against mathematics."""
+    difference = sphere.unit_vectors(a[:, 0])[:, None] - sphere.unit_vectors(b[0])[None]
+    return sphere.kilometres(total(difference * difference))
+
+
+# Each takes the points as a column and as a row, and gives the matrix. A metric that is not here is a KeyError.
+DEFINITIONS = {
+    "euclidean": lambda a, b: np.sqrt(total((a - b) * (a - b))),
+    "manhattan": lambda a, b: total(abs(a - b)),
+    "cosine": cosine,
+    "hamming": lambda a, b: total(a != b) / a.shape[-1],
+    "jaccard": lambda a, b: total((a != 0) ^ (b != 0)) / np.maximum(total((a != 0) | (b != 0)), 1),
+    "alleles": lambda a, b: total((a != b) & (a != 0) & (b != 0)),
+    "great-circle": great_circle,
+}
+
+
 def distances(x, metric, min_samples=None):
-    """The whole matrix. A cumulative sum adds in index order."""
+    """The whole matrix."""
     x = np.asarray(x, np.float64)
-    x = sphere.unit_vectors(x) if metric == "great-circle" else x  # test_metrics.py checks these against mathematics
-    a, b = x[:, None], x[None]
-
-    def total(terms):
-        return np.cumsum(terms, axis=-1)[..., -1]
-
     with np.errstate(all="ignore"):
-        if metric == "cosine":
-            lengths = np.sqrt(total(x * x))
-            matrix = 1 - np.clip(total(a * b) / np.outer(lengths, lengths), -1, 1)
-        elif metric == "hamming":
-            matrix = total(a != b) / x.shape[1]
-        elif metric == "alleles":
-            matrix = total((a != b) & (a != 0) & (b != 0))
-        elif metric == "jaccard":
-            matrix = total((a != 0) ^ (b != 0)) / np.maximum(total((a != 0) | (b != 0)), 1)
-        elif metric == "great-circle":
-            matrix = sphere.kilometres(total((a - b) * (a - b)))
-        else:
-            matrix = np.sqrt(total((a - b) * (a - b))) if metric == "euclidean" else total(abs(a - b))
+        matrix = DEFINITIONS[metric](x[:, None], x[None])
     np.fill_diagonal(matrix, 0)
     if min_samples:
         cores = np.sort(matrix, axis=1)[:, min_samples - 1]

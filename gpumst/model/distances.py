@@ -1,78 +1,63 @@
 """What a distance between two points is, to the last bit, and the primitives that compute many of them.
 
-A *sum* adds one float64 term for each coordinate, in index order, rounding every operation; or it counts bits.
+A *sum* takes in one float64 term for each coordinate, in index order, rounding every operation; or it counts bits.
 A *measure* is what pairs are compared by before the last, monotone step makes a distance of it.
-`kernels/native/points/distances.hpp` and `kernels/cuda/distances.cuh` repeat the same operations.
+`gpumst/metrics.py` declares the sum and that step for each metric.
 """
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from enum import IntEnum
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 import numpy as np
 
-from ..choices import METRICS
+from ..metrics import Finish, Sum, metric_named
 from ..runtime.trace import Traced
 from . import sphere
 from .arrays import Array, namespace, on_device
 from .blocks import Edges
 from .screen import Screen
 
-
-class Sum(IntEnum):
-    """What is added up over the coordinates, as the kernels know it."""
-
-    SQUARES = 0
-    MAGNITUDES = 1
-    PRODUCTS = 2
-    DIFFERING_CODES = 3
-    COMMON_BITS = 4
-
-
-SUMS = {
-    "euclidean": Sum.SQUARES,
-    "manhattan": Sum.MAGNITUDES,
-    "cosine": Sum.PRODUCTS,
-    "hamming": Sum.DIFFERING_CODES,
-    "jaccard": Sum.COMMON_BITS,
-    "alleles": Sum.DIFFERING_CODES,
-    "great-circle": Sum.SQUARES,
-}
+ENDLESS_PATIENCE = 2**31 - 1
+# The fields of a float32, and the value of the last bit of a subnormal one.
+_EXPONENT_BITS, _FRACTION_BITS, _LEAST_SUBNORMAL = 0x7F800000, 0x7FFFFF, 2.0**-149
+# A bound is widened by these relative amounts, which exceed the errors of a finish and its inverse together.
+_ROOT_SLACK, _ARC_SLACK = 2.0**-49, 2.0**-40
+_UNDERFLOW_SLACK = 2.0**-1000
 
 
 def as_float64(x: Array) -> Array:
-    """Floats with their exact values. Those of float64 are not copied."""
+    """The exact values of some floats as float64. An array of that type is not copied."""
     xp, wide = namespace(x), x.astype(np.float64, copy=False)
     if on_device(x) and x.dtype == np.float32:  # a GPU flushes subnormals to zero as it converts them
         bits = x.view(np.int32)
-        tiny = (bits & 0x7FFFFF) * xp.where(bits < 0, -(2.0**-149), 2.0**-149)
-        return xp.where((bits & 0x7F800000) == 0, tiny, wide)
+        subnormals = (bits & _FRACTION_BITS) * xp.where(bits < 0, -_LEAST_SUBNORMAL, _LEAST_SUBNORMAL)
+        return xp.where((bits & _EXPONENT_BITS) == 0, subnormals, wide)
     return wide
 
 
 @dataclass(frozen=True)
 class Points:
-    """All the points, in one back end's memory."""
+    """All the points, in one back end's memory. Old pickles name this class and its fields."""
 
     x: Array  # a contiguous row for each point: finite floats of any width, or the uint64 words of `codes.py`
     metric: str
     norms: Array | None = None  # for the cosine each point's length, which is not zero; for Jaccard its set bits
     cores: Array | None = None  # for mutual reachability: no measure from a point is less than its own
-    width: int = 0  # of packed points, the coordinates
-    planes: int = 0  # and the bits of a code
-    screen: Screen | None = None  # a back end may ignore it
-
-    @property
-    def code(self) -> int:
-        """The metric as the kernels know it."""
-        return METRICS.index(self.metric)
+    width: int = 0  # the number of coordinates, if they are packed
+    planes: int = 0  # the number of bits in a code, if they are packed
+    screen: Screen | None = None  # the terms of the bound that rules pairs out; a back end may ignore it
 
     @property
     def sum(self) -> Sum:
-        """What the metric adds up."""
-        return SUMS[self.metric]
+        """How the coordinates of two points give their measure."""
+        return metric_named(self.metric).sum
+
+    @property
+    def finish(self) -> Finish:
+        """The step from a measure to a distance."""
+        return metric_named(self.metric).finish
 
     def map(self, move: Callable[[Array], Array]) -> "Points":
         """The same points, with the coordinates and norms passed through `move`."""
@@ -84,32 +69,44 @@ class Points:
 
     def distance(self, measures: Array) -> Array:
         """The distances that have these measures."""
-        if self.metric == "euclidean":
-            return namespace(measures).sqrt(measures)
-        if self.metric == "great-circle":
-            return sphere.kilometres(measures)
-        return measures / self.width if self.metric == "hamming" else measures
+        finish = self.finish
+        match finish:
+            case Finish.NONE:
+                return measures
+            case Finish.ROOT:
+                return namespace(measures).sqrt(measures)
+            case Finish.FRACTION:
+                return measures / self.width
+            case Finish.ARC:
+                return sphere.kilometres(measures)
+        assert_never(finish)
 
     def bounds(self, distances: np.ndarray, sign: int) -> np.ndarray:
-        """For distances that get worse, rising signed measures above which a pair is certainly worse.
+        """For each distance, a signed measure above which a pair is certainly worse.
 
-        The sign is -1 for a maximum.
+        The distances go from best to worst, and the bounds rise. The sign is 1 for a minimum and -1 for a maximum.
         """
         if sign < 0 and self.cores is not None:  # a core distance can make a near pair the better one
             return np.full(len(distances), np.inf)
+        finish = self.finish
         with np.errstate(over="ignore", under="ignore"):
-            if self.metric == "euclidean":
-                return sign * distances * distances * (1 + sign * 2.0**-49) + 2.0**-1000
-            if self.metric == "great-circle":
-                chords = sphere.rough_squared_chords(distances)
-                return np.maximum.accumulate(sign * chords * (1 + sign * 2.0**-40) + 2.0**-1000)
-        return sign * distances * self.width + 0.5 if self.metric == "hamming" else sign * distances
+            match finish:
+                case Finish.NONE:
+                    return sign * distances
+                case Finish.ROOT:
+                    return sign * distances * distances * (1 + sign * _ROOT_SLACK) + _UNDERFLOW_SLACK
+                case Finish.FRACTION:
+                    return sign * distances * self.width + 0.5  # the measures are whole numbers
+                case Finish.ARC:
+                    chords = sphere.rough_squared_chords(distances)
+                    return np.maximum.accumulate(sign * chords * (1 + sign * _ARC_SLACK) + _UNDERFLOW_SLACK)
+            assert_never(finish)
 
 
 class TreeEdges(NamedTuple):
     """The edges of a tree, best first, as pairs are compared with them."""
 
-    weight: Array  # times the sign, so less is better
+    weight: Array  # negated for a maximum, so that less is better
     position: Array
     bound: Array  # see `Points.bounds`
 
@@ -125,12 +122,12 @@ class Line(NamedTuple):
 
 
 class Index(Traced, ABC):
-    """Points with a sum of squares or magnitudes, in an order of *slots* that keeps near ones together.
+    """A spatial index of points whose sum has a box bound. They stand in *slots*, with near ones together.
 
     The order depends on nothing but the points and the back end. Arrays have an entry for each slot.
     """
 
-    order: Array  # int32: the point
+    order: Array  # int32: each slot's point
 
     @abstractmethod
     def kth_measures(self, slots: range, k: int) -> Array:
@@ -141,7 +138,7 @@ class Index(Traced, ABC):
         """From now on no measure from a slot is less than its core. To be called before `lightest`."""
 
     @abstractmethod
-    def lightest(self, labels: Array, components: int, slots: range, patience: int = 2**31 - 1) -> Edges:
+    def lightest(self, labels: Array, components: int, slots: range, patience: int = ENDLESS_PATIENCE) -> Edges:
         """For each component a pair that leaves it, with components for its ends, or else u = v = -1.
 
         It is the lightest of all such pairs, if that starts from one of these slots. From one call to the next
@@ -166,7 +163,8 @@ class Distances(Traced, ABC):
     """The primitives on points, for one back end, one direction of the weights and one set of points."""
 
     fast = True  # whether the back end gains by an index and by a screen
-    fewest_rows = 1024  # that a call needs, however long they are, to keep the back end busy
+    threads = 1  # that work on the host may use
+    fewest_rows = 1024  # a call needs so many rows to keep the back end busy, however long they are
 
     @abstractmethod
     def index(self, points: Points) -> Index:

@@ -46,12 +46,14 @@ from typing import NamedTuple
 import numpy as np
 
 from .arrays import Array, on_device, to_host
+from .row_blocks import extremes
 
-DIMENSIONS = range(4, 2**16 + 1)  # in fewer, the exact sum costs no more
-EXTENTS = 2.0**-400, 2.0**400  # between these, no measure overflows, and what underflows is covered by the margin
+DIMENSIONS = range(4, 2**16 + 1)  # in fewer, the exact sum costs no more than the screen
+# Between these extents of the points, no measure overflows, and what underflows is covered by the margin.
+LEAST_EXTENT, GREATEST_EXTENT = 2.0**-400, 2.0**400
 # Coordinates are scaled to below these powers of two. Their squares then fit float32, and they fit their own type.
 SINGLE_HEADROOM, HALF_HEADROOM = 40, 15
-CENTRE_SAMPLE = 255  # points
+CENTRE_SAMPLE = 255  # the most points from which a common centre is taken
 
 
 class Terms(NamedTuple):
@@ -71,29 +73,35 @@ class Screen(NamedTuple):
     cosine: bool
 
     def terms(self, dtype: type[np.floating]) -> Terms:
-        """Those for products of float32 or of float16."""
+        """The constants for products in float32 or in float16. The top of this module derives the margins."""
         d, unit = self.dimensions, 2.0**-24
         if dtype is np.float16:
-            headroom, relative, absolute = HALF_HEADROOM, 2.0**-11 + 2.0**-15 + 3 * (d + 8) * unit, d * 2.0**-13
+            headroom = HALF_HEADROOM
+            relative = 2.0**-11 + 2.0**-15 + 3 * (d + 8) * unit
+            absolute = d * 2.0**-13
         else:
-            headroom, relative, absolute = SINGLE_HEADROOM, 2 * (d + 8) * unit, (d + 8) * 2.0**-120
+            headroom = SINGLE_HEADROOM
+            relative = 2 * (d + 8) * unit
+            absolute = (d + 8) * 2.0**-120
         scale = 2.0 ** (headroom - self.exponent)
         if self.cosine:
             return Terms(scale, scale**2, relative, absolute + (d + 8) * 2.0**-50 * scale**2)
         return Terms(scale, scale**2 / 2, relative, absolute)
 
 
-def screen(x: Array, cosine: bool) -> Screen | None:
-    """For Euclidean measures, or for the cosine. None where the bound does not hold or pay."""
+def screen(x: Array, cosine: bool, threads: int = 1) -> Screen | None:
+    """The screen for sums of squares, or for the cosine. None where its bound does not hold, or does not pay."""
     n, d = x.shape
     if n < 2 or d not in DIMENSIONS:
         return None
-    extent = 2.0 if cosine else float(x.max()) - float(x.min())
+    least, greatest = (-1.0, 1.0) if cosine else extremes(x, threads)
+    extent = greatest - least
     if on_device(x) and x.dtype == np.float32:  # a GPU takes subnormals for zero as it compares them
         extent += 2 * float(np.finfo(np.float32).smallest_normal)
-    if not EXTENTS[0] < extent < EXTENTS[1]:
+    if not LEAST_EXTENT < extent < GREATEST_EXTENT:
         return None
-    return Screen(d, int(np.frexp(extent)[1]), cosine)
+    _, exponent = np.frexp(extent)
+    return Screen(d, int(exponent), cosine)
 
 
 def common_centre(x: Array, norms: Array | None) -> np.ndarray:

@@ -13,25 +13,31 @@ import numpy as np
 from .arrays import Array, namespace
 
 RADIUS = 6371.0088  # kilometres: the mean radius of the WGS 84 ellipsoid
+COSINE_DEGREE = 18  # the degree of the cosine's Taylor series; the sine's is one higher
+HALVINGS = 3  # of an angle, before the series of its arcsine is summed
+ARCSINE_TERMS = 10
 
 
 def _sine_and_cosine(degrees: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Taylor's series about the nearest right angle. That is taken off exactly, so -180 and 180 agree."""
+    """Both by Taylor series about the nearest right angle. That is subtracted exactly, so -180 and 180 agree."""
     quarters = np.rint(degrees / 90)
     angle = (degrees - 90 * quarters) * (np.pi / 180)
     sine, cosine = np.ones_like(angle), np.ones_like(angle)
     with np.errstate(under="ignore"):
         square = angle * angle
-        for k in range(18, 0, -2):
-            sine, cosine = 1 - sine * square / (k * (k + 1)), 1 - cosine * square / (k * (k - 1))
-    sine, turn = sine * angle, quarters.astype(np.int64) % 4
+        for k in range(COSINE_DEGREE, 0, -2):
+            sine = 1 - sine * square / (k * (k + 1))
+            cosine = 1 - cosine * square / (k * (k - 1))
+    sine = sine * angle
+    turn = quarters.astype(np.int64) % 4
     return np.choose(turn, (sine, cosine, -sine, -cosine)), np.choose(turn, (cosine, -sine, -cosine, sine))
 
 
 def unit_vectors(places: np.ndarray) -> np.ndarray:
     """A row of three coordinates for each row of latitude and longitude in degrees."""
-    (height, ring), (east, ahead) = map(_sine_and_cosine, places.T)
-    return np.stack((ring * ahead, ring * east, height), axis=1)
+    sin_latitude, cos_latitude = _sine_and_cosine(places[:, 0])
+    sin_longitude, cos_longitude = _sine_and_cosine(places[:, 1])
+    return np.stack((cos_latitude * cos_longitude, cos_latitude * sin_longitude, sin_latitude), axis=1)
 
 
 def kilometres(squared_chords: Array) -> Array:
@@ -41,12 +47,13 @@ def kilometres(squared_chords: Array) -> Array:
     """
     xp = namespace(squared_chords)
     with np.errstate(under="ignore"):
-        haversine, series = xp.minimum(squared_chords / 4, 1.0), 1.0
-        for _ in range(3):
+        haversine = xp.minimum(squared_chords / 4, 1.0)
+        series = 1.0
+        for _ in range(HALVINGS):
             haversine = haversine / (2 + 2 * xp.sqrt(1 - haversine))
-        for k in range(10, 0, -1):
+        for k in range(ARCSINE_TERMS, 0, -1):
             series = 1 + series * haversine * ((2 * k - 1) ** 2 / (2 * k * (2 * k + 1)))
-    return xp.sqrt(haversine) * series * (16 * RADIUS)
+    return xp.sqrt(haversine) * series * (2 ** (HALVINGS + 1) * RADIUS)
 
 
 def rough_squared_chords(arcs: np.ndarray) -> np.ndarray:

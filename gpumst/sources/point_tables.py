@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..choices import METRIC_ALIASES
 from ..comm import Comm
+from ..metrics import METRIC_ALIASES, METRICS_BY_NAME, Coordinates
 from .objects.coordinates import python_cells
 
 
@@ -23,6 +23,12 @@ def _is_empty(x: Any) -> bool:
     return isinstance(x, Sized) and getattr(x, "ndim", 1) > 0 and len(x) == 0
 
 
+def _takes(metric: Any, coordinates: Coordinates) -> bool:
+    """Whether this is the name of a metric with such coordinates. A wrong name is refused later, on all ranks."""
+    known = METRICS_BY_NAME.get(METRIC_ALIASES.get(metric, metric)) if isinstance(metric, str) else None
+    return known is not None and known.coordinates is coordinates
+
+
 def _holds_numbers(table: Any, metric: Any) -> bool:
     """Whether NumPy makes numbers of the table. Alleles may also be of a nullable type, of which it makes objects."""
     first_row = table.head(1) if hasattr(table, "head") else table.slice(0, 1)
@@ -31,7 +37,7 @@ def _holds_numbers(table: Any, metric: Any) -> bool:
             return True
     except (TypeError, ValueError):  # a column of lists beside others
         return False
-    return metric == "alleles" and all(isinstance(cell, Real) for cell in python_cells(first_row).flat)
+    return _takes(metric, Coordinates.ALLELES) and all(isinstance(cell, Real) for cell in python_cells(first_row).flat)
 
 
 def _has_fractions(column: Any) -> bool:
@@ -48,7 +54,7 @@ def _is_like_an_array(table: Any, metric: Any) -> bool:
         return False
     names = list(table.column_names if hasattr(type(table), "column_names") else table.columns)
     has_an_id = any(is_identifier(str(name)) and not _has_fractions(table[name]) for name in names)
-    are_places = isinstance(metric, str) and METRIC_ALIASES.get(metric, metric) == "great-circle"
+    are_places = _takes(metric, Coordinates.PLACES)
     if has_an_id or (are_places and len(names) != 2):
         return False
     return _holds_numbers(table, metric)

@@ -1,63 +1,37 @@
-// Points and their distances, which `gpumst/model/distances.py` defines.
-//
-// The arithmetic is in the intrinsics that round every operation, which no compiler fuses; double precision is
-// never flushed to zero.
+// Points as the kernels take them: the `Points` of `gpumst/model/distances.py`.
 #pragma once
-#include "edges.cuh"
+#include "metrics.cuh"
 
-enum Metric { EUCLIDEAN, MANHATTAN, COSINE, HAMMING, JACCARD, ALLELES, GREAT_CIRCLE };
-enum Sum { SQUARES, MAGNITUDES, PRODUCTS, DIFFERING_CODES, COMMON_BITS };
-
-// As `kilometres` in `gpumst/model/sphere.py`.
-INLINE double kilometres(double squared_chord) {
-    double h = fmin(__dmul_rn(squared_chord, 0.25), 1.0), series = 1;
-#pragma unroll 1
-    for (int halving = 0; halving < 3; halving++)
-        h = __ddiv_rn(h, __dadd_rn(2.0, __dmul_rn(2.0, __dsqrt_rn(__dsub_rn(1.0, h)))));
-#pragma unroll
-    for (int k = 10; k > 0; k--)
-        series =
-            __dadd_rn(1.0, __dmul_rn(__dmul_rn(series, h), double((2 * k - 1) * (2 * k - 1)) / (2 * k * (2 * k + 1))));
-    return __dmul_rn(__dmul_rn(__dsqrt_rn(h), series), 16 * 6371.0088);
-}
+INLINE double infinity() { return __longlong_as_double(0x7ff0000000000000LL); }
 
 struct Points {
     const double* x;              // or narrower floats, by `itemsize`, or 64-bit words of packed codes
     const double *norms, *cores;  // either may be null
-    i64 n, d, width, planes, metric, itemsize;
+    i64 n, d;                     // the points, and the floats or words of each
+    i64 width, planes;            // of packed points: their coordinates, and the bits of a code
+    i64 finish, itemsize;
 
-    INLINE double distance(double measure) const {
-        if (metric == EUCLIDEAN) return __dsqrt_rn(measure);
-        if (metric == GREAT_CIRCLE) return kilometres(measure);
-        return metric == HAMMING ? __ddiv_rn(measure, double(width)) : measure;
-    }
+    INLINE double distance(double measure) const { return finished(finish, measure, width); }
+    // A pair's measure under mutual reachability, if there are cores.
     INLINE double reach(double measure, int a, int b) const {
         return cores ? fmax(measure, fmax(cores[a], cores[b])) : measure;
     }
     INLINE i64 position(int a, int b) const { return min(a, b) * n + max(a, b); }
 };
 
-template <Sum S>
-INLINE double with_term(double sum, double a, double b) {
-    if (S == PRODUCTS) return __dadd_rn(sum, __dmul_rn(a, b));
-    const double difference = __dsub_rn(a, b);
-    return __dadd_rn(sum, S == SQUARES ? __dmul_rn(difference, difference) : fabs(difference));
-}
-
+// The measure of the points a and b, from their sum.
 template <Sum S>
 INLINE double measure_of_sum(const Points& points, double sum, int a, int b) {
-    if (S == PRODUCTS)
-        return __dsub_rn(1.0, fmin(fmax(__ddiv_rn(sum, __dmul_rn(points.norms[a], points.norms[b])), -1.0), 1.0));
-    if (S != COMMON_BITS) return sum;
-    const double either = points.norms[a] + points.norms[b] - sum;
-    return __ddiv_rn(either - sum, fmax(either, 1.0));
+    if constexpr (Rule<S>::has_norms) sum = Rule<S>::normalised(sum, points.norms[a], points.norms[b]);
+    return sum;
 }
 
-// For one pair on its own, whose coordinates are float64.
+// The measure of one pair whose coordinates are float64.
 template <Sum S>
 INLINE double measure_of(const Points& points, int a, int b) {
     double sum = 0;
-    for (i64 k = 0; k < points.d; k++) sum = with_term<S>(sum, points.x[a * points.d + k], points.x[b * points.d + k]);
+    for (i64 k = 0; k < points.d; k++)
+        sum = Rule<S>::with_term(sum, points.x[a * points.d + k], points.x[b * points.d + k]);
     return measure_of_sum<S>(points, sum, a, b);
 }
 

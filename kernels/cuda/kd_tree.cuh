@@ -3,7 +3,7 @@
 #pragma once
 #include "distances.cuh"
 
-constexpr int LEAF = 8;
+constexpr int LEAF = 8;  // the slots of a leaf
 constexpr int NO_POINT = 0x7fffffff;
 
 struct KdTree {
@@ -15,8 +15,12 @@ struct KdTree {
     double* cores;     // each node's least core, or 0
     int* labels;       // each node's component, or -1 if it has several
 
+    // A leaf's slots are those from `begin` up to `end`.
     INLINE i64 begin(i64 leaf) const { return min((leaf - leaves) * LEAF, points.n); }
     INLINE i64 end(i64 leaf) const { return begin(leaf + 1); }
-    // In leaves. An ordinary search doubles with each dimension.
-    INLINE int long_search() const { return 16 << min(int(points.d), 24); }
+    // The leaves that a search scans before it counts as long. An ordinary search doubles with each dimension.
+    INLINE int long_search() const {
+        constexpr int IN_NO_DIMENSION = 16, MOST_DOUBLINGS = 24;
+        return IN_NO_DIMENSION << min(int(points.d), MOST_DOUBLINGS);
+    }
 };

@@ -5,7 +5,7 @@
 // Two resident blocks are enough, which leaves the compiler all the registers that it wants.
 #define ROOMY_KERNEL __global__ void __launch_bounds__(THREADS, 2)
 
-constexpr int SPAN = 128;  // columns in one block's piece of work
+constexpr int SPAN = 128;  // the columns in one block's piece of work
 
 // The bits of a float16.
 struct Half {
@@ -55,26 +55,27 @@ INLINE double pair_sum(const Points& points, int point, int other) {
             const Packet a = *reinterpret_cast<const Packet*>(first + k),
                          b = *reinterpret_cast<const Packet*>(second + k);
 #pragma unroll
-            for (int i = 0; i < PACKED; i++) sum = with_term<S>(sum, widened(a.values[i]), widened(b.values[i]));
+            for (int i = 0; i < PACKED; i++) sum = Rule<S>::with_term(sum, widened(a.values[i]), widened(b.values[i]));
         }
     }
-    for (; k < d; k++) sum = with_term<S>(sum, widened(first[k]), widened(second[k]));
+    for (; k < d; k++) sum = Rule<S>::with_term(sum, widened(first[k]), widened(second[k]));
     return sum;
 }
 
+// The measure of one pair, whatever the type of its coordinates.
 template <Sum S>
 INLINE double pair_measure(const Points& points, int a, int b) {
     double sum = 0;
-    if (S < DIFFERING_CODES) {
+    if constexpr (!Rule<S>::counts_bits) {
         if (points.itemsize == 2) sum = pair_sum<S, Half>(points, a, b);
         else if (points.itemsize == 4) sum = pair_sum<S, float>(points, a, b);
         else sum = pair_sum<S, double>(points, a, b);
     } else {
         const u64 *const first = row_of<u64>(points, a), *const second = row_of<u64>(points, b);
         for (i64 k = 0; k < points.d; k++) {
-            u64 counted = S == COMMON_BITS ? ~0ULL : 0;
-            for (const i64 end = k + points.planes; k < end; k++) counted |= first[k] ^ second[k];
-            sum += __popcll(counted & first[k] & second[k]);
+            u64 differing = 0;
+            for (const i64 end = k + points.planes; k < end; k++) differing |= first[k] ^ second[k];
+            sum += __popcll(Rule<S>::counted(first[k] & second[k], differing));
         }
     }
     return measure_of_sum<S>(points, sum, a, b);

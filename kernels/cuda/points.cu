@@ -12,31 +12,41 @@ INLINE void add_up(const Points& points, const Block& block, ExactTile& tile, in
     u64 differing[COLUMNS];
     int counts[COLUMNS], plane = 0;
 #pragma unroll
-    for (int j = 0; j < COLUMNS; j++) sums[j] = 0, differing[j] = 0, counts[j] = 0;
+    for (int j = 0; j < COLUMNS; j++) {
+        sums[j] = 0;
+        differing[j] = 0;
+        counts[j] = 0;
+    }
     const auto of_row = [&](int r, int k) { return coordinate(points, block.rows.points[first_row + r], k); };
     const auto of_column = [&](int j, int k) {
         return coordinate(points, block.columns.points[min(first_column + j, int(block.columns.count) - 1)], k);
     };
     tile.sweep(row_count, int(points.d), fresh, of_row, of_column, [&](double own, const double* theirs) {
-        const u64 word = __double_as_longlong(own);
-        if (S == DIFFERING_CODES && plane++ < points.planes) {
+        if constexpr (Rule<S>::counts_bits) {
+            const u64 word = __double_as_longlong(own);
+            if (Rule<S>::has_planes && plane++ < points.planes) {
 #pragma unroll
-            for (int j = 0; j < COLUMNS; j++) differing[j] |= word ^ __double_as_longlong(theirs[j]);
-            return;
-        }
-        plane = 0;
+                for (int j = 0; j < COLUMNS; j++) differing[j] |= word ^ __double_as_longlong(theirs[j]);
+                return;
+            }
+            plane = 0;
 #pragma unroll
-        for (int j = 0; j < COLUMNS; j++) {
-            const u64 both = word & __double_as_longlong(theirs[j]);
-            if (S < DIFFERING_CODES) sums[j] = with_term<S>(sums[j], own, theirs[j]);
-            else counts[j] += __popcll(S == COMMON_BITS ? both : both & differing[j]), differing[j] = 0;
+            for (int j = 0; j < COLUMNS; j++) {
+                counts[j] += __popcll(Rule<S>::counted(word & __double_as_longlong(theirs[j]), differing[j]));
+                differing[j] = 0;
+            }
+        } else {
+#pragma unroll
+            for (int j = 0; j < COLUMNS; j++) sums[j] = Rule<S>::with_term(sums[j], own, theirs[j]);
         }
     });
+    if constexpr (Rule<S>::counts_bits) {
 #pragma unroll
-    for (int j = 0; j < COLUMNS; j++) sums[j] = S < DIFFERING_CODES ? sums[j] : counts[j];
+        for (int j = 0; j < COLUMNS; j++) sums[j] = counts[j];
+    }
 }
 
-// An index that is not a constant would move the sums from registers to memory.
+// Gives sums[column]. An index that is not a constant would move the sums from registers to memory.
 INLINE double picked(const double (&sums)[COLUMNS], int column) {
     double sum = sums[0];
 #pragma unroll
@@ -50,11 +60,13 @@ KERNEL set_bounds(Block block, Task task, i64 factor_bits) {
     const double factor = __longlong_as_double(factor_bits);
     for (i64 r = first_thread(); r < block.rows.count; r += all_threads()) {
         const double bound = task.row_bound(block, int(r));
-        block.rows.bounds[r] = bound, block.rows.limits[r] = float(bound * factor);
+        block.rows.bounds[r] = bound;
+        block.rows.limits[r] = float(bound * factor);
     }
     for (i64 c = first_thread(); c < block.columns.count; c += all_threads()) {
         const double bound = task.column_bound(int(c));
-        block.columns.bounds[c] = bound, block.columns.limits[c] = float(bound * factor);
+        block.columns.bounds[c] = bound;
+        block.columns.limits[c] = float(bound * factor);
     }
 }
 
@@ -69,7 +81,7 @@ ROOMY_KERNEL meet_exactly(Points points, Block block, Task task) {
         if (threadIdx.x >= row_count) return;
         const int r = first_row + threadIdx.x, a = block.rows.points[r];
         const double row_bound = block.rows.bounds[r];
-        unsigned left = 0;
+        unsigned left = 0;  // a bit for each column that is within a bound
 #pragma unroll
         for (int j = 0; j < COLUMNS; j++) {
             const int c = min(first + j, columns - 1);

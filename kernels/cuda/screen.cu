@@ -4,7 +4,7 @@
 #include "pairs.cuh"
 #include "tasks.cuh"
 
-constexpr int SCANNED_ROWS = 16;  // by one thread, in four columns
+constexpr int SCANNED_ROWS = 16;  // one thread scans so many rows of four columns
 
 // The `Terms` of one precision, with the centre times their scale.
 struct Terms {
@@ -12,13 +12,14 @@ struct Terms {
     double scale, factor, relative, absolute;
 };
 
+// The products of a block, with what makes estimates of them.
 struct Estimates {
     const float* products;
     i64 stride;  // of a row of products: a multiple of four, with NaN for the offsets of the spare columns
     const float *row_offsets, *row_margins, *column_offsets, *column_margins;
     double factor;
 
-    // The same operations as in `scan`.
+    // The estimate of one cell, by the same operations as in `scan`.
     INLINE float of(const Block& block, int r, int c) const {
         return fmaf(block.maximum ? 1.0f : -1.0f, products[r * stride + c], row_offsets[r] + column_offsets[c]);
     }
@@ -31,6 +32,7 @@ struct Candidates {
     u64* count;
 };
 
+// Stores a value in the type in which it is multiplied.
 INLINE void narrow(float value, float& out) { out = value; }
 INLINE void narrow(float value, Half& out) { asm("cvt.rn.f16.f32 %0, %1;" : "=h"(out.bits) : "f"(value)); }
 
@@ -68,7 +70,8 @@ ROOMY_KERNEL convert(Points points, Terms terms, const int* chosen, i64 count, i
         for (int step = 16; step; step /= 2) squares += __shfl_xor_sync(ALL_LANES, squares, step);
         if (lane) continue;
         const double margin = squares * terms.relative + terms.absolute, half = maximum ? -0.5 : 0.5;
-        offsets[i] = is_point ? float(squares * half - margin) : __int_as_float(0x7fc00000);
+        const float not_a_number = __int_as_float(0x7fc00000);
+        offsets[i] = is_point ? float(squares * half - margin) : not_a_number;
         margins[i] = float(margin);
     }
 }

@@ -33,19 +33,21 @@ INLINE int compare(const Points& points, double a, double b) {
     if (a > last_tie(b)) return 1;
     if (a == b) return 0;
     const double first = points.distance(a), second = points.distance(b);
-    return (first > second) - (first < second);
+    if (first > second) return 1;
+    return first < second ? -1 : 0;
 }
 
 // A measure with which many others are compared. Distances are costly, and between two groups that lie far apart all
 // measures may be within the limits of a tie. Distances rise with measures, so each answer settles a range of them.
-struct Yardstick {
+struct ReferenceMeasure {
     double measure;
     double floor, ceiling;  // all measures below the one are nearer, and all above the other are farther
     double least_tie, greatest_tie;
 
     INLINE void set(double value) {
         measure = least_tie = greatest_tie = value;
-        floor = first_tie(value), ceiling = last_tie(value);
+        floor = first_tie(value);
+        ceiling = last_tie(value);
     }
 
     // The sign of the other measure's distance less this one's. Measures are not negative, so they rise with their
@@ -55,9 +57,14 @@ struct Yardstick {
         if (other > ceiling) return 1;
         if (other >= least_tie && other <= greatest_tie) return 0;
         const int sign = compare(points, other, measure);
-        if (sign < 0) floor = __longlong_as_double(__double_as_longlong(other) + 1);
-        else if (sign > 0) ceiling = __longlong_as_double(__double_as_longlong(other) - 1);
-        else least_tie = fmin(least_tie, other), greatest_tie = fmax(greatest_tie, other);
+        if (sign < 0) {
+            floor = __longlong_as_double(__double_as_longlong(other) + 1);
+        } else if (sign > 0) {
+            ceiling = __longlong_as_double(__double_as_longlong(other) - 1);
+        } else {
+            least_tie = fmin(least_tie, other);
+            greatest_tie = fmax(greatest_tie, other);
+        }
         return sign;
     }
 };
@@ -83,9 +90,9 @@ INLINE double box_measure(const KdTree& tree, i64 slot, unsigned node) {
     double sum = 0;
     for (i64 k = 0; k < d; k++) {
         const double own = tree.points.x[slot * d + k], *side = tree.boxes + 2 * (node * d + k);
-        sum = with_term<S>(sum, fmin(fmax(own, side[0]), side[1]), own);
+        sum = Rule<S>::with_term(sum, fmin(fmax(own, side[0]), side[1]), own);
     }
-    const bool is_far_side = tree.points.metric == GREAT_CIRCLE && sum > SQUARED_DIAMETER / 2;
+    const bool is_far_side = tree.points.finish == ARC && sum > SQUARED_DIAMETER / 2;
     return is_far_side ? fmax(sum, bound_by_antipode(tree, slot, node)) : sum;
 }
 
@@ -100,16 +107,22 @@ INLINE bool walk(const KdTree& tree, i64 slot, Measure measure_of_node, Enters e
         if (tree.firsts[node] != NO_POINT && enters(measure, node)) {
             if (node < tree.leaves) {
                 const double left = measure_of_node(2 * node), right = measure_of_node(2 * node + 1);
-                const bool turn = right < left || (right == left && tree.firsts[2 * node + 1] < tree.firsts[2 * node]);
-                node = 2 * node + turn, trail = 2 * trail + 1, measure = turn ? right : left;
+                const bool goes_right =
+                    right < left || (right == left && tree.firsts[2 * node + 1] < tree.firsts[2 * node]);
+                node = goes_right ? 2 * node + 1 : 2 * node;
+                trail = 2 * trail + 1;
+                measure = goes_right ? right : left;
                 continue;
             }
             if (scanned++ == tree.long_search() && !goes_on()) return false;
             for (i64 other = tree.begin(node); other < tree.end(node); other++) take(int(other));
         }
         if (!trail) return true;
+        // Climbs to the nearest ancestor whose sibling still waits, and crosses over to that.
         const int climb = __ffs(trail) - 1;
-        node = node >> climb ^ 1, trail = trail >> climb ^ 1, measure = measure_of_node(node);
+        node = (node >> climb) ^ 1;
+        trail = (trail >> climb) ^ 1;
+        measure = measure_of_node(node);
     }
 }
 
@@ -164,8 +177,8 @@ KERNEL find_partners(KdTree tree, Round round) {
     const Points& points = tree.points;
     for (i64 slot = round.first + first_thread(); slot < round.first + round.count; slot += all_threads()) {
         const int label = round.labels[slot];
-        double refused = __longlong_as_double(0x7ff0000000000000LL);
-        Yardstick best;
+        double refused = infinity();
+        ReferenceMeasure best;
         best.set(round.bound(label));
         if (round.partners[slot] >= 0 || best.sign_of(points, round.measures[slot]) > 0) continue;
         if (round.is_put_off(label) || is_shadowed(tree, round, slot)) continue;
@@ -176,7 +189,7 @@ KERNEL find_partners(KdTree tree, Round round) {
             if (sign > 0) refused = fmin(refused, measure);
             return sign < 0 || (sign == 0 && point < lowest);
         };
-        const bool finished = walk(
+        const bool is_complete = walk(
             tree, slot,
             [&](unsigned node) {
                 if (tree.labels[node] == label) return -1.0;  // which is not entered
@@ -186,15 +199,20 @@ KERNEL find_partners(KdTree tree, Round round) {
             [&](int other) {
                 if (round.labels[other] == label) return;
                 const double measure = points.reach(measure_of<S>(points, slot, other), slot, other);
-                if (beats(measure, tree.order[other])) partner = other, lowest = tree.order[other], best.set(measure);
+                if (!beats(measure, tree.order[other])) return;
+                partner = other;
+                lowest = tree.order[other];
+                best.set(measure);
             },
             [&] { return atomicAdd(round.long_searches + label, 1) < round.patience; });
-        if (!finished) continue;
-        round.partners[slot] = partner, round.measures[slot] = partner >= 0 ? best.measure : refused;
+        if (!is_complete) continue;
+        round.partners[slot] = partner;
+        round.measures[slot] = partner >= 0 ? best.measure : refused;
         if (partner >= 0) round.lower_bounds(slot, partner, best.measure);
     }
 }
 
+// The position of a slot's pair with its partner.
 INLINE i64 position_of(const KdTree& tree, const Round& round, int slot) {
     return tree.points.position(tree.order[slot], tree.order[round.partners[slot]]);
 }
@@ -205,10 +223,13 @@ KERNEL choose_winners(KdTree tree, Round round, int* winners) {
     for (i64 slot = round.first + first_thread(); slot < round.first + round.count; slot += all_threads()) {
         const int label = round.labels[slot];
         if (round.partners[slot] < 0 || round.measures[slot] > last_tie(round.bound(label))) continue;
-        for (int held = load_fresh(winners + label), seen;; held = seen) {
+        int held = load_fresh(winners + label);
+        while (true) {
             const int sign = held < 0 ? -1 : compare(tree.points, round.measures[slot], round.measures[held]);
             if (sign > 0 || (sign == 0 && position_of(tree, round, slot) > position_of(tree, round, held))) break;
-            if ((seen = atomicCAS(winners + label, held, int(slot))) == held) break;
+            const int seen = atomicCAS(winners + label, held, int(slot));
+            if (seen == held) break;
+            held = seen;
         }
     }
 }
@@ -217,13 +238,18 @@ KERNEL choose_winners(KdTree tree, Round round, int* winners) {
 KERNEL list_winners(KdTree tree, Round round, i64 components, int* u, int* v, double* w, i64* positions) {
     for (i64 c = first_thread(); c < components; c += all_threads()) {
         const int slot = u[c];
-        v[c] = -1, w[c] = 0, positions[c] = LAST;
+        v[c] = -1;
+        w[c] = 0;
+        positions[c] = LAST;
         if (round.is_put_off(int(c))) {
-            u[c] = v[c] = int(c), w[c] = -1;
+            u[c] = v[c] = int(c);
+            w[c] = -1;
             continue;
         }
         if (slot < 0) continue;
-        u[c] = int(c), v[c] = round.labels[round.partners[slot]];
-        w[c] = tree.points.distance(round.measures[slot]), positions[c] = position_of(tree, round, slot);
+        u[c] = int(c);
+        v[c] = round.labels[round.partners[slot]];
+        w[c] = tree.points.distance(round.measures[slot]);
+        positions[c] = position_of(tree, round, slot);
     }
 }

@@ -1,11 +1,12 @@
-// What is done with the pairs of a block of rows and columns, however their measures are come by.
+// What is done with the pairs of a block of rows and columns, whether or not a screen comes before their measures.
 //
 // A task gives a bound for each row and for each column. A pair can matter only if its signed measure is at most the
 // greater of its two, which is the test that the inner loops make. The few pairs that pass get a closer look.
 #pragma once
 #include "distances.cuh"
 
-INLINE double no_pair() { return __longlong_as_double(0xfff0000000000000LL); }  // minus infinity, as a bound
+// The bound that lets no pair pass.
+INLINE double no_pair() { return -infinity(); }
 
 // The rows of a block, or its columns.
 struct Side {
@@ -55,7 +56,7 @@ struct Better {
     INLINE double pair_bound(int r, int c) const { return bound_of(between(rows[r], columns[c])); }
     INLINE bool takes_estimates() const { return false; }
 
-    // The exact test. A pair's slot in the output comes from an atomic counter.
+    // Lists a pair if it beats its gap's edge in the exact order. Its slot in the output comes from an atomic counter.
     INLINE void take(const Points& points, const Block& block, int r, int c, double measure) const {
         const int gap = between(rows[r], columns[c]);
         if (gap < 0 || (block.maximum ? -measure : measure) > bound[gap]) return;
@@ -66,7 +67,10 @@ struct Better {
         if (ours > weight[gap] || (ours == weight[gap] && own_position >= position[gap])) return;
         const u64 slot = atomicAdd(count, 1ULL);
         if (slot >= room) return;
-        u[slot] = min(a, b), v[slot] = max(a, b), w[slot] = distance, positions[slot] = own_position;
+        u[slot] = min(a, b);
+        v[slot] = max(a, b);
+        w[slot] = distance;
+        positions[slot] = own_position;
     }
 };
 

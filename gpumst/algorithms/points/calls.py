@@ -6,7 +6,8 @@ from ...errors import ResourceError
 from ...model.distances import Distances
 from ..job import RankJob
 
-TERMS_PER_CALL = 2**34  # between calls, progress is reported and a checkpoint may be saved
+# A call of a primitive takes about so many terms. Between calls, progress is reported and a checkpoint may be saved.
+TERMS_PER_CALL = 2**34
 
 
 class BrokenBound(ResourceError):
@@ -14,7 +15,11 @@ class BrokenBound(ResourceError):
 
 
 def random_turns(n: int) -> np.ndarray:
-    """An order affects the time only, but all ranks must have the same, and so must a run that resumes a checkpoint."""
+    """A fixed random permutation of n points.
+
+    It affects only the time that a solve takes. But all ranks need the same one, and so does a run that resumes a
+    checkpoint.
+    """
     return np.random.RandomState(0).permutation(n)
 
 
@@ -23,7 +28,7 @@ def rows_per_call(columns: int, d: int, distances: Distances) -> int:
     return max(TERMS_PER_CALL // (columns * d), distances.fewest_rows)
 
 
-def agree_on_bound(distances: Distances, job: RankJob, broke: bool = False) -> None:
-    """Raises on all ranks if one has seen a broken bound, or says that it `broke`. Collective."""
-    if job.comm.sum(broke or distances.broke_bound()):
+def agree_on_bound(distances: Distances, job: RankJob, is_broken_here: bool = False) -> None:
+    """Raises on all ranks if any has seen an estimate outside its bound, here or in its back end. Collective."""
+    if job.comm.sum(is_broken_here or distances.broke_bound()):
         raise BrokenBound("the products of points are less accurate than float32 allows, so the hardware may be faulty")

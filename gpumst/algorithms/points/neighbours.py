@@ -1,4 +1,4 @@
-"""The cores of mutual reachability: each point's measure to its `min_samples`-th nearest, itself being the first.
+"""The cores of mutual reachability: each point's measure to its `min_samples`-th nearest point, counting itself.
 
 Without an index, the points take turns in a random order, and each meets those before it, so every pair is met once.
 A pair is offered to the neighbour lists of both its points, by the screen's lower bound. Only the pairs that are still
@@ -25,19 +25,22 @@ from .calls import agree_on_bound, random_turns, rows_per_call
 FIRST_TURNS = 64  # the first step takes these, and each later one at most doubles the turns that were taken
 MOST_LISTED = 128  # the lists of more neighbours would take too much memory, so then each row meets all on its own
 NEIGHBOURS_PER_CALL = 2**22
-ENTRIES_AT_A_TIME = 2**16  # of the lists, as they are confirmed on the host; a GPU takes NEIGHBOURS_PER_CALL
+ENTRIES_AT_A_TIME = 2**16  # so many entries of the lists are confirmed at once on the host; a GPU takes a whole call's
+LINKS = 2  # the nearest neighbours of each point by which the unsettled points are grouped
 PHASE = "finding neighbours"
 
 
 class _Found(NamedTuple):
-    """What the lists tell, on the host."""
+    """What the neighbour lists show once their measures are exact. All of it is on the host."""
 
-    cores: np.ndarray  # of all the points; NaN for those that are not settled
-    near: list[tuple[np.ndarray, np.ndarray]]  # some of this rank's points, and for each, others within its core or -1
-    links: np.ndarray  # for each point, two near ones
+    cores: np.ndarray  # each point's core, or NaN if its list does not settle that
+    # Pieces of this rank's points. Each has a row for each point, with others that lie within its core, or else -1.
+    near: list[tuple[np.ndarray, np.ndarray]]
+    links: np.ndarray  # for each point, the first `LINKS` of its list
 
 
 def _part(whole: range, job: RankJob) -> range:
+    """This rank's share of a range."""
     return whole[len(whole) * job.comm.rank // job.comm.size : len(whole) * (job.comm.rank + 1) // job.comm.size]
 
 
@@ -47,17 +50,20 @@ def own_range(job: RankJob) -> range:
 
 
 def _pieces(whole: range, length: int) -> Iterator[range]:
+    """Consecutive pieces of a range, each of at most this length, or of one item."""
     length = max(length, 1)
     return (whole[start : start + length] for start in range(0, len(whole), length))
 
 
 def _resumed(job: RankJob) -> Search:
+    """The state of the search that a checkpoint holds, or else an empty one."""
     return job.stages.resume_search(job) if job.stages else Search()
 
 
 def slot_cores(index: Index, min_samples: int, job: RankJob) -> Array:
-    """Those of the slots of an index."""
-    k, n, xp = min_samples - 1, job.n, job.backend.xp
+    """The core of each slot of an index, on every rank. Collective."""
+    k = min_samples - 1
+    n, xp = job.n, job.backend.xp
     saved = _resumed(job).cores
     known = None if saved is None else saved[to_host(index.order)]
     cores = xp.full(n, np.nan) if known is None else job.backend.upload(known)
@@ -94,14 +100,18 @@ def with_cores(
         cores[index.order] = slot_cores(index, min_samples, job)
         return replace(points, cores=cores), None
 
-    k, search, found = min_samples - 1, _resumed(job), None
+    k = min_samples - 1
+    search = _resumed(job)
+    found = None
     if search.cores is not None:
         cores = search.cores
     elif k > MOST_LISTED:
         cores = np.full(job.n, np.nan)
     else:
         order = random_turns(job.n).astype(np.int32)
-        found = _confirmed(points, k, order, _listed(points, k, order, search, distances, job), distances, job)
+        lists = _neighbour_lists(points, k, order, search, distances, job)
+        found = _confirmed(points, k, order, lists, distances, job)
+        del lists  # the settling needs the memory
         cores = found.cores
         if job.stages:
             job.stages.searched(lambda: Search(cores=cores), 1 - float(np.isnan(cores).mean()), job)
@@ -113,11 +123,13 @@ def with_cores(
     return replace(points, cores=job.backend.upload(cores)), seeds
 
 
-def _listed(
+def _neighbour_lists(
     points: Points, k: int, order: np.ndarray, search: Search, distances: Distances, job: RankJob
 ) -> np.ndarray:
     """All the neighbour lists, on the host. Each rank keeps lists of its own pairs, which are merged in the end."""
-    (n, d), comm, done = points.x.shape, job.comm, search.turns
+    n, d = points.x.shape
+    comm = job.comm
+    done = search.turns
     width = k + distances.spare_neighbours(k) if search.lists is None else search.lists.shape[1]
     if search.lists is not None and comm.rank == 0:
         lists = job.backend.upload(search.lists)
@@ -132,7 +144,7 @@ def _listed(
         report(PHASE, done * (done - 1) // 2, (done / n) ** 2)
         most = comm.size * rows_per_call(max(done, 1), d, distances)
         stop = min(done + min(max(done, FIRST_TURNS), most), n)
-        # A turn's pairs are as many as its number, so the ranks divide the squares of the turns.
+        # Turn t meets t earlier ones, so the work up to a turn grows as its square. The ranks divide the squares.
         squares = _part(range(done * done, stop * stop), job)
         distances.meet_earlier(points, uploaded_order, lists, range(isqrt(squares.start), isqrt(squares.stop)))
         done = stop
@@ -143,10 +155,11 @@ def _listed(
 
 
 def _merged(lists: Array, turns: int, job: RankJob) -> np.ndarray:
-    """The best of all ranks' lists, on the host. Those from `turns` on are empty. Collective."""
+    """The best of all ranks' lists, on the host. The lists from turn `turns` on are still empty. Collective."""
     if job.comm.size == 1:
         return to_host(lists)
-    width, everyones = lists.shape[1], np.full(lists.shape, EMPTY, np.int64)
+    width = lists.shape[1]
+    everyones = np.full(lists.shape, EMPTY, np.int64)
 
     def best(first: np.ndarray, second: np.ndarray) -> np.ndarray:
         return neighbour_lists.merged(first.reshape(-1, width), second.reshape(-1, width)).ravel()
@@ -161,29 +174,33 @@ def _confirmed(
     points: Points, k: int, order: np.ndarray, lists: np.ndarray, distances: Distances, job: RankJob
 ) -> _Found:
     """Computes the measures of the listed pairs, and settles the cores that they prove."""
-    upload, own, broke = job.backend.upload, own_range(job), False
+    upload = job.backend.upload
+    is_bound_broken = False
     entries_at_a_time = ENTRIES_AT_A_TIME if job.backend.xp is np else NEIGHBOURS_PER_CALL
-    own_cores, near = [np.empty(0)], []
-    for turns in _pieces(own, entries_at_a_time // lists.shape[1]):
+    own_cores = [np.empty(0)]
+    near = []
+    for turns in _pieces(own_range(job), entries_at_a_time // lists.shape[1]):
         check()
         rows, entries = order[turns.start : turns.stop], lists[turns.start : turns.stop]
-        partners, bounds = order.take(entries & TURN_BITS, mode="clip"), neighbour_lists.bounds(entries)
+        partners = order.take(entries & TURN_BITS, mode="clip")
+        bounds = neighbour_lists.bounds(entries)
         measures = to_host(distances.partner_measures(points, upload(rows), upload(partners)))
         measures[entries == EMPTY] = np.inf
-        broke |= bool((measures < bounds).any())
+        is_bound_broken |= bool((measures < bounds).any())
         kth = np.partition(measures, k - 1, axis=1)[:, k - 1]
-        kth[kth > bounds[:, -1]] = np.nan
+        kth[kth > bounds[:, -1]] = np.nan  # a pair outside the list may be nearer
         own_cores.append(kth)
         near.append((rows, np.where((measures <= kth[:, None]) & (entries != EMPTY), partners, -1)))
-    agree_on_bound(distances, job, broke)
-    cores, links = np.empty(job.n), np.empty((job.n, 2), np.int32)
+    agree_on_bound(distances, job, is_bound_broken)
+    cores = np.empty(job.n)
+    links = np.empty((job.n, LINKS), np.int32)
     cores[order] = job.comm.allgather(np.concatenate(own_cores))
-    links[order] = order.take(lists[:, :2] & TURN_BITS, mode="clip")
+    links[order] = order.take(lists[:, :LINKS] & TURN_BITS, mode="clip")
     return _Found(cores, near, links)
 
 
 def _near_ones_together(rows: np.ndarray, links: np.ndarray, job: RankJob) -> np.ndarray:
-    """These points by their components under the links. A block of them then has a centre that is near to them all."""
+    """Sorts points by their components under the links, so that a block of them has a centre near to them all."""
     upload = job.backend.upload
     singles = job.backend.xp.arange(job.n, dtype=np.int32)
     roots = to_host(job.backend.unite(singles, upload(rows.repeat(links.shape[1])), upload(links[rows].ravel())))
@@ -196,7 +213,8 @@ def _settle(points: Points, k: int, cores: np.ndarray, rows: np.ndarray, distanc
     per_rank = min(rows_per_call(n, d, distances), max(NEIGHBOURS_PER_CALL // k, 1))
     for piece in _pieces(range(len(rows)), job.comm.size * per_rank):
         report("settling core distances", piece.start * (n - 1), piece.start / len(rows))
-        own, measures = _part(piece, job), np.empty(0)
+        own = _part(piece, job)
+        measures = np.empty(0)
         if own:
             measures = to_host(distances.kth_measures(points, job.backend.upload(rows[own.start : own.stop]), k))
         agree_on_bound(distances, job)
@@ -212,13 +230,16 @@ def _towards_denser(
 
     Such an edge weighs just the point's own core distance, and none of its edges weighs less. They form a forest.
     """
-    n, own_rows, own_parents = job.n, [np.empty(0, np.int32)], [np.empty(0, np.int32)]
+    n = job.n
+    own_rows = [np.empty(0, np.int32)]
+    own_parents = [np.empty(0, np.int32)]
     for rows, others in near:
         theirs, ours = cores[others], cores[rows, None]
         denser = (others >= 0) & ((theirs < ours) | ((theirs == ours) & (others < rows[:, None])))
         parents = np.where(denser, others, n).min(axis=1)
         own_rows.append(rows[parents < n])
         own_parents.append(parents[parents < n])
-    a, b = (job.comm.allgather(np.concatenate(parts)) for parts in (own_rows, own_parents))
-    u, v = np.minimum(a, b), np.maximum(a, b)
-    return Edges(u, v, points.distance(cores[a]), u.astype(np.int64) * n + v)
+    children = job.comm.allgather(np.concatenate(own_rows))
+    parents = job.comm.allgather(np.concatenate(own_parents))
+    u, v = np.minimum(children, parents), np.maximum(children, parents)
+    return Edges(u, v, points.distance(cores[children]), u.astype(np.int64) * n + v)

@@ -7,6 +7,7 @@ the tree's dendrogram that edge is a running maximum, as in the I-Max filter of 
 """
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -24,7 +25,7 @@ from .calls import agree_on_bound, random_turns, rows_per_call
 
 FIRST_PAIRS = 2**14  # the first stage has no tree to filter by, so it takes about this many pairs, or one point's
 GROWTH = 3  # each stage multiplies the points that have had their turn by this
-ROOM = 8  # pairs that one call may return, for each point
+ROOM = 8  # one call may return so many pairs for each point
 
 
 def pairs_tree(points: Points, seeds: Edges | None, distances: Distances, job: RankJob) -> Edges:
@@ -32,36 +33,58 @@ def pairs_tree(points: Points, seeds: Edges | None, distances: Distances, job: R
 
     `seeds` are distinct pairs on the host that are likely to be in the tree. With them, fewer others pass the filter.
     """
-    n, comm = len(points.x), job.comm
+    n = len(points.x)
     turns = random_turns(n)
-    tree, done = Edges.allocate(0, job.backend.xp.empty(0)), 0
+    tree = Edges.allocate(0, job.backend.xp.empty(0))
+    done = 0  # the points that have had their turn
     if job.stages:
         tree, done = job.stages.resume(tree, job)
-
-    def forest_of(*parts: Edges) -> Edges:
-        return filter_boruvka(Edges.concatenate(parts), job.alone())
 
     _report(_pairs_before(done, n), n)
     while done < n - 1:
         job.begin_round()
-        stop = min(max(GROWTH * done, FIRST_PAIRS // n, 1), n, done + job.stages.longest if job.stages else n)
-        fold = BufferedFold(own_forest, job.alone(), ROOM * n)
-        for pairs in _stage(points, tree, turns, range(done, stop), distances, job):
-            fold.add(pairs)
-        found = Edges.concatenate([tree[:0], *fold.parts()])
-        agree_on_bound(distances, job)
-        if comm.size > 1:
-            found = comm.allreduce(forest_of(found), forest_of, last=job.backend.merge)
-        if not done and seeds is not None:  # the first stage has met the pairs of its own points
-            unmet = (turns[seeds.u] >= stop) & (turns[seeds.v] >= stop)
+        stage = _next_stage(done, n, job)
+        found = _improving_pairs(points, tree, turns, stage, distances, job)
+        if done == 0 and seeds is not None:
+            # A seed that has a point of the first stage was met in it, and must not come twice.
+            unmet = (turns[seeds.u] >= stage.stop) & (turns[seeds.v] >= stage.stop)
             tree = Edges(*(job.backend.upload(column[unmet]) for column in seeds.columns()))
-        tree, done = forest_of(tree, found), stop
+        tree = _forest_of(job, tree, found)
+        done = stage.stop
         if job.stages:
             job.stages.finished(tree, done, job)
     return tree
 
 
+def _next_stage(done: int, n: int, job: RankJob) -> range:
+    """The turns of the stage that follows so many. A checkpoint may limit its length."""
+    stop = min(max(GROWTH * done, FIRST_PAIRS // n, 1), n)
+    if job.stages:
+        stop = min(stop, done + job.stages.longest)
+    return range(done, stop)
+
+
+def _forest_of(job: RankJob, *parts: Edges) -> Edges:
+    """The sorted forest of some lists of edges, found by this rank alone."""
+    return filter_boruvka(Edges.concatenate(parts), job.alone())
+
+
+def _improving_pairs(
+    points: Points, tree: Edges, turns: np.ndarray, stage: range, distances: Distances, job: RankJob
+) -> Edges:
+    """Pairs from all ranks, among which are all those of this stage that improve the tree. Collective."""
+    fold = BufferedFold(own_forest, job.alone(), ROOM * len(points.x))
+    for pairs in _stage(points, tree, turns, stage, distances, job):
+        fold.add(pairs)
+    found = Edges.concatenate([tree[:0], *fold.parts()])
+    agree_on_bound(distances, job)
+    if job.comm.size == 1:
+        return found
+    return job.comm.allreduce(_forest_of(job, found), partial(_forest_of, job), last=job.backend.merge)
+
+
 def _pairs_before(turn: int, n: int) -> int:
+    """The number of pairs that have been met when this turn comes."""
     return turn * (2 * n - turn - 1) // 2
 
 
@@ -69,24 +92,26 @@ def _report(met: int, n: int) -> None:
     report("solving", met, min(met / max(_pairs_before(n, n), 1), 1.0))
 
 
-def _lined_up(points: Points, tree: Edges, waiting: np.ndarray, job: RankJob) -> tuple[Line, TreeEdges]:
-    """The points that have not had their turn, in the tree's order and on the host, and the limits in the back end.
+def _lined_up(points: Points, tree: Edges, is_waiting: np.ndarray, job: RankJob) -> tuple[Line, TreeEdges]:
+    """The points that wait for their turn, in the tree's order, and the edges that their pairs must beat.
 
-    With no tree every pair is better.
+    The line is on the host, and the edges are in the back end's memory. With no tree every pair is better.
     """
-    upload = job.backend.upload
+    upload, n = job.backend.upload, len(is_waiting)
     if not len(tree):
-        everything = TreeEdges(*(upload(np.array([limit])) for limit in (np.inf, LAST, np.inf)))
-        return Line(np.arange(len(waiting), dtype=np.int32), np.zeros(len(waiting), np.int32)), everything
+        worst_possible = TreeEdges(*(upload(np.array([limit])) for limit in (np.inf, LAST, np.inf)))
+        return Line(np.arange(n, dtype=np.int32), np.zeros(n, np.int32)), worst_possible
     leaves, gaps = dendrogram(to_host(tree.u), to_host(tree.v)).leaves_and_gaps()
-    kept = np.flatnonzero(waiting[leaves])
+    kept = np.flatnonzero(is_waiting[leaves])
     between = np.maximum.reduceat(gaps[: kept[-1] + 1], kept[:-1] + 1)
-    sign = -1 if job.backend.maximum else 1
-    limits = TreeEdges(-tree.w if sign < 0 else tree.w, tree.positions(), upload(points.bounds(to_host(tree.w), sign)))
+    maximum = job.backend.maximum
+    bounds = points.bounds(to_host(tree.w), -1 if maximum else 1)
+    limits = TreeEdges(-tree.w if maximum else tree.w, tree.positions(), upload(bounds))
     return Line(leaves[kept], np.append(np.int32(0), between)), limits
 
 
 def _reversed(line: Line) -> Line:
+    """The same line from its other end. Each gap then belongs to the point on its other side."""
     gaps = line.gaps.copy()
     gaps[1:] = line.gaps[:0:-1]
     return Line(line.points[::-1].copy(), gaps)
@@ -96,28 +121,34 @@ def _stage(
     points: Points, tree: Edges, turns: np.ndarray, stage: range, distances: Distances, job: RankJob
 ) -> Iterator[Edges]:
     """This rank's share of the pairs that may improve the tree and whose earlier point has its turn in this stage."""
-    (n, d), upload, comm = points.x.shape, job.backend.upload, job.comm
+    n, d = points.x.shape
+    upload, comm = job.backend.upload, job.comm
     line, limits = _lined_up(points, tree, turns >= stage.start, job)
-    is_row, forwards = turns[line.points] < stage.stop, Line(*map(upload, line))
+    is_row = turns[line.points] < stage.stop
     out = Edges.allocate(min(ROOM * n + FIRST_PAIRS, n * n // 2), tree.w)
-    step, met = rows_per_call(len(is_row), d, distances), _pairs_before(stage.start, n)
+    step = rows_per_call(len(is_row), d, distances)
+    met = _pairs_before(stage.start, n)
 
     def meet(line: Line, is_row: np.ndarray, columns: np.ndarray, uploaded_columns: Array) -> Iterator[Edges]:
+        """The better pairs of this rank's rows with the columns after them."""
         nonlocal met
         rows = np.flatnonzero(is_row).astype(np.int32)[comm.rank :: comm.size].copy()
         waiting = [rows[start : start + step] for start in range(0, len(rows), step)]
         while waiting:
             part = waiting.pop()
             count = distances.better_pairs(points, line, limits, upload(part), uploaded_columns, out)
-            if count > len(out):  # one row's pairs always fit
+            if count > len(out):  # the halving ends, because one row's pairs always fit
                 waiting += np.array_split(part, 2)
                 continue
             yield out[:count].map(lambda column: column.copy())
-            met += comm.size * int((len(columns) - np.searchsorted(columns, part, "right")).sum())
+            columns_after = len(columns) - np.searchsorted(columns, part, "right")
+            met += comm.size * int(columns_after.sum())
             _report(met, n)
 
     # Forwards a row meets every point after it, and backwards those before it that are not rows themselves.
+    forwards = Line(*map(upload, line))
     everyone = np.arange(len(is_row), dtype=np.int32)
     yield from meet(forwards, is_row, everyone, job.backend.xp.arange(len(is_row), dtype=np.int32))
-    if len(later := everyone[~is_row[::-1]]):
-        yield from meet(_reversed(forwards), is_row[::-1], later, upload(later))
+    not_rows = everyone[~is_row[::-1]]
+    if len(not_rows):
+        yield from meet(_reversed(forwards), is_row[::-1], not_rows, upload(not_rows))

@@ -18,9 +18,11 @@ from ...runtime.progress import report
 from ..job import RankJob
 from .neighbours import own_range, slot_cores
 
-# The long searches that a component may make in a round. That grows after each round that leaves more than
-# SLOW_ROUND of the components, so that the work goes on where all searches are long.
-FIRST_PATIENCE, PATIENCE_GROWTH, SLOW_ROUND = 4, 4, 0.75
+# The *patience* is the number of long searches that a component may make in a round. It grows after each round that
+# leaves more than SLOW_ROUND of the components, so that the work goes on where all searches are long.
+FIRST_PATIENCE = 4
+PATIENCE_GROWTH = 4
+SLOW_ROUND = 0.75
 
 
 def spatial_tree(points: Points, min_samples: int, job: RankJob) -> Edges:

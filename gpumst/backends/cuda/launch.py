@@ -79,4 +79,4 @@ def rounds(links: Sequence[Array]) -> tuple[Any, ...]:
 def point_fields(points: Points) -> tuple[Any, ...]:
     """The fields of `Points` in distances.cuh."""
     sizes = *points.x.shape, points.width, points.planes
-    return points.x, points.norms, points.cores, *sizes, points.code, points.x.itemsize
+    return points.x, points.norms, points.cores, *sizes, int(points.finish), points.x.itemsize

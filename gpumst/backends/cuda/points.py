@@ -13,19 +13,22 @@ from .blocks import MOST_ROWS, SINGLE, Blocks, Task
 from .launch import grid, launch, point_fields
 from .spatial import CudaIndex
 
+LEAST_SHARE_SHOWN = 0.01  # the summary leaves out a method that took less than this share of the pairs
+
 
 def _range_maxima(gaps: Array) -> Array:
     """The table of `Better` in tasks.cuh. Entries whose range would pass the end are left unset."""
     table = cp.empty((len(gaps).bit_length(), len(gaps)), np.int32)
     table[0] = gaps
     for level in range(1, len(table)):
-        half, count = 2 ** (level - 1), len(gaps) - 2**level + 1
+        half = 2 ** (level - 1)
+        count = len(gaps) - 2**level + 1
         cp.maximum(table[level - 1, :count], table[level - 1, half : half + count], out=table[level, :count])
     return table
 
 
 class CudaDistances(Distances):
-    """Serves one set of points."""
+    """The primitives on one set of points. It keeps what they share from one call to the next."""
 
     fewest_rows = MOST_ROWS
 
@@ -33,7 +36,7 @@ class CudaDistances(Distances):
         self._maximum = maximum
         self._blocks: Blocks | None = None
         self._library_obstacle: str | None = None
-        self._table: tuple[Line, Array] | None = None  # of the latest line
+        self._table: tuple[Line, Array] | None = None  # the latest line, and its table of range maxima
         self._shuffled: Array | None = None  # all the points, in a random order
 
     def _meet(self, points: Points, task: Task, rows: Array, columns: Array) -> None:
@@ -52,7 +55,8 @@ class CudaDistances(Distances):
         if self._table is None or self._table[0] is not line:
             self._table = None  # frees its memory for the next
             self._table = line, _range_maxima(line.gaps)
-        table, count = self._table[1], cp.zeros(1, np.int64)
+        _, table = self._table
+        count = cp.zeros(1, np.int64)
         row_places, column_places = to_host(rows), to_host(columns)
 
         def fields(some_rows: range, some_columns: range) -> tuple[Any, ...]:
@@ -78,7 +82,7 @@ class CudaDistances(Distances):
         return lists[:, -1].copy()
 
     def spare_neighbours(self, k: int) -> int:
-        return max(k // 2, 8)  # for the wide margin of float16
+        return max(k // 2, 8)  # the wide margin of float16 needs more than that of float32
 
     def meet_earlier(self, points: Points, order: Array, lists: Array, turns: range) -> None:
         def fields(some_rows: range, some_columns: range) -> tuple[Any, ...]:
@@ -112,6 +116,7 @@ class CudaDistances(Distances):
             words = "float16 products on tensor cores, by cuBLAS"
         narrower = {"in float32": 0 if self._library_obstacle else cells[SINGLE], "without a screen": cells[None]}
         for method, count in narrower.items():
-            if (share := count / cells.total()) >= 0.01:
+            share = count / cells.total()
+            if share >= LEAST_SHARE_SHOWN:
                 words += f"; {share:.0%} of the pairs {method}"
         return words

@@ -4,11 +4,15 @@ import hashlib
 from functools import cache
 from pathlib import Path
 
+from ...metrics import SUMS
+
 _INSTALLED = Path(__file__).parent / "kernels"
 _CHECKOUT = Path(__file__).parents[3] / "kernels" / "cuda"
 FOLDER = _INSTALLED if _INSTALLED.is_dir() else _CHECKOUT
 
-_SUMS = "SQUARES", "MAGNITUDES", "PRODUCTS", "DIFFERING_CODES", "COMMON_BITS"
+_SUMS = [kind.name for kind in SUMS]
+_SCREENED_SUMS = [kind.name for kind in SUMS if kind.has_screen]
+_INDEXED_SUMS = [kind.name for kind in SUMS if kind.has_box_bound]
 _TASKS = "Better", "Nearest"
 KEY_TYPES = {4: "int", 8: "long long"}
 
@@ -47,12 +51,12 @@ KERNELS = {
     "screen.cu": (
         *("convert<Half>", "convert<float>"),
         *(f"scan<{task}>" for task in _TASKS),
-        *(f"confirm<{kind}, {task}>" for kind in ("SQUARES", "PRODUCTS") for task in _TASKS),
+        *(f"confirm<{kind}, {task}>" for kind in _SCREENED_SUMS for task in _TASKS),
     ),
     "products.cu": ("multiply",),
     "kd_tree.cu": ("widest_sides", "split_keys", "fill_boxes", "label_nodes"),
     "spatial.cu": (
-        *(f"{kernel}<{kind}>" for kernel in ("near_slots", "seed_bounds", "find_partners") for kind in _SUMS[:2]),
+        *(f"{kernel}<{kind}>" for kernel in ("near_slots", "seed_bounds", "find_partners") for kind in _INDEXED_SUMS),
         *("choose_winners", "list_winners"),
     ),
 }

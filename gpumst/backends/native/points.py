@@ -8,11 +8,11 @@ from ...model.arrays import Array
 from ...model.blocks import Edges
 from ...model.distances import Distances, Index, Line, Points, TreeEdges
 from ...runtime.compiled import compiled
-from .spatial import NativeIndex
-from .views import points_view
+from .spatial import NativeIndex, points_view
 
 
 def _views(points: Points) -> tuple[Any, Any]:
+    """The points and their screen, if they have one, as the compiled module takes them."""
     return points_view(points), points.screen and compiled().Screen(*points.screen.terms(np.float32))
 
 
@@ -20,7 +20,9 @@ class NativeDistances(Distances):
     """A thread takes some rows at a time, one in each lane, and streams the columns past them."""
 
     def __init__(self, maximum: bool, cpu: Any) -> None:
-        self._sign, self._cpu = -1.0 if maximum else 1.0, cpu
+        self._sign = -1.0 if maximum else 1.0
+        self._cpu = cpu
+        self.threads = compiled().threads_of(cpu)
 
     def index(self, points: Points) -> Index:
         return NativeIndex(points, self._cpu)

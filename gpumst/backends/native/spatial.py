@@ -6,9 +6,15 @@ import numpy as np
 
 from ...model.arrays import Array
 from ...model.blocks import Edges
-from ...model.distances import Index, Points
+from ...model.distances import ENDLESS_PATIENCE, Index, Points
 from ...runtime.compiled import compiled
-from .views import points_view
+
+
+def points_view(points: Points) -> Any:
+    """The points as the compiled module takes them. It refuses a sum or a finish that it does not know."""
+    arrays = points.x.view(np.uint8), points.norms, points.cores
+    sizes = points.width, points.planes, points.x.itemsize
+    return compiled().Points(*arrays, *sizes, points.sum.name, int(points.finish))
 
 
 class NativeIndex(Index):
@@ -28,7 +34,7 @@ class NativeIndex(Index):
     def set_cores(self, cores: Array) -> None:
         self._tree.set_cores(cores)
 
-    def lightest(self, labels: Array, components: int, slots: range, patience: int = 2**31 - 1) -> Edges:
+    def lightest(self, labels: Array, components: int, slots: range, patience: int = ENDLESS_PATIENCE) -> Edges:
         self._tree.begin(labels, components, slots.start, len(slots))
         self._tree.search(slots.start, len(slots), patience)
         out = Edges.allocate(components, np.empty(0))

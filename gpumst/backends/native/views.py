@@ -2,11 +2,8 @@
 
 from typing import Any
 
-import numpy as np
-
 from ...model.arrays import Array
 from ...model.blocks import Block, Edges, Order, Rows
-from ...model.distances import Points
 from ...model.keys import key_order
 from ...runtime.compiled import compiled
 from ..host import check_length
@@ -36,9 +33,3 @@ class Output:
     def __call__(self, count: int) -> Any:
         self.edges = Edges.allocate(count, self._like, self._order)
         return view(self.edges, False)
-
-
-def points_view(points: Points) -> Any:
-    """The points as the compiled module takes them."""
-    arrays = points.x.view(np.uint8), points.norms, points.cores
-    return compiled().Points(*arrays, points.width, points.planes, points.code, int(points.sum), points.x.itemsize)

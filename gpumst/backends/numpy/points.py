@@ -5,40 +5,52 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...metrics import COMMON_BITS, DIFFERING_CODES
 from ...model import neighbour_lists
 from ...model.arrays import Array
 from ...model.blocks import Edges
-from ...model.distances import Distances, Index, Line, Points, Sum, TreeEdges, as_float64
+from ...model.distances import Distances, Index, Line, Points, TreeEdges, as_float64
 from ...model.keys import LAST
 from ...runtime.progress import check
 
-BLOCK = 2**15  # pairs at a time: their sums stay in the cache
-BLOCK_ROWS = 32  # of a block whose columns are divided too
+BLOCK = 2**15  # pairs are taken so many at a time, so that their sums stay in the cache
+BLOCK_ROWS = 32  # the rows of a block whose columns are divided too
 
 
-def _counts(points: Points, rows: np.ndarray, words: np.ndarray) -> np.ndarray:
+def _common_bits(points: Points, rows: np.ndarray, words: np.ndarray) -> np.ndarray:
+    """For each pair, the number of coordinates that are present in both points."""
     counts = np.zeros((len(rows), words.shape[-1]))
-    counted = np.full(counts.shape, 0 if points.sum == Sum.DIFFERING_CODES else 2**64 - 1, np.uint64)
-    for k, (ours, theirs) in enumerate(zip(points.x[rows].T[:, :, None], words, strict=True)):
-        if k % (points.planes + 1) < points.planes:
-            counted |= ours ^ theirs
-            continue
-        counts += np.bitwise_count(counted & ours & theirs)
-        if points.planes:
-            counted[:] = 0
+    for ours, theirs in zip(points.x[rows].T[:, :, None], words, strict=True):
+        counts += np.bitwise_count(ours & theirs)
     return counts
 
 
-def _sums(points: Points, rows: np.ndarray, coordinates: np.ndarray) -> np.ndarray:
-    sums, terms = np.zeros((2, len(rows), coordinates.shape[-1]))
-    kind = points.sum
-    for ours, theirs in zip(as_float64(points.x[rows]).T[:, :, None], map(as_float64, coordinates), strict=True):
-        if kind == Sum.PRODUCTS:
-            sums += np.multiply(ours, theirs, out=terms)
+def _differing_codes(points: Points, rows: np.ndarray, words: np.ndarray) -> np.ndarray:
+    """For each pair, the number of coordinates that are present in both points and differ."""
+    counts = np.zeros((len(rows), words.shape[-1]))
+    differing = np.zeros(counts.shape, np.uint64)
+    for k, (ours, theirs) in enumerate(zip(points.x[rows].T[:, :, None], words, strict=True)):
+        is_plane = k % (points.planes + 1) < points.planes
+        if is_plane:
+            differing |= ours ^ theirs
         else:
-            np.subtract(ours, theirs, out=terms)
-            sums += np.square(terms, out=terms) if kind == Sum.SQUARES else np.abs(terms, out=terms)
-    return sums
+            counts += np.bitwise_count(differing & ours & theirs)
+            differing[:] = 0
+    return counts
+
+
+_BIT_COUNTS = {COMMON_BITS: _common_bits, DIFFERING_CODES: _differing_codes}
+
+
+def _totals(points: Points, rows: np.ndarray, coordinates: np.ndarray) -> np.ndarray:
+    """The metric's sum for each pair, before it is normalised."""
+    add_terms = points.sum.add_terms
+    if add_terms is None:
+        return _BIT_COUNTS[points.sum](points, rows, coordinates)
+    totals, room = np.zeros((2, len(rows), coordinates.shape[-1]))
+    for ours, theirs in zip(as_float64(points.x[rows]).T[:, :, None], map(as_float64, coordinates), strict=True):
+        add_terms(np, totals, ours, theirs, room)
+    return totals
 
 
 def _measures(points: Points, rows: np.ndarray, columns: np.ndarray, coordinates: np.ndarray) -> np.ndarray:
@@ -46,14 +58,13 @@ def _measures(points: Points, rows: np.ndarray, columns: np.ndarray, coordinates
 
     The columns are the same for all rows, or each row has its own.
     """
+    normalise = points.sum.normalise
     with np.errstate(over="ignore", under="ignore"):
-        sums = (_sums if points.x.dtype.kind == "f" else _counts)(points, rows, coordinates)
-        if points.norms is None:
-            return sums
-        if points.sum == Sum.PRODUCTS:
-            return 1 - np.clip(sums / (points.norms[rows, None] * points.norms[columns]), -1, 1)
-    either = points.norms[rows, None] + points.norms[columns] - sums
-    return (either - sums) / np.maximum(either, 1)
+        totals = _totals(points, rows, coordinates)
+        if normalise is None:
+            return totals
+        assert points.norms is not None
+        return normalise(np, totals, points.norms[rows, None], points.norms[columns])
 
 
 def _with_everyone(points: Points, rows: range | np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
@@ -67,6 +78,7 @@ def _with_everyone(points: Points, rows: range | np.ndarray) -> Iterator[tuple[n
 
 
 def _kth_measures(points: Points, rows: range | np.ndarray, k: int) -> np.ndarray:
+    """For each of these points, the measure of its k-th nearest other point."""
     kth = [np.empty(0)]
     for block, measures in _with_everyone(points, rows):
         measures[np.arange(len(block)), block] = np.inf
@@ -89,11 +101,13 @@ def all_pairs(points: Points, share: int, shares: int) -> Iterator[Edges]:
     for start in range(share * step, n - 1, shares * step):
         rows, columns = np.arange(start, min(start + step, n), dtype=np.int32), np.arange(start, n, dtype=np.int32)
         r, c = np.nonzero(rows[:, None] < columns)
-        u, v, measures = rows[r], columns[c], _measures(points, rows, columns, coordinates[:, start:])[r, c]
+        u, v = rows[r], columns[c]
+        measures = _measures(points, rows, columns, coordinates[:, start:])[r, c]
         yield Edges(u, v, _weights(points, u, v, measures), u.astype(np.int64) * n + v)
 
 
 def _weights(points: Points, a: np.ndarray, b: np.ndarray | slice, measures: np.ndarray) -> np.ndarray:
+    """The weights of the pairs (a, b): their distances, under mutual reachability if the points have cores."""
     if points.cores is not None:
         measures = np.maximum(measures, np.maximum(points.cores[a], points.cores[b]))
     return points.distance(measures)
@@ -112,24 +126,30 @@ class NumpyIndex(Index):
         self._points = replace(self._points, cores=cores)
 
     def lightest(self, labels: Array, components: int, slots: range, patience: int = 0) -> Edges:
-        a, b, w = np.array(slots, np.int64), np.empty(len(slots), np.int64), np.empty(len(slots))
+        """Finds each slot's best partner, and then each component's best slot. It puts nothing off."""
+        searchers = np.array(slots, np.int64)
+        partners = np.empty(len(slots), np.int64)
+        w = np.empty(len(slots))
         for block, measures in _with_everyone(self._points, slots):
             weights = _weights(self._points, block[:, None], slice(None), measures)
             keys = np.where(labels[block, None] == labels, LAST, weights.view(np.int64))
-            b[block - slots.start] = nearest = keys.argmin(axis=1)
+            nearest = keys.argmin(axis=1)
+            partners[block - slots.start] = nearest
             w[block - slots.start] = weights[np.arange(len(block)), nearest]
-        position = np.minimum(a, b) * len(labels) + np.maximum(a, b)
+        position = np.minimum(searchers, partners) * len(labels) + np.maximum(searchers, partners)
         ranked = np.lexsort((position, w))
-        reached, first = np.unique(labels[a[ranked]], return_index=True)
-        best, (u, v) = ranked[first], np.full((2, components), -1, np.int32)
+        reached, first = np.unique(labels[searchers[ranked]], return_index=True)
+        best = ranked[first]
+        u, v = np.full((2, components), -1, np.int32)
         out = Edges(u, v, np.zeros(components), np.full(components, LAST))
-        for column, values in zip(out.columns(), (reached, labels[b[best]], w[best], position[best]), strict=True):
+        winners = reached, labels[partners[best]], w[best], position[best]
+        for column, values in zip(out.columns(), winners, strict=True):
             column[reached] = values
         return out
 
 
 class NumpyDistances(Distances):
-    """The reference for the other two."""
+    """The reference for the native and the cuda back end."""
 
     fast = False
 
@@ -142,24 +162,32 @@ class NumpyDistances(Distances):
     def better_pairs(
         self, points: Points, line: Line, limits: TreeEdges, rows: Array, columns: Array, out: Edges
     ) -> int:
-        n, count, start = len(points.x), 0, 0
+        n = len(points.x)
+        count = 0
+        start = 0
         others = line.points[columns]
         coordinates = np.ascontiguousarray(points.x[others].T)
         while start < len(rows) and rows[start] < columns[-1]:
             after = np.arange(rows[start] + 1, len(line.points), dtype=np.int32)
             block = rows[start : start + max(BLOCK // len(after), 1)]
-            first, start = np.searchsorted(columns, block[0], "right"), start + len(block)
+            start += len(block)
+            first = np.searchsorted(columns, block[0], "right")
             measures = _measures(points, line.points[block], others[first:], coordinates[:, first:])
 
+            # For each pair the worst edge on its path, or -1 where the column does not come after the row.
             worst = np.maximum.accumulate(np.where(after > block[:, None], line.gaps[after[0] :], -1), axis=1)
             worst = worst.take(columns[first:] - after[0], axis=1)
             r, c = np.nonzero((worst >= 0) & (self._sign * measures <= limits.bound.take(worst)))
-            a, b, worst = line.points[block[r]], others[first + c], worst[r, c]
-            u, v, w = np.minimum(a, b), np.maximum(a, b), _weights(points, a, b, measures[r, c])
-            position, limit = u.astype(np.int64) * n + v, limits.weight[worst]
+            a, b = line.points[block[r]], others[first + c]
+            u, v = np.minimum(a, b), np.maximum(a, b)
+            w = _weights(points, a, b, measures[r, c])
+            position = u.astype(np.int64) * n + v
+            worst = worst[r, c]
+            limit = limits.weight[worst]
             better = (self._sign * w < limit) | ((self._sign * w == limit) & (position < limits.position[worst]))
 
-            held, count = count, count + int(better.sum())
+            held = count
+            count += int(better.sum())
             if count > len(out):
                 break
             for column, values in zip(out.columns(), (u, v, w, position), strict=True):

@@ -3,6 +3,7 @@
 import re
 from itertools import pairwise
 
+from ...metrics import Coordinates, metric_named
 from ..layout import shown
 from ..text.sample import is_cell, unpadded
 from ..text.values import is_count, is_number
@@ -28,7 +29,7 @@ def is_a_title_above_points(top: Top) -> Verdict[Line] | None:
 
 def names_the_samples(top: Top) -> Verdict[Line] | None:
     """The loci's names may well be numbers."""
-    if top.hints.metric == "alleles" and (
+    if metric_named(top.hints.metric).coordinates is Coordinates.ALLELES and (
         names.is_sample(top.fields[0]) or names.is_named(top.fields[0], "id|name|st")
     ):
         return Verdict(Line.HEADER, "its first field is the name of a column of samples")

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from ...choices import METRIC_ALIASES, METRICS
+from ...metrics import DEFAULT_METRIC, Coordinates, metric_named
 from ..layout import Hints, shown
 from ..plan import NO_LABELS, Plan
 from ..text.values import is_count
@@ -11,7 +11,7 @@ from .excerpt import Excerpt, find_column, require_column
 from .loci import LOCUS_RULES
 from .roles import CATEGORY_RULES, COORDINATE_RULES, Roles, holds_coordinates, title
 
-_COMPARED = ("hamming", "alleles")  # the metrics under which a coordinate may be text
+_SPECIAL_RULES = {Coordinates.ALLELES: LOCUS_RULES, Coordinates.CATEGORIES: CATEGORY_RULES}
 
 
 def _given_columns(table: Excerpt, given: Sequence[str]) -> list[int]:
@@ -40,17 +40,18 @@ def _named_places(table: Excerpt) -> list[int]:
 
 def _roles(table: Excerpt, hints: Hints, chosen: list[int], labels: int | None) -> Roles:
     """The roles around the columns that were chosen, or else those that the metric's rules give."""
+    coordinates = metric_named(hints.metric).coordinates
     if chosen:
         roles, taken = Roles(table, chosen), set(chosen)
         for i in range(table.width):
-            is_text = not holds_coordinates(table, i) and (i == 0 or hints.metric not in _COMPARED)
+            is_text = not holds_coordinates(table, i) and (i == 0 or not coordinates.may_be_text)
             if i not in taken and (is_text or names.is_identifier(roles.name(i))):
                 roles.naming.append(i)
         return roles
     roles = Roles(table, [i for i in range(table.width) if i != labels], labels_are_given=hints.labels is not None)
     roles.transposed = hints.transpose
     if not table.is_array:
-        for rule in {"alleles": LOCUS_RULES, "hamming": CATEGORY_RULES}.get(hints.metric or "", COORDINATE_RULES):
+        for rule in _SPECIAL_RULES.get(coordinates, COORDINATE_RULES):
             rule(roles)
     return roles
 
@@ -84,7 +85,7 @@ def _is_like(table: Excerpt, first: Plan) -> bool:
 
 def plan_points(table: Excerpt, hints: Hints, first: Plan | None = None) -> Plan:
     """Columns of numbers are coordinates, unless they identify or classify the points."""
-    notes, metric = table.notes, METRIC_ALIASES.get(hints.metric or "", hints.metric or METRICS[0])
+    notes, meaning = table.notes, metric_named(hints.metric).coordinates
     if table.length == 0 or (table.text and not table.text.rows):  # nothing shows what its columns are
         return Plan("points", table.names, table.width, body=table.text.body if table.text else None)
     if first and _is_like(table, first):
@@ -93,7 +94,7 @@ def plan_points(table: Excerpt, hints: Hints, first: Plan | None = None) -> Plan
     if hints.columns:
         chosen = _given_columns(table, hints.columns)
     else:
-        chosen = _named_places(table) if metric == "great-circle" and not hints.transpose else []
+        chosen = _named_places(table) if meaning is Coordinates.PLACES and not hints.transpose else []
     roles = _roles(table, hints, chosen, labels)
     columns = roles.coordinates
     if not columns:
@@ -104,15 +105,19 @@ def plan_points(table: Excerpt, hints: Hints, first: Plan | None = None) -> Plan
         notes.remarks.append(f"the labels are {title(table, labels)}")
     declined = _labels(roles) if hints.labels == NO_LABELS else None
     if not chosen and (unused := [i for i in roles.naming + roles.others if i not in (labels, declined)]):
-        if metric == "alleles":
+        if meaning is Coordinates.ALLELES:
             notes.remarks.append(f"no loci: {', '.join(title(table, i) for i in sorted(unused)[:10])}")
         else:
             titles = ", ".join(title(table, i) for i in unused[:5])
             notes.doubt(f"left out as neither coordinates nor distinct labels: {titles}; --columns decides")
-    if metric == "great-circle":
+    if meaning is Coordinates.PLACES:
         columns = _latitude_first(table, hints, columns)
-    elif metric != "alleles" and not table.is_array and all(names.named_places([roles.name(i) for i in columns])):
-        plane = f"{metric} distances take latitude and longitude for plain numbers"
+    elif (
+        meaning is not Coordinates.ALLELES
+        and not table.is_array
+        and all(names.named_places([roles.name(i) for i in columns]))
+    ):
+        plane = f"{hints.metric or DEFAULT_METRIC} distances take latitude and longitude for plain numbers"
         notes.doubt(f"{plane}; --metric great-circle gives distances on the sphere")
     return Plan(
         "points",
@@ -120,7 +125,7 @@ def plan_points(table: Excerpt, hints: Hints, first: Plan | None = None) -> Plan
         width=table.width,
         columns=tuple(columns),
         labels=labels,
-        text_columns=tuple(i for i in columns if metric == "hamming" and not holds_coordinates(table, i)),
+        text_columns=tuple(i for i in columns if meaning is Coordinates.CATEGORIES and not holds_coordinates(table, i)),
         body=table.text.body if table.text else None,
         transposed=hints.transpose,
         missing=hints.missing,

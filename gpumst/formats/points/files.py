@@ -26,24 +26,25 @@ from ..readers.npy import ArrayTable
 from ..text.lines import Text
 from .coordinates import PointBatch, as_points, joined, points_of_matrix
 
-# SciPy's archives, Matrix Market's coordinates, and the lines of SVMlight
+# How sparse matrices start: SciPy's archives, Matrix Market's coordinates, and the lines of SVMlight.
 _SPARSE = (
     rb"(?s)PK\x03\x04.{26}(indices|row|offsets)\.npy|%%MatrixMarket +matrix +coordinate"
     rb"|(#[^\n]*\n)*[-+.0-9]+( qid:[0-9]+)?( [0-9]+:[-+.e0-9]+)+ *\r?\n"
 )
 _DIMACS = rb"(?m)^p aux sp co"
+DIMACS_BYTES_PER_BYTE = 16  # of memory while such a file is read, for each byte of the file
 WHOLE = Span(0, 1, 1)
 SHOWN_ALLELES = 5  # the most that a warning lists with their places
 
 
 @dataclass
 class PointTable(PointBatch):
-    """What a file, or a span of it, holds."""
+    """The points of a file, or of a span of it, with what is known about them."""
 
     axes: Sequence[str] = ()  # the names of the coordinates, where each has one
     format: str = ""
     remarks: Sequence[str] = ()
-    doubts: Sequence[str] = ()  # each with its file
+    doubts: Sequence[str] = ()  # each starts with its file's name
 
 
 def all_doubts(doubts: Sequence[str], odd_alleles: dict[str, str], name: str) -> list[str]:
@@ -66,7 +67,7 @@ class PointFile:
 
     @staticmethod
     def open(file: InputFile, hints: Hints, first: Plan | None = None) -> "PointFile":
-        """`first` is the plan of the first of several files, which a file with its columns shares."""
+        """Opens and plans a file. If it has the columns of the `first` of several files, it shares that plan."""
         opening = Opening(file, hints, first)
         if re.match(_SPARSE, opening.start):
             raise file.error("this is a sparse matrix, and points must be dense; save its .toarray() as .npy")
@@ -77,6 +78,7 @@ class PointFile:
 
     @staticmethod
     def of_table(file: InputFile, table: OpenedTable, hints: Hints, first: Plan | None = None) -> "PointFile":
+        """Plans a table that is open already."""
         return PointFile(file, hints, decide(table.top, hints, first), table)
 
     def read(self, span: Span = WHOLE) -> PointTable:
@@ -97,7 +99,8 @@ class PointFile:
             doubts += _doubt_last_label(self.file, table, points)
         if plan.transposed:
             labels = arrow.strings(axes) if any(axes) else None
-            points, axes = replace(points, x=np.ascontiguousarray(points.x.T), names=labels), []
+            points = replace(points, x=np.ascontiguousarray(points.x.T), names=labels)
+            axes = []
         return PointTable(**vars(points), axes=axes, format=table.kind, remarks=plan.remarks, doubts=doubts)
 
     def _points(self, table: OpenedTable, span: Span) -> PointBatch:
@@ -117,6 +120,7 @@ class PointFile:
 
 
 def _doubt_last_label(file: InputFile, table: OpenedTable, points: PointBatch) -> list[str]:
+    """A doubt, if the last point's label is that of a row of totals."""
     last = points.names[-1].as_py()  # type: ignore[index]
     if not names.is_total(last) or last.casefold() == "all":
         return []
@@ -127,7 +131,9 @@ def _doubt_last_label(file: InputFile, table: OpenedTable, points: PointBatch) -
 def _check_text(file: InputFile, table: TextTable, plan: Plan, hints: Hints) -> list[str]:
     """Refuses a count that is wrong, and returns the doubts that need all the lines."""
     assert isinstance(table.top, Excerpt) and table.top.text and plan.body
-    count, rows, doubts = table.columns.count, table.top.text.rows, []
+    count = table.columns.count
+    rows = table.top.text.rows
+    doubts = []
     if plan.body.records not in (None, count):
         raise file.error(f"{plan.body.records} points are declared, but the file has {count}")
     if table.columns.recoded:
@@ -139,6 +145,7 @@ def _check_text(file: InputFile, table: TextTable, plan: Plan, hints: Hints) -> 
 
 
 def _refuse_options_of_tables(file: InputFile, hints: Hints) -> None:
+    """Refuses the options that mean nothing for DIMACS coordinates."""
     given = {
         "--columns": hints.columns,
         "--header": hints.header is not None,
@@ -153,16 +160,20 @@ def _refuse_options_of_tables(file: InputFile, hints: Hints) -> None:
 
 
 def _dimacs(text: Text) -> PointTable:
+    """The coordinates of a DIMACS road network, which has a line `v vertex x y` for each vertex."""
     rows = []
-    require_room(16 * (text.file.size or 0), text.memory_limit, f"reading the points of {text.file.name}")
+    require_room(
+        DIMACS_BYTES_PER_BYTE * (text.file.size or 0), text.memory_limit, f"reading the points of {text.file.name}"
+    )
     with closing(text.lines()) as lines:
         for number, line in enumerate(lines):
-            if match := re.fullmatch(r"v\s+(\d+)\s+(-?\d{1,15})\s+(-?\d{1,15})\s*", line):
+            match = re.fullmatch(r"v\s+(\d+)\s+(-?\d{1,15})\s+(-?\d{1,15})\s*", line)
+            if match:
                 rows.append(match.groups())
             elif line.strip() and line[0] not in "cp":
                 raise InputError(f"{text.file.name}, line {number + 1}: expected 'v vertex x y': {shown(line)}")
     x = np.array([(int(x), int(y)) for _, x, y in rows]).reshape(-1, 2)
-    return PointTable(x, arrow.strings(row[0] for row in rows), axes=["x", "y"], format="DIMACS coordinates")
+    return PointTable(x, arrow.strings(vertex for vertex, _, _ in rows), axes=["x", "y"], format="DIMACS coordinates")
 
 
 def open_until_planned(files: Sequence[InputFile], hints: Hints) -> list[PointFile]:
@@ -175,7 +186,8 @@ def open_until_planned(files: Sequence[InputFile], hints: Hints) -> list[PointFi
 
 def open_all(files: Sequence[InputFile], hints: Hints) -> Iterator[PointFile]:
     """Each file of an input in turn."""
-    yield from (first := open_until_planned(files, hints))
+    first = open_until_planned(files, hints)
+    yield from first
     for file in files[len(first) :]:
         yield PointFile.open(file, hints, first[-1].plan)
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from .. import arrow
-from ..layout import Hints, Layout, Span, check_sizes, shown
+from ..layout import Hints, Layout, Outline, Span, check_sizes, shown
 from ..opening import OpenedTable, Opening, Result
 from ..plan import OWN_HEADER, Plan
 from ..planning.body import Content, find_body
@@ -21,27 +21,45 @@ if TYPE_CHECKING:
 
 
 def _apply_konect(sample: Sample, plan: Plan, layout: EdgeList) -> None:
-    """The first comment has the kind of graph, and the second may have its sizes."""
-    outline, (kind, second, *_) = layout.outline, [*sample.comments, ""]
-    outline.format, outline.guessed_ends = "KONECT edge list", False
-    layout.ragged, layout.bipartite = True, re.match(r"%\s*bip", kind) is not None
+    """Follows KONECT's comments: the first has the kind of graph, and the second may have its sizes."""
+    outline = layout.outline
+    kind, second, *_ = [*sample.comments, ""]
+    outline.format = "KONECT edge list"
+    outline.guessed_ends = False
+    layout.ragged = True
+    layout.bipartite = re.match(r"%\s*bip", kind) is not None
     if layout.bipartite:
         outline.remarks.append("the graph is bipartite, so the two columns' vertices are called L1... and R1...")
     if "dynamic" in kind and plan.weight == 2:
         doubt = "in a dynamic network +1 adds an edge and -1 removes it, but both are taken as weights"
         outline.warnings.append(f"{doubt}; --columns 1,2 takes every edge that there ever was")
-    if sizes := re.fullmatch(r"%\s*([0-9]{1,30})\s+([0-9]{1,30})\s+[0-9]+", second):
-        outline.expected, outline.n = int(sizes[1]), None if layout.bipartite else int(sizes[2])
+    sizes = re.fullmatch(r"%\s*(?P<edges>[0-9]{1,30})\s+(?P<vertices>[0-9]{1,30})\s+[0-9]+", second)
+    if sizes:
+        vertices = int(sizes["vertices"])
+        outline.expected = int(sizes["edges"])
+        outline.n = None if layout.bipartite else vertices
         with sample.text.at([line.strip() for line in sample.text.head].index(second)):
-            check_sizes(int(sizes[2]), outline.expected)
+            check_sizes(vertices, outline.expected)
+
+
+def _apply_snap(sample: Sample, outline: Outline) -> None:
+    """Follows SNAP's comment with the sizes, if there is one. Its count of edges is not always right."""
+    for comment in sample.comments:
+        sizes = re.match(r"#\s*Nodes:\s*[0-9]+\s+Edges:\s*(?P<edges>[0-9]{1,30})", comment)
+        if sizes:
+            outline.format = "SNAP edge list"
+            outline.expected = int(sizes["edges"])
+            outline.binding = False
 
 
 def _edge_list(sample: Sample, plan: Plan) -> EdgeList:
+    """The layout that follows the plan of a list of edges."""
     text, body = sample.text, plan.body
     assert body is not None
     outline = edges_outline(plan, f"edge list, {sample.separation}", guessed_counts=True)
     layout = EdgeList(text, outline, body.start, body.dialect, body.width, plan.columns, plan.decimal)
-    layout.missing, layout.stand_in = plan.missing, plan.stand_in
+    layout.missing = plan.missing
+    layout.stand_in = plan.stand_in
     layout.escaped = tuple(plan.names or ()) == OWN_HEADER
     layout.constants = [text.file.partition[key] for key in (plan.names or ())[body.width :]]
     if plan.width > body.width and not plan.names:
@@ -49,26 +67,25 @@ def _edge_list(sample: Sample, plan: Plan) -> EdgeList:
     if body.header and not is_number(body.dialect.fields(body.header)[0]):  # further down, 0,1,2 is an edge
         layout.header = body.header.encode()
     if not sample.rows:
-        outline.format, outline.ends = "edge list", None
+        outline.format = "edge list"
+        outline.ends = None
     if body.counted:
-        outline.format, outline.n, outline.expected = (
-            "edge list that opens with its counts",
-            body.vertices,
-            body.records,
-        )
+        outline.format = "edge list that opens with its counts"
+        outline.n = body.vertices
+        outline.expected = body.records
         outline.base = 1 if body.vertices is None else None
     if body.has_dictionaries:
-        outline.format, layout.attribute = "NetworkX edge list", plan.attribute or "weight"
+        outline.format = "NetworkX edge list"
+        layout.attribute = plan.attribute or "weight"
         outline.weight = plan.attribute and f"the attribute {shown(plan.attribute)}"
     if sample.is_konect:
         _apply_konect(sample, plan, layout)
-    for comment in sample.comments:
-        if sizes := re.match(r"#\s*Nodes:\s*[0-9]+\s+Edges:\s*([0-9]{1,30})", comment):
-            outline.format, outline.expected, outline.binding = "SNAP edge list", int(sizes[1]), False
+    _apply_snap(sample, outline)
     return layout
 
 
 def _matrix(sample: Sample, plan: Plan, hints: Hints) -> Layout:
+    """The layout that follows the plan of a matrix."""
     from .cells import Cells
     from .matrix import TextMatrix
 
@@ -85,10 +102,12 @@ def _matrix(sample: Sample, plan: Plan, hints: Hints) -> Layout:
 
 
 class TextTable:
-    """A `OpenedTable`. One that holds no graph has its body found at once, and its columns are read whole."""
+    """An `OpenedTable` for text. If it holds points or vertices, its body is found at once, and it is read whole."""
 
     def __init__(self, sample: Sample, hints: Hints, content: Content = "edges", first: Plan | None = None) -> None:
-        self._sample, self._hints, self.kind = sample, hints, f"table {sample.separation}"
+        self._sample = sample
+        self._hints = hints
+        self.kind = f"table {sample.separation}"
         self.top: Sample | Excerpt = sample
         if content != "edges":
             from .text_columns import TextColumns

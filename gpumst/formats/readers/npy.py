@@ -1,4 +1,4 @@
-"""One NumPy array: a square matrix, a condensed one, or a table of edges."""
+"""One NumPy array: a square matrix, a condensed one, or a table of edges or points."""
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from ...metrics import Coordinates, metric_named
 from ...model.cells import CORNER, SIMILAR_CELLS, are_similarities
 from .. import arrow, marks
 from ..column import Column
@@ -20,12 +21,19 @@ from ..opening import OpenedTable, Opening, Result
 from ..plan import Plan
 from ..planning.excerpt import ROWS, Excerpt
 from ..text.sample import Sample, without_marks
+from ..text.values import EXACT
 from .cells import Cells, Shape
 from .outlines import edges_outline
 from .records import as_labels, at_record, check_weight_type, record_batch, rows_batch
 from .stored import Stored
 
-WIDEST_LIST = 4  # columns; a wider array that is not square is more likely points than edges
+WIDEST_LIST = 4  # an array with more columns that is not square is more likely points than edges
+LAST_CODE_POINT = 0x10FFFF
+EXCERPT_BYTES = 2**22  # the most that are read for the excerpt of a wide array
+RECORD_BYTES = 24  # of an ordinary edge; a batch of wider rows has fewer of them
+CELLS_PER_RECORD = 4  # so many cells of a square matrix take about the memory of one edge
+# The bytes that each coordinate needs besides its own while points are read. Integers may become float64.
+BYTES_BESIDE_FLOAT, BYTES_BESIDE_INTEGER = 5, 16
 
 
 def first_of(pieces: Any) -> np.ndarray:
@@ -37,46 +45,52 @@ def first_of(pieces: Any) -> np.ndarray:
 def as_cells(column: np.ndarray) -> list[str]:
     """The top of a column as text, for an excerpt."""
     kind = column.dtype.kind
-    readable = kind in "biufS" or (kind == "U" and column.copy().view(np.uint32).max(initial=0) <= 0x10FFFF)
+    readable = kind in "biufS" or (kind == "U" and column.copy().view(np.uint32).max(initial=0) <= LAST_CODE_POINT)
     cells = column.tolist() if readable and column.ndim == 1 else [""] * len(column)
     return [cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell) for cell in cells]
+
+
+def _is_mask_of(mask: Stored, array: Stored) -> bool:
+    return mask.shape == array.shape and mask.by_columns == array.by_columns and mask.dtype == np.dtype(bool)
 
 
 class StoredMatrix(Layout):
     """A square array. One that is stored by columns is read as its transpose, which is the same graph."""
 
     def __init__(self, file: InputFile, array: Stored, hints: Hints, absent: Stored | None = None) -> None:
-        self._file, self._array, self._absent, self._no_edge = file, array, absent, hints.no_edge
+        self._file = file
+        self._array = array
+        self._absent = absent
+        self._no_edge = hints.no_edge
         self._missing = hints.missing
         check_weight_type(file, array.name, array.dtype)
         if len(array.shape) != 2 or array.shape[0] != array.shape[1]:
             raise file.error(f"the matrix must be square, but its shape is {array.shape}")
-        if absent and (absent.shape, absent.by_columns, absent.dtype) != (
-            array.shape,
-            array.by_columns,
-            np.dtype(bool),
-        ):
+        if absent and not _is_mask_of(absent, array):
             raise file.error("absent must be an array of booleans like the matrix")
         self.outline = Outline("NumPy matrix", "the cells", len(array), base=0, dense=True)
-        if not absent and (size := min(len(array), CORNER // 3)):
+        size = min(len(array), CORNER // 3)
+        if size and not absent:
             top = first_of(array.rows(range(size), size))
             self.outline.likeness = SIMILAR_CELLS if are_similarities(top[:, :size].astype(np.float64)) else None
 
     def batches(self, span: Span, options: ParseOptions) -> Iterator[Batch]:
         n = len(self._array)
-        numbers, step = span.of(n), max(4 * options.records // max(n, 1), 1)
+        numbers = span.of(n)
+        step = max(CELLS_PER_RECORD * options.records // max(n, 1), 1)
         masks = self._absent.rows(numbers, step) if self._absent else None
         for first, cells in zip(numbers[::step], self._array.rows(numbers, step), strict=True):
-            mask, turned = next(masks) if masks else None, self._array.by_columns
-            mask = marks.with_marked(mask, cells, self._missing)
-            yield rows_batch(self._file, cells, first, mask, self._no_edge, options.skip_nan, turned)
+            mask = marks.with_marked(next(masks) if masks else None, cells, self._missing)
+            yield rows_batch(self._file, cells, first, mask, self._no_edge, options.skip_nan, self._array.by_columns)
 
 
 class Condensed(Layout):
     """The upper triangle, row by row, as SciPy's `pdist` gives it."""
 
     def __init__(self, file: InputFile, array: Stored, hints: Hints) -> None:
-        self._file, self._array, self._cells = file, array, Cells(hints.no_edge, False, missing=hints.missing)
+        self._file = file
+        self._array = array
+        self._cells = Cells(hints.no_edge, skip_nan=False, missing=hints.missing)
         check_weight_type(file, array.name, array.dtype)
         n = (1 + math.isqrt(1 + 8 * len(array))) // 2
         if math.comb(n, 2) != len(array):
@@ -85,19 +99,22 @@ class Condensed(Layout):
         self.outline = Outline("NumPy condensed distances", "the cells", n, base=0, dense=True)
 
     def batches(self, span: Span, options: ParseOptions) -> Iterator[Batch]:
-        cells, step = span.of(len(self._array)), options.records // 2
+        cells = span.of(len(self._array))
+        step = options.records // 2
+        converter = replace(self._cells, skip_nan=options.skip_nan)
         for first, w in zip(cells[::step], self._array.flat(cells, step), strict=True):
+            rows, columns = self._shape.cells(first, len(w))
             with at_record(self._file, first):
-                batch = replace(self._cells, skip_nan=options.skip_nan).batch(
-                    *self._shape.cells(first, len(w)), w, None
-                )
-            batch.units, batch.reached = len(w), (first + len(w)) / len(self._array)
+                batch = converter.batch(rows, columns, w, None)
+            batch.units = len(w)
+            batch.reached = (first + len(w)) / len(self._array)
             yield batch
 
 
 def _columns(array: Stored, records: range, step: int, wanted: Sequence[int]) -> Iterator[list[np.ndarray]]:
     """Some columns of some rows, so many rows at a time."""
-    if names := array.dtype.names:
+    names = array.dtype.names
+    if names:
         return ([rows[names[i]].copy() for i in wanted] for rows in array.flat(records, step))
     if not array.by_columns:
         return ([rows[:, i].copy() for i in wanted] for rows in array.rows(records, step))
@@ -109,9 +126,12 @@ class StoredEdges(Layout):
     """An array with a row for each edge, or a structured one with named fields."""
 
     def __init__(self, file: InputFile, array: Stored, plan: Plan) -> None:
-        self._file, self._array, self._plan = file, array, plan
+        self._file = file
+        self._array = array
+        self._plan = plan
         types = [array.dtype[i] if array.dtype.names else array.dtype for i in plan.columns]
-        for dtype in types[2:]:
+        _, _, *weight_types = types
+        for dtype in weight_types:
             check_weight_type(file, "the weights", dtype)
         if any(dtype.shape for dtype in types):
             raise file.error("the fields must hold single values")
@@ -120,7 +140,8 @@ class StoredEdges(Layout):
     def batches(self, span: Span, options: ParseOptions) -> Iterator[Batch]:
         array, plan = self._array, self._plan
         row_bytes = array.dtype.itemsize * math.prod(array.shape[1:])
-        records, step = span.of(len(array)), max(24 * options.records // max(row_bytes, 24), 1)
+        records = span.of(len(array))
+        step = max(RECORD_BYTES * options.records // max(row_bytes, RECORD_BYTES), 1)
         for first, (u, v, *w) in zip(records[::step], _columns(array, records, step, plan.columns), strict=True):
             with at_record(self._file, first):
                 ends = as_labels(u), as_labels(v)
@@ -130,15 +151,19 @@ class StoredEdges(Layout):
 
 
 class ArrayTable:
-    """A `OpenedTable`: a two-dimensional array, or one with named fields."""
+    """An `OpenedTable` for a two-dimensional array, or one with named fields."""
 
     kind = "NumPy"
 
     def __init__(self, file: InputFile, array: Stored, hints: Hints) -> None:
-        self._file, self._array, self._hints, names = file, array, hints, array.dtype.names
+        self._file = file
+        self._array = array
+        self._hints = hints
+        names = array.dtype.names
         self.is_plain = not names
         types = [array.dtype[name] for name in names] if names else [array.dtype] * array.shape[1]
-        count = min(len(array), ROWS, max(2**22 // max(array.dtype.itemsize * math.prod(array.shape[1:]), 1), 1))
+        row_bytes = max(array.dtype.itemsize * math.prod(array.shape[1:]), 1)
+        count = min(len(array), ROWS, max(EXCERPT_BYTES // row_bytes, 1))
         self.top: Sample | Excerpt = Excerpt(
             file,
             names,
@@ -158,12 +183,13 @@ class ArrayTable:
         return [without_marks(as_cells(column), self._hints.missing) for column in columns]
 
     def _first_rows(self, count: int) -> list[list[str]]:
-        """Only the first columns of a wide array."""
+        """The first rows as text. Those of a wide array are cut short."""
         length, width = self._array.shape
         return list(map(list, zip(*self._cells(min(count, length), range(min(width, CORNER))), strict=True)))
 
     def _whole_column(self, index: int) -> Column:
-        array, name = self._array, self._array.dtype.names[index] if self._array.dtype.names else None
+        array = self._array
+        name = array.dtype.names[index] if array.dtype.names else None
         (cells,) = next(_columns(array, range(len(array)), max(len(array), 1), [index]), [np.empty(0)])
         if cells.ndim > 1 or cells.dtype.kind not in "biufSU":
             raise self._file.error(f"the fields must hold single numbers or text, not {cells.dtype}")
@@ -187,30 +213,59 @@ class ArrayTable:
             raise self._file.error(
                 f"an array of points must hold only numbers, and has no labels; this has {array.dtype}"
             )
-        beside = 5 if array.dtype.kind == "f" else 16  # bytes for each coordinate: integers become float64
-        require_room(
-            math.prod(array.shape) * (array.dtype.itemsize + beside), limit, f"reading the points of {self._file.name}"
-        )
+        beside = BYTES_BESIDE_FLOAT if array.dtype.kind == "f" else BYTES_BESIDE_INTEGER
+        needed = math.prod(array.shape) * (array.dtype.itemsize + beside)
+        require_room(needed, limit, f"reading the points of {self._file.name}")
         x = array.mapped()
-        x = x if list(plan.columns) == list(range(x.shape[1])) else x[:, list(plan.columns)]
-        if (missing := marks.with_marked(None, x, plan.missing)) is not None:
-            if x.dtype.kind != "f" and self._hints.metric != "alleles" and np.abs(x[~missing]).max(initial=0) > 2**53:
-                raise self._file.error("it holds missing values and integers beyond 2^53, which float64 would round")
-            x = np.where(missing, 0 if self._hints.metric == "alleles" else np.nan, x)
+        if list(plan.columns) != list(range(x.shape[1])):
+            x = x[:, list(plan.columns)]
+        x = self._with_marks_as_missing(x, plan.missing)
         return x.T if plan.transposed else x
+
+    def _with_marks_as_missing(self, x: np.ndarray, missing_marks: Sequence[str]) -> np.ndarray:
+        """The array with NaN, or for alleles with 0, in the cells that have one of the caller's marks."""
+        missing = marks.with_marked(None, x, missing_marks)
+        if missing is None:
+            return x
+        if metric_named(self._hints.metric).coordinates is Coordinates.ALLELES:
+            return np.where(missing, 0, x)
+        if x.dtype.kind != "f" and np.abs(x[~missing]).max(initial=0) > EXACT:
+            raise self._file.error("it holds missing values and integers beyond 2^53, which float64 would round")
+        return np.where(missing, np.nan, x)
 
 
 def _transposed(array: Stored) -> Stored:
     turned = copy(array)
-    turned.shape, turned.by_columns = array.shape[::-1], not array.by_columns
+    turned.shape = array.shape[::-1]
+    turned.by_columns = not array.by_columns
     return turned
 
 
-def open_array(opening: Opening, array: Stored) -> Layout | OpenedTable:
-    """A vector holds the distances of all pairs, and any other array is a table.
+def _open_matrix_or_edges(opening: Opening, array: Stored) -> Layout:
+    """A plain two-dimensional array that holds a graph.
 
     Two or three long rows are PyTorch Geometric's `edge_index`, which has an edge in each column.
     """
+    file, hints = opening.file, opening.hints
+    count, width = array.shape
+    is_guessed = not (hints.format or hints.columns or hints.transpose)
+    is_transposed = hints.transpose or (is_guessed and 1 < count < WIDEST_LIST < width)
+    must_be_square = hints.format == "matrix" or (is_guessed and width > WIDEST_LIST)
+    if must_be_square and not is_transposed and count != width:
+        cause = f"a matrix must be square, but the shape is {array.shape}"
+        raise file.error(f"{cause}; if each row is a point, pass --points, and if it is an edge, --columns")
+    layout = opening.follow(ArrayTable(file, _transposed(array) if is_transposed else array, hints))
+    if is_transposed:
+        layout.plan = layout.plan._replace(transposed=True)
+        layout.outline.remarks.append("the array is read as its transpose, with an edge in each column")
+    elif is_guessed and count == 2 < width:
+        doubt = "is read as 2 edges; if it has an edge in each column, pass --transpose, and otherwise --format edges"
+        layout.outline.warnings.append(f"the array of shape {array.shape} {doubt}")
+    return layout
+
+
+def open_array(opening: Opening, array: Stored) -> Layout | OpenedTable:
+    """Opens an array. A vector holds the distances of all pairs, and any other array is a table."""
     file, hints = opening.file, opening.hints
     if len(array.shape) == 1 and not array.dtype.names and not hints.points:
         return Condensed(file, array, hints)
@@ -219,19 +274,7 @@ def open_array(opening: Opening, array: Stored) -> Layout | OpenedTable:
         raise file.error(f"an array of shape {array.shape} is {what}; it must be two-dimensional")
     if hints.points or array.dtype.names:
         return ArrayTable(file, array, hints)
-    (count, width), unasked = array.shape, not (hints.format or hints.columns or hints.transpose)
-    turn = hints.transpose or (unasked and 1 < count < WIDEST_LIST < width)
-    if not turn and count != width and (hints.format == "matrix" or (unasked and width > WIDEST_LIST)):
-        cause = f"a matrix must be square, but the shape is {array.shape}"
-        raise file.error(f"{cause}; if each row is a point, pass --points, and if it is an edge, --columns")
-    layout = opening.follow(ArrayTable(file, _transposed(array) if turn else array, hints))
-    if turn:
-        layout.plan = layout.plan._replace(transposed=True)
-        layout.outline.remarks.append("the array is read as its transpose, with an edge in each column")
-    elif unasked and count == 2 < width:
-        doubt = "is read as 2 edges; if it has an edge in each column, pass --transpose, and otherwise --format edges"
-        layout.outline.warnings.append(f"the array of shape {array.shape} {doubt}")
-    return layout
+    return _open_matrix_or_edges(opening, array)
 
 
 def open_file(opening: Opening) -> Layout | OpenedTable:

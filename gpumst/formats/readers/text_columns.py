@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...errors import InputError
+from ...metrics import Coordinates, metric_named
 from ...model.labels import as_texts
 from ...model.texts import Texts
 from ...runtime import machine
@@ -36,7 +37,8 @@ PYTHON_BLOCK, COMPILED_BLOCK, LIMITED_BLOCK = 2**24, 2**20, 2**18
 BLOCKS_PER_CHECK = 64  # without a limit, the free memory is looked up after so many blocks
 WIDE = 256  # columns, from which on the Python parser is too slow for the small blocks of the compiled one
 TEXTS_PER_PASS = 32  # a pass for the text of one column takes those after it too, which may be asked for next
-TOP_CELLS = 5  # by which a column is judged
+TOP_CELLS = 5  # so many cells show whether a column has fractions, or long integers
+DECIMAL_COLUMNS, DECIMAL_ROWS = 50, 20  # the corner of the table that shows its decimal mark
 _FRACTION = re.compile(r"-?([0-9]*\.[0-9]+|[0-9]*,(?![0-9]{3}$)[0-9]+)(e.*)?", re.IGNORECASE)
 _LONG_INTEGER = re.compile(r"[-+]?[0-9]{16,}")  # float64 may round it
 
@@ -45,17 +47,25 @@ class Written(NamedTuple):
     """Every cell as it is written."""
 
     columns: list[Strings]
-    lines: np.ndarray  # each row's, counted from 1
+    lines: np.ndarray  # each row's line, counted from 1
     recoded: bool  # whether the text is not UTF-8
 
 
 def _padded_columns(data: bytes, dialect: tokens.Dialect, width: int) -> tuple[list[Strings], np.ndarray]:
     """The columns and their lines, with blanks at the end of a row that is short."""
     found = tokens.tokenize(data, dialect)
-    found = found.select(np.bincount(found.places()[0], arrow.lengths(found.fields), len(found)) > 0)
+    rows, _ = found.places()
+    found = found.select(np.bincount(rows, arrow.lengths(found.fields), len(found)) > 0)
     fields = pa.concat_arrays([as_text(found.fields), arrow.strings([""])])
     places = (np.where(found.widths > i, found.bounds[:-1] + i, len(fields) - 1) for i in range(width))
     return [arrow.take(fields, indices) for indices in places], found.lines
+
+
+def _has_long_integers(numbers: np.ndarray) -> bool:
+    """Whether these are integers, of which float64 may round some."""
+    if numbers.dtype.kind == "f":
+        return False
+    return max(-int(numbers.min(initial=0)), int(numbers.max(initial=0))) > values.EXACT
 
 
 class TextColumns:
@@ -63,12 +73,16 @@ class TextColumns:
 
     def __init__(self, excerpt: Excerpt, hints: Hints, short_rows: bool = False) -> None:
         assert excerpt.text is not None
-        self._excerpt, self._hints, self._short_rows = excerpt, hints, short_rows
-        self._text, self._body = excerpt.text.sample.text, excerpt.text.body
+        self._excerpt = excerpt
+        self._hints = hints
+        self._short_rows = short_rows
+        self._text = excerpt.text.sample.text
+        self._body = excerpt.text.body
         self._growing_need().require(BYTES_PER_COLUMN * excerpt.width, 0.0)
-        numeric = [i for i in range(min(excerpt.width, 50)) if excerpt[i].numeric]
-        cells = [cell for i in numeric for cell in excerpt[i].cells[:20]]
+        numeric = [i for i in range(min(excerpt.width, DECIMAL_COLUMNS)) if excerpt[i].numeric]
+        cells = [cell for i in numeric for cell in excerpt[i].cells[:DECIMAL_ROWS]]
         self.decimal = hints.decimal or values.decimal_mark(cells, self._body.dialect.delimiter)
+        self._holds_alleles = metric_named(hints.metric).coordinates is Coordinates.ALLELES
         self.threads = (hints.threads or machine.usable_cpu_count()) if hints.memory_limit is None else 1
 
     def _name(self, index: int) -> str | None:
@@ -92,6 +106,7 @@ class TextColumns:
         return (file.stored_position() if file.compression else blocks * LIMITED_BLOCK) / file.size
 
     def _fields(self, data: bytes) -> tuple[list[Strings], np.ndarray | None]:
+        """The columns of some lines by the Python parser, and each row's line unless that is its index."""
         dialect, width = self._body.dialect, self._body.width
         tokens.refuse_error_cells(data, dialect)
         if self._short_rows:
@@ -101,8 +116,12 @@ class TextColumns:
     @cached_property
     def written(self) -> Written:
         """All the columns by the Python parser, which alone can place an error."""
-        file, width, blocks = self._text.file, self._body.width, list[list[Strings]]()
-        lines, before, count, recoded = [np.empty(0, np.int64)], self._body.start, 0, False
+        file, width = self._text.file, self._body.width
+        blocks: list[list[Strings]] = []
+        lines = [np.empty(0, np.int64)]
+        before = self._body.start  # the lines before the block
+        count = 0
+        recoded = False
         need = self._growing_need()
         for raw in self._map_blocks(lambda raw: raw, PYTHON_BLOCK, threads=1):
             # What is held already is resident. Joining it takes as much again, and then come the numbers.
@@ -131,10 +150,7 @@ class TextColumns:
         fields, _ = self._fields(data)
         count = len(fields[0])
         columns = [self._column(i, partial(fields.__getitem__, i), str).numbers() for i in wanted.values]
-        if any(
-            column.dtype.kind != "f" and count and max(-int(column.min()), int(column.max())) > values.EXACT
-            for column in columns
-        ):
+        if any(map(_has_long_integers, columns)):
             raise NotPlain
         numbers = np.array(columns, np.float64).reshape(len(columns), count).T
         has_float = np.array([column.dtype.kind == "f" for column in columns], bool)
@@ -159,7 +175,9 @@ class TextColumns:
                 raise NotPlain
             return block or self._block_in_python(data, wanted), data is not raw.data
 
-        blocks, count, recoded = [], 0, False
+        blocks = []
+        count = 0
+        recoded = False
         need = self._growing_need()
         try:
             with closing(self._map_blocks(work, COMPILED_BLOCK, self.threads)) as results:  # type: ignore[type-var]
@@ -184,7 +202,7 @@ class TextColumns:
     def _first_pass(self) -> ParsedTable | None:
         """Reads the columns that the plan and its rules are likely to ask for, before there is a plan."""
         table = self._excerpt
-        if self._hints.metric == "alleles":  # the loci wait for the plan, since any text may be an allele
+        if self._holds_alleles:  # the loci wait for the plan, since any text may be an allele
             return self._compiled_pass(Wanted([], range(min(table.width, TEXTS_PER_PASS))))
         numeric = [
             i
@@ -222,7 +240,7 @@ class TextColumns:
         """These columns side by side, as coordinates or as the numbers of alleles. None if they must go one by one."""
         if not self._passes:
             return None
-        if self._hints.metric == "alleles":
+        if self._holds_alleles:
             loci = self._compiled_pass(Wanted(columns, []), allele_rules(self._text.file.size or 0))
             if loci is None:
                 self._passes.clear()

@@ -44,11 +44,13 @@ def table_points(frame: Any, metric: Any, min_samples: int | None, comm: Comm) -
     """
     from ...formats.points.files import PointFile
     from ...formats.readers.frames import open_frame
+    from ...metrics import Coordinates, metric_named
     from ..objects.point_set import check_metric
     from .points import as_point_set, shared_plan
 
     hints = Hints(points=True, metric=metric)
-    by_names = check_metric(metric, min_samples) in ("great-circle", "alleles")
+    coordinates = metric_named(check_metric(metric, min_samples)).coordinates
+    by_names = coordinates in (Coordinates.PLACES, Coordinates.ALLELES)
     file, table = open_frame(frame, hints, with_index=False)
     top = table.top
     assert isinstance(top, Excerpt)

@@ -17,6 +17,8 @@ from ...formats.opening import Opening
 from ...formats.plan import Plan
 from ...formats.points.coordinates import PointBatch, joined
 from ...formats.points.files import PointFile, PointTable, all_doubts, open_until_planned
+from ...metrics import DEFAULT_METRIC, Coordinates, metric_named
+from ...model.distances import Points
 from ...model.labels import NO_LABELS, as_array
 from ...model.row_blocks import extremes
 from ...results.labels import in_rank_order
@@ -25,12 +27,14 @@ from ..objects.point_set import PointSet, point_set
 from .numbering import distinct
 from .route import Direct
 
-_SHARED = ("format", "names", "width", "columns", "labels", "text_columns", "transposed", "missing")
+CORNER = 64  # the rows and columns in which a square table is tested for symmetry
+LARGE_COORDINATE = 1e140  # below this no sum can overflow, however many coordinates there are
+_SHARED_FIELDS = ("format", "names", "width", "columns", "labels", "text_columns", "transposed", "missing")
 
 
 def shared_plan(plan: Plan | None, comm: Comm) -> Plan | None:
     """The columns' roles in the plan of the first rank that has one. Collective."""
-    everyones = comm.allgather_json(plan and {name: getattr(plan, name) for name in _SHARED})
+    everyones = comm.allgather_json(plan and {name: getattr(plan, name) for name in _SHARED_FIELDS})
     return next((Plan(**fields) for fields in everyones if fields), None)
 
 
@@ -44,7 +48,8 @@ def _read_spans(files: list[InputFile], hints: Hints, comm: Comm) -> tuple[list[
     plan = shared_plan(opened[-1].plan if opened else None, comm)
     is_mapped = len(files) == 1 and files[0].divisible and Opening(files[0], hints).binary_format == "npy"
     if is_mapped and plan and not plan.names:
-        return [(0, (opened[0] if opened else PointFile.open(files[0], hints, plan)).read())], True
+        point_file = opened[0] if opened else PointFile.open(files[0], hints, plan)
+        return [(0, point_file.read())], True
     parts = []
     for index, span in Direct().spans(Dataset(files, hints), comm):
         file = files[index]
@@ -52,7 +57,8 @@ def _read_spans(files: list[InputFile], hints: Hints, comm: Comm) -> tuple[list[
             if span.start:
                 continue
             span = Span(0, span.size, span.size)
-        parts.append((index, (opened[index] if index < len(opened) else PointFile.open(file, hints, plan)).read(span)))
+        point_file = opened[index] if index < len(opened) else PointFile.open(file, hints, plan)
+        parts.append((index, point_file.read(span)))
     return parts, False
 
 
@@ -70,7 +76,8 @@ def _check_alike(files: Sequence[InputFile], described: list[dict[str, Any]]) ->
 def _labels(points: PointBatch, hints: Hints, name: str, comm: Comm) -> np.ndarray | None:
     """All ranks' labels, if no two are alike. A plan picks a column in which they differ within its own file."""
     labels = as_meant(in_rank_order(NO_LABELS if points.names is None else as_list(points.names), comm))
-    if len(distinct(labels, hints.threads or 1)[0]) == len(labels):
+    distinct_labels, *_ = distinct(labels, hints.threads or 1)
+    if len(distinct_labels) == len(labels):
         return as_array(labels)
     if hints.labels is not None or hints.transpose:
         values, counts = np.unique(as_array(labels), return_counts=True)
@@ -79,40 +86,63 @@ def _labels(points: PointBatch, hints: Hints, name: str, comm: Comm) -> np.ndarr
     return None
 
 
+def _looks_like_distances(x: np.ndarray) -> bool:
+    """Whether a square array opens as a matrix of distances does: symmetric, with one value on its diagonal."""
+    corner = x[:CORNER, :CORNER]
+    return np.array_equal(corner, corner.T, equal_nan=True) and len(np.unique(corner.diagonal())) == 1
+
+
+def _may_overflow(points: Points, threads: int) -> bool:
+    """Whether the measure across the box around all the points is infinite."""
+    x, metric = points.x, metric_named(points.metric)
+    if metric.coordinates is not Coordinates.NUMBERS or x.dtype != np.float64 or not x.size:
+        return False
+    least, greatest = extremes(x, threads)
+    if max(-least, greatest) < LARGE_COORDINATE:
+        return False
+    assert metric.sum.add_terms is not None
+    total, room = np.zeros((2, 1))
+    with np.errstate(over="ignore"):
+        for low, high in zip(x.min(axis=0), x.max(axis=0), strict=True):
+            metric.sum.add_terms(np, total, low, high, room)
+    return bool(np.isinf(total).any())
+
+
 def _doubts(source: PointSet, x: np.ndarray, hints: Hints) -> list[str]:
-    """What all the coordinates together show. `x` are those that this rank has read."""
-    doubts, metric = [], source.points.metric
-    x = x if len(x) == source.n or source.places is None else source.places
-    if not hints.columns and len(x) == source.n == x.shape[1] > 2:
-        corner = x[:64, :64]
-        if np.array_equal(corner, corner.T, equal_nan=True) and len(np.unique(corner.diagonal())) == 1:
-            doubts.append(
-                "this looks like a matrix of distances, but each row is taken as a point; "
-                "if it is one, drop --points, and otherwise --columns confirms the coordinates"
-            )
-    x = source.points.x
-    may_overflow = metric in ("euclidean", "manhattan") and x.dtype == np.float64 and x.size
-    if may_overflow and max(map(abs, extremes(x, hints.threads or 1))) >= 1e140:
-        with np.errstate(over="ignore"):
-            farthest = (np.ptp(x, axis=0) ** (2 if metric == "euclidean" else 1)).sum()
-        if np.isinf(farthest):
-            doubts.append(
-                "the coordinates are too large: a sum that overflows float64 makes its distance inf; scale them down"
-            )
+    """The doubts that only all the coordinates together can raise. `x` are those that this rank has read."""
+    doubts = []
+    if len(x) != source.n and source.places is not None:
+        x = source.places
+    if not hints.columns and len(x) == source.n == x.shape[1] > 2 and _looks_like_distances(x):
+        doubts.append(
+            "this looks like a matrix of distances, but each row is taken as a point; "
+            "if it is one, drop --points, and otherwise --columns confirms the coordinates"
+        )
+    if _may_overflow(source.points, hints.threads or 1):
+        doubts.append(
+            "the coordinates are too large: a sum that overflows float64 makes its distance inf; scale them down"
+        )
     return doubts
 
 
+def _width_in_words(points: Points) -> str:
+    coordinates = metric_named(points.metric).coordinates
+    if coordinates is Coordinates.ALLELES:
+        return f"{points.width} loci"
+    if coordinates is Coordinates.PLACES:
+        return "2 coordinates"
+    return f"{points.width or points.x.shape[1]} coordinates"
+
+
 def _notes(source: PointSet, described: dict[str, Any]) -> dict[str, Any]:
-    """For the summary."""
-    points, usable = source.points, len(source.points.x)
-    width = f"{points.width or points.x.shape[1]} coordinates"
-    width = {"alleles": f"{points.width} loci", "great-circle": "2 coordinates"}.get(points.metric, width)
-    distance = f"{points.metric} distances"
+    """What the summary says of the input."""
+    usable = len(source.points.x)
+    weight = f"{source.points.metric} distances"
+    if source.min_samples > 1:
+        weight += f", as mutual reachability among {source.min_samples}"
     return {
-        "format": f"{described['format']}, {source.n:,} points with {width}",
-        "weight": f"{distance}, as mutual reachability among {source.min_samples}"
-        if source.min_samples > 1
-        else distance,
+        "format": f"{described['format']}, {source.n:,} points with {_width_in_words(source.points)}",
+        "weight": weight,
         "remarks": described["remarks"],
         "loops": 0,
         "skipped": (source.n * (source.n - 1) - usable * (usable - 1)) // 2,
@@ -133,6 +163,21 @@ def _doubts_of_parts(described: list[dict[str, Any]], name: str) -> list[str]:
     return all_doubts(doubts, odd_alleles, name)
 
 
+def _describe_all(parts: list[tuple[int, PointTable]], readers: Comm) -> list[dict[str, Any]]:
+    """The descriptions of all ranks' parts that hold points, or of the first part if none does. Collective."""
+    everyones = readers.allgather_json([_describe(index, table) for index, table in parts])
+    described = [part for theirs in everyones for part in theirs]
+    return [part for part in described if part["count"]] or described[:1]
+
+
+def _first_gap(described: list[dict[str, Any]]) -> str | None:
+    """The sentence about the first coordinate that is missing. An infinite one is refused."""
+    gap = next((part["first_gap"] for part in described if part["first_gap"]), None)
+    if gap and gap.endswith("infinite"):
+        raise InputError(gap)
+    return gap
+
+
 def as_point_set(
     files: Sequence[InputFile],
     parts: list[tuple[int, PointTable]],
@@ -141,23 +186,23 @@ def as_point_set(
     comm: Comm,
     replicated: bool = False,
 ) -> PointSet:
-    """The source of the parts that the ranks have read. It empties the list. Collective."""
-    name, readers = files[0].name, Comm() if replicated else comm
-    described = [part for theirs in readers.allgather_json([_describe(*part) for part in parts]) for part in theirs]
-    described = [part for part in described if part["count"]] or described[:1]
+    """The source of the parts that the ranks have read. This empties the list. Collective.
+
+    If the parts are `replicated`, every rank has read them all.
+    """
+    name = files[0].name
+    readers = Comm() if replicated else comm
+    described = _describe_all(parts, readers)
     _check_alike(files, described)
-    gap = next((part["first_gap"] for part in described if part["first_gap"]), None)
-    if gap and gap.endswith("infinite"):
-        raise InputError(gap)
+    gap = _first_gap(described)
     for doubt in _doubts_of_parts(described, name):
         warn(doubt)
     tables: list[PointBatch] = [table for _, table in parts if len(table.x)]
     parts.clear()
     points = joined(tables or [PointBatch(np.empty((0, 0)))], name)
     labels = _labels(points, hints, name, readers) if described[0]["named"] else None
-    source = point_set(
-        points.x, hints.metric or "euclidean", min_samples, comm, labels, replicated=replicated, threads=hints.threads
-    )
+    metric = hints.metric or DEFAULT_METRIC
+    source = point_set(points.x, metric, min_samples, comm, labels, replicated=replicated, threads=hints.threads)
     for doubt in _doubts(source, points.x, hints):
         warn(f"{name}: {doubt}")
     fault = source.fault and (gap or f"{name}: {source.fault}")

@@ -4,8 +4,9 @@ An integer beyond 2^53 may not survive beside floats or nulls, whether in a list
 So a conversion to float64 keeps its *remainders*: each exact value less the rounded one.
 """
 
+from functools import partial
 from numbers import Integral
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -59,7 +60,8 @@ def _as_given(given: Any) -> tuple[Array, np.ndarray | None]:
     has_one_type = hasattr(given, "dtype") or on_device(x)
     if has_one_type or x.dtype != np.float64 or not _exceeds_exact_integers(x):
         return x, None
-    cells, remainders = python_cells(given), np.zeros(x.shape)
+    cells = python_cells(given)
+    remainders = np.zeros(x.shape)
     for cell in zip(*np.nonzero(np.abs(x) >= EXACT_INTEGERS), strict=True):
         if isinstance(cells[cell], Integral):
             remainders[cell] = int(cells[cell]) - int(x[cell])
@@ -82,6 +84,7 @@ def _numbered(x: np.ndarray, remainders: np.ndarray) -> np.ndarray:
 
 
 def _refuse_rounding(x: np.ndarray, remainders: np.ndarray, first_point: int) -> None:
+    """Refuses the first coordinate that has a remainder. `first_point` is the number of this rank's first point."""
     if remainders.any():
         row, column = np.unravel_index((remainders != 0).argmax(), x.shape)
         value = int(x[row, column]) + int(remainders[row, column])
@@ -90,16 +93,38 @@ def _refuse_rounding(x: np.ndarray, remainders: np.ndarray, first_point: int) ->
         )
 
 
-def _total_shape(shapes: list[list[int]]) -> tuple[int, int]:
-    """That of all the points, from each rank's count and width."""
-    widths = sorted({width for count, width, *_ in shapes if count}) or [1]
+class _RankArray(NamedTuple):
+    """What the other ranks need to know of one rank's array."""
+
+    rows: int
+    width: int
+    is_on_device: int
+    type_code: int  # the code point of NumPy's character for its type, or 0 if it is empty
+
+
+def _total_shape(arrays: list[_RankArray]) -> tuple[int, int]:
+    """The shape of all the points together."""
+    widths = sorted({array.width for array in arrays if array.rows}) or [1]
     if len(widths) > 1:
         raise InputError(f"every rank's points must have the same number of coordinates, but they have {widths}")
     if widths == [0]:
         raise InputError("the points have no coordinates")
-    if (n := sum(count for count, *_ in shapes)) > MAX_VERTICES:
+    n = sum(array.rows for array in arrays)
+    if n > MAX_VERTICES:
         raise InputError(f"there are {n} points, but the limit is {MAX_VERTICES}")
     return n, widths[0]
+
+
+def _allgather_rows(own: Array, shape: tuple[int, int], dtype: np.dtype, comm: Comm, threads: int) -> Array:
+    """All ranks' rows, as an array of this shape and type. Collective."""
+    xp = namespace(own)
+    if not own.size:
+        own = xp.empty(0, dtype)
+    elif on_device(own):
+        own = xp.ascontiguousarray(own, dtype)
+    else:
+        own = converted(own, dtype, threads)
+    return comm.allgather(own.reshape(-1)).reshape(shape)
 
 
 def gathered(given: Any, only_compared: bool, comm: Comm, threads: int = 1) -> Array:
@@ -109,32 +134,26 @@ def gathered(given: Any, only_compared: bool, comm: Comm, threads: int = 1) -> A
     Other coordinates come back as the narrowest floats that hold their type, and are refused if that would round one.
     """
     x, remainders = _as_given(given)
-    shapes = comm.allgather_ints(*x.shape, on_device(x), ord(x.dtype.char) if x.size else 0)
-    shape = _total_shape(shapes)
-    types = [np.dtype(chr(code)) for *_, code in shapes if code] or [np.dtype(np.float64)]
+    own = _RankArray(len(x), x.shape[1], on_device(x), ord(x.dtype.char) if x.size else 0)
+    arrays = [_RankArray(*fields) for fields in comm.allgather_ints(*own)]
+    shape = _total_shape(arrays)
+    types = [np.dtype(chr(array.type_code)) for array in arrays if array.type_code] or [np.dtype(np.float64)]
     dtype = np.result_type(*types) if only_compared else np.result_type(np.float16, *types)
-
-    def everyones(own: Array) -> Array:
-        xp = namespace(own)
-        if not own.size:
-            own = xp.empty(0, dtype)
-        elif on_device(own):
-            own = xp.ascontiguousarray(own, dtype)
-        else:
-            own = converted(own, dtype, threads)
-        return comm.allgather(own.reshape(-1)).reshape(shape)
+    everyones = partial(_allgather_rows, shape=shape, dtype=dtype, comm=comm, threads=threads)
 
     with device_of(x):
         # A GPU would flush subnormals as it converts floats, so types that differ meet on the host.
-        if not all(there for _, _, there, _ in shapes) or len(set(types)) > 1:
+        if not all(array.is_on_device for array in arrays) or len(set(types)) > 1:
             x = to_host(x)
         if dtype.kind == "f" and x.dtype.kind in "iu" and _exceeds_exact_integers(x, threads):
             remainders = _remainders_of_integers(to_host(x))
-        if not comm.sum(remainders is not None and bool(remainders.any())):
+        is_rounded = remainders is not None and bool(remainders.any())
+        if not comm.sum(is_rounded):
             return everyones(x)
         x = to_host(x).astype(np.float64)
-    remainders = np.zeros(x.shape) if remainders is None else remainders
+    if remainders is None:
+        remainders = np.zeros(x.shape)
     if not only_compared:
         with comm.together():
-            _refuse_rounding(x, remainders, sum(count for count, *_ in shapes[: comm.rank]))
+            _refuse_rounding(x, remainders, sum(array.rows for array in arrays[: comm.rank]))
     return _numbered(everyones(x), everyones(remainders))

@@ -1,31 +1,36 @@
-"""From coordinates as they were given to the form in which a metric's kernels take them."""
+"""Turns coordinates as they were given into the form in which a metric's kernels take them."""
 
-import warnings
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, assert_never
 
 import numpy as np
 
-from ...errors import GpumstWarning, InputError
+from ...errors import InputError
 from ...formats.planning.names import longitude_first
+from ...metrics import Coordinates, metric_named
 from ...model import sphere
 from ...model.alleles import allele_numbers
 from ...model.arrays import Array, namespace, on_device, to_host
 from ...model.codes import packed
 from ...model.distances import Points, as_float64
-from ...model.row_blocks import all_finite, map_row_blocks
+from ...model.row_blocks import all_finite, map_row_blocks, map_slices
 from ...runtime.compiled import compiled
 from ...runtime.progress import report
+from ...runtime.warning import warn
 from .coordinates import python_cells
 
-SAFE_SQUARES = 1e-250, 1e250  # between these squared lengths, nothing that matters to a cosine over- or underflows
-PACKED = ("hamming", "jaccard", "alleles")
-HOST_ROWS, DEVICE_CELLS = 512, 2**24  # that are converted at a time
-HUB = 0.9  # a sample with less than this share of the loci that are usually called
+# Between these squared lengths, nothing that matters to a cosine overflows or underflows.
+LEAST_SAFE_SQUARE, GREATEST_SAFE_SQUARE = 1e-250, 1e250
+HOST_ROWS = 512  # converted to float64 at a time on the host
+DEVICE_CELLS = 2**24  # converted to float64 at a time on a GPU
+PLACES_AT_A_TIME = 2**15  # that one thread turns into unit vectors, so that their many temporaries stay in its cache
+HUB_SHARE = 0.9  # a sample may become a hub if it has less than this share of the loci that are usually called
+HUBS_SHOWN = 5
+LIMITS_IN_DEGREES = {"latitude": 90, "longitude": 360}
 
 
 class Prepared(NamedTuple):
-    """As in `PointSet`."""
+    """The fields of a `PointSet` that follow from the coordinates."""
 
     points: Points
     usable: np.ndarray | None
@@ -33,51 +38,61 @@ class Prepared(NamedTuple):
     places: Array | None
 
 
-def as_numbers(given: Any, metric: str) -> Any:
-    """What a caller gave, with alleles as numbers, and with the latitude first if a table's names say otherwise."""
-    if metric == "great-circle" and longitude_first(
-        list(getattr(given, "column_names", getattr(given, "columns", ())))
-    ):
-        return np.asarray(given)[:, ::-1]
-    if metric != "alleles" or not (isinstance(given, list | tuple | np.ndarray) or hasattr(given, "columns")):
+def _as_allele_numbers(given: Any) -> Any:
+    """Profiles with numbers in place of text, and with 0 in their masked cells."""
+    if not (isinstance(given, list | tuple | np.ndarray) or hasattr(given, "columns")):
         return given
     try:
         cells = np.asarray(given)
     except ValueError:  # rows of unequal length, which are refused later
         return given
-    if cells.dtype.kind in "OSUT" and cells.ndim == 2:
+    holds_text = cells.dtype.kind in "OSUT" and cells.ndim == 2
+    if holds_text:
         cells = allele_numbers(python_cells(given))
-    elif not isinstance(given, np.ma.MaskedArray):
-        return given
-    return np.where(np.ma.getmaskarray(given), 0, cells) if isinstance(given, np.ma.MaskedArray) else cells
+    if isinstance(given, np.ma.MaskedArray):
+        return np.where(np.ma.getmaskarray(given), 0, cells)
+    return cells if holds_text else given
+
+
+def as_numbers(given: Any, metric: str) -> Any:
+    """What a caller gave, with alleles as numbers, and with the latitude first if a table's names say otherwise."""
+    coordinates = metric_named(metric).coordinates
+    if coordinates is Coordinates.ALLELES:
+        return _as_allele_numbers(given)
+    if coordinates is Coordinates.PLACES:
+        names = getattr(given, "column_names", getattr(given, "columns", ()))
+        if longitude_first(list(names)):
+            return np.asarray(given)[:, ::-1]
+    return given
 
 
 def warn_of_hubs(profiles: Points, labels: np.ndarray | None) -> None:
-    """A missing locus is never a difference, so a sample that lacks many is near to every other."""
-    called = np.bitwise_count(to_host(profiles.x)[:, profiles.planes :: profiles.planes + 1]).sum(axis=1, dtype=int)
-    if len(called) < 3 or not (poor := np.flatnonzero(called < HUB * np.sort(called)[len(called) * 3 // 4])).size:
+    """Warns of samples that lack many loci. A missing locus never differs, so they are near to every other."""
+    if len(profiles.x) < 3:
         return
-    worst = poor[np.argsort(called[poor], kind="stable")[:5]]
+    presence = to_host(profiles.x)[:, profiles.planes :: profiles.planes + 1]
+    called = np.bitwise_count(presence).sum(axis=1, dtype=int)
+    upper_quartile = np.sort(called)[len(called) * 3 // 4]
+    poor = np.flatnonzero(called < HUB_SHARE * upper_quartile)
+    if not len(poor):
+        return
+    worst = poor[np.argsort(called[poor], kind="stable")[:HUBS_SHOWN]]
     listed = ", ".join(
         f"{f'point {i}' if labels is None else labels[i]} lacks {profiles.width - called[i]}" for i in worst
     )
-    warnings.warn(
+    warn(
         f"{len(poor):,} of the samples may become hubs that join unrelated ones, since a missing locus never differs: "
-        f"of {profiles.width} loci, {listed}; leave such samples out",
-        GpumstWarning,
-        stacklevel=4,
+        f"of {profiles.width} loci, {listed}; leave such samples out"
     )
 
 
 def warn_of_radians(places: np.ndarray) -> None:
-    """For the metric's name `haversine`, under which scikit-learn takes radians."""
+    """Warns of places that may be in radians, as scikit-learn takes them under the name `haversine`."""
     known = places[~np.isnan(places).any(axis=1)]
     if len(known) >= 2 and (np.abs(known) <= (np.pi / 2, 2 * np.pi)).all():
-        warnings.warn(
+        warn(
             "the places may be in radians, as scikit-learn's haversine takes them, but are taken as degrees; "
-            "convert them, or confirm degrees with --metric great-circle",
-            GpumstWarning,
-            stacklevel=4,
+            "convert them, or confirm degrees with --metric great-circle"
         )
 
 
@@ -89,8 +104,8 @@ def _in_float64(x: Array, phase: str) -> Iterator[tuple[slice, Array]]:
         yield slice(start, start + step), as_float64(x[start : start + step])
 
 
-def _largest(x: Array, threads: int) -> np.ndarray:
-    """Each point's greatest magnitude, or NaN."""
+def _largest_magnitudes(x: Array, threads: int) -> np.ndarray:
+    """Each point's greatest magnitude, or NaN if it has a NaN."""
     largest = np.empty(len(x))
 
     def measure(rows: slice, own: Array) -> None:
@@ -120,64 +135,87 @@ def _squared_lengths(x: Array, threads: int) -> Array:
     return sums
 
 
-def _for_cosine(x: Array, threads: int) -> Points:
-    """The points with their lengths. Scaling one by a power of two changes none of its cosines."""
-    xp, squares = namespace(x), _squared_lengths(x, threads)
-    if len(x) and not SAFE_SQUARES[0] < float(squares.min()) <= float(squares.max()) < SAFE_SQUARES[1]:
+def _with_lengths(x: Array, metric: str, threads: int) -> Points:
+    """The points with their lengths. Extreme ones are scaled by powers of two, which changes no cosine."""
+    xp = namespace(x)
+    squares = _squared_lengths(x, threads)
+    if len(x) and not LEAST_SAFE_SQUARE < float(squares.min()) <= float(squares.max()) < GREATEST_SAFE_SQUARE:
+        _, exponents = np.frexp(_largest_magnitudes(x, threads))
         with np.errstate(under="ignore"):
-            x = xp.asarray(np.ldexp(to_host(x), -np.frexp(_largest(x, threads))[1][:, None]))
+            x = xp.asarray(np.ldexp(to_host(x), -exponents[:, None]))
         squares = _squared_lengths(x, threads)
-    return Points(x, "cosine", xp.sqrt(squares))
+    return Points(x, metric, xp.sqrt(squares))
 
 
-def _on_the_sphere(places: np.ndarray, usable: np.ndarray | None) -> Points:
+def _on_the_sphere(places: np.ndarray, usable: np.ndarray | None, metric: str, threads: int) -> Points:
+    """The unit vectors of places, which are refused unless each has a latitude and a longitude in degrees."""
     if len(places) and places.shape[1] != 2:
-        raise InputError(f"great-circle takes a latitude and a longitude, but there are {places.shape[1]} coordinates")
+        raise InputError(f"{metric} takes a latitude and a longitude, but there are {places.shape[1]} coordinates")
     places = places.reshape(-1, 2)
-    for name, degrees, most in zip(("latitude", "longitude"), places.T, (90, 360), strict=True):
-        if (beyond := np.flatnonzero(np.abs(degrees) > most)).size:
+    for (name, limit), degrees in zip(LIMITS_IN_DEGREES.items(), places.T, strict=True):
+        beyond = np.flatnonzero(np.abs(degrees) > limit)
+        if len(beyond):
             point = beyond[0] if usable is None else usable[beyond[0]]
             raise InputError(
-                f"point {point} has the {name} {degrees[beyond[0]]}, which is not within -{most} and {most}: "
-                "great-circle takes the latitude and then the longitude, in degrees"
+                f"point {point} has the {name} {degrees[beyond[0]]}, which is not within -{limit} and {limit}: "
+                f"{metric} takes the latitude and then the longitude, in degrees"
             )
-    return Points(sphere.unit_vectors(places), "great-circle")
+    vectors = np.empty((len(places), 3))
+
+    def convert(rows: slice) -> None:
+        vectors[rows] = sphere.unit_vectors(places[rows])
+
+    map_slices(convert, len(places), PLACES_AT_A_TIME, threads)
+    return Points(vectors, metric)
 
 
-def _in_bits(x: np.ndarray, metric: str, threads: int) -> Points:
-    words, planes = packed(x, with_codes=metric != "jaccard", zero_is_absent=metric != "hamming", threads=threads)
-    sizes = np.bitwise_count(words).sum(axis=1, dtype=np.float64) if metric == "jaccard" else None
-    return Points(words, metric, sizes, width=x.shape[1], planes=planes)
-
-
-def _usable(x: Array, metric: str, threads: int) -> tuple[np.ndarray | None, str | None]:
-    """The points that have distances, if some have none, and why the first of those has none."""
+def _usable(x: Array, needs_direction: bool, threads: int) -> tuple[np.ndarray | None, str | None]:
+    """The points that have distances, if some have none, and why the first of the others has none."""
     if not len(x) or x.dtype.kind != "f":
         return None, None
-    if metric != "cosine" and all_finite(x, threads):
+    if not needs_direction and all_finite(x, threads):
         return None, None
-    largest = _largest(x, threads)
+    largest = _largest_magnitudes(x, threads)
     if np.isinf(largest).any():
         raise InputError(f"point {np.isinf(largest).argmax()} has an infinite coordinate")
-    unusable = np.isnan(largest) | ((largest == 0) & (metric == "cosine"))
+    unusable = np.isnan(largest)
+    if needs_direction:
+        unusable |= largest == 0
     if not unusable.any():
         return None, None
-    i = int(unusable.argmax())
-    cause = "is all zeros, and has no direction" if largest[i] == 0 else "has a coordinate that is NaN"
-    fault = f"point {i} {cause}, so edge (0, {max(i, 1)}) has weight NaN" if len(x) > 1 else None
+    first = int(unusable.argmax())
+    cause = "is all zeros, and has no direction" if largest[first] == 0 else "has a coordinate that is NaN"
+    fault = f"point {first} {cause}, so edge (0, {max(first, 1)}) has weight NaN" if len(x) > 1 else None
     return np.flatnonzero(~unusable).astype(np.int32), fault
+
+
+def _for_kernels(x: Array, usable: np.ndarray | None, metric: str, threads: int) -> Points:
+    """The usable points `x`, in the form that the metric's sum takes."""
+    coordinates = metric_named(metric).coordinates
+    match coordinates:
+        case Coordinates.NUMBERS:
+            return Points(x, metric)
+        case Coordinates.DIRECTIONS:
+            return _with_lengths(x, metric, threads)
+        case Coordinates.PLACES:
+            return _on_the_sphere(as_float64(to_host(x)), usable, metric, threads)
+        case Coordinates.CATEGORIES | Coordinates.ALLELES:
+            zero_is_absent = coordinates is Coordinates.ALLELES
+            words, planes = packed(x, with_codes=True, zero_is_absent=zero_is_absent, threads=threads)
+            return Points(words, metric, width=x.shape[1], planes=planes)
+        case Coordinates.PRESENCE:
+            words, _ = packed(x, with_codes=False, zero_is_absent=True, threads=threads)
+            return Points(words, metric, np.bitwise_count(words).sum(axis=1, dtype=np.float64), width=x.shape[1])
+    assert_never(coordinates)
 
 
 def prepared(given: Array, metric: str, threads: int = 1) -> Prepared:
     """Checks the points, and sets aside those that have no distances. They stay in their memory, and in their type."""
-    xp = namespace(given)
-    places = to_host(given) if metric in PACKED else given
-    if metric == "alleles" and places.dtype.kind == "f":
-        places = np.where(np.isnan(places), 0, places)
-    usable, fault = _usable(places, metric, threads)
-    x = places if usable is None else places[namespace(places).asarray(usable)]
-    if metric in PACKED:
-        return Prepared(_in_bits(x, metric, threads).map(xp.asarray), usable, fault, None)
-    if metric == "great-circle":
-        return Prepared(_on_the_sphere(as_float64(to_host(x)), usable).map(xp.asarray), usable, fault, places)
-    return Prepared(_for_cosine(x, threads) if metric == "cosine" else Points(x, metric), usable, fault, places)
+    coordinates = metric_named(metric).coordinates
+    x = to_host(given) if coordinates.are_packed else given
+    if coordinates is Coordinates.ALLELES and x.dtype.kind == "f":
+        x = np.where(np.isnan(x), 0, x)
+    usable, fault = _usable(x, coordinates is Coordinates.DIRECTIONS, threads)
+    kept = x if usable is None else x[namespace(x).asarray(usable)]
+    points = _for_kernels(kept, usable, metric, threads).map(namespace(given).asarray)
+    return Prepared(points, usable, fault, None if coordinates.are_packed else given)

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ...choices import METRIC_ALIASES
 from ...comm import Comm
 from ...errors import InputError
+from ...metrics import METRIC_ALIASES, Coordinates, metric_named
 from ...model.arrays import Array, device_of, to_host
 from ...model.blocks import Edges
 from ...model.distances import Points
@@ -18,7 +18,7 @@ from ..base import Share, ShareRequest
 from ..pairs import PointPairs
 from ..reachability import check_min_samples
 from .coordinates import gathered
-from .metrics import PACKED, as_numbers, prepared, warn_of_hubs, warn_of_radians
+from .metrics import as_numbers, prepared, warn_of_hubs, warn_of_radians
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class PointSet:
     points: Points
     n: int
     usable: np.ndarray | None  # the vertex of each of `points`, if some were set aside
-    fault: str | None  # why the first of those was
+    fault: str | None  # why the first point that was set aside has no distances
     min_samples: int
     places: Array | None  # each vertex's coordinates as they were given, unless they are codes
     labels: np.ndarray | None = None
@@ -41,8 +41,8 @@ class PointSet:
 
     @property
     def dtype(self) -> np.dtype:
-        """That of the distances."""
-        return np.dtype(np.int64 if self.points.metric == "alleles" else np.float64)
+        """The type of the distances."""
+        return np.dtype(metric_named(self.points.metric).dtype)
 
     def load(self, request: ShareRequest) -> Share:
         if self.fault and not request.skip_nan:
@@ -56,7 +56,7 @@ class PointSet:
 
 
 def check_metric(metric: Any, min_samples: Any) -> str:
-    """The metric's first name. Refuses one that there is not, and a `min_samples` that is no count."""
+    """The metric's own name, in place of an alias. Refuses an unknown one, and a `min_samples` that is no count."""
     metric = checked("metric", metric)
     check_min_samples(min_samples)
     return METRIC_ALIASES.get(metric, metric)
@@ -84,10 +84,11 @@ def point_set(
         raise InputError("every rank must give the same metric and min_samples")
     report("checking the points")
     threads = threads or comm.cpus
-    x = gathered(as_numbers(given, metric), metric in PACKED, Comm() if replicated else comm, threads)
+    coordinates = metric_named(metric).coordinates
+    x = gathered(as_numbers(given, metric), coordinates.are_packed, Comm() if replicated else comm, threads)
     with device_of(x):
         points, usable, fault, places = prepared(x, metric, threads)
-    if metric == "alleles":
+    if coordinates is Coordinates.ALLELES:
         warn_of_hubs(points, labels)
     if spelling == "haversine" and len(x):
         warn_of_radians(to_host(x))

@@ -12,12 +12,14 @@
 
 namespace gpumst {
 
-constexpr size_t group = 6;       // columns at a time: with two vectors of rows, twelve sums in registers
-constexpr size_t max_rows = 256;  // in a block
+constexpr size_t group = 6;       // the columns at a time; with two vectors of rows, their sums fill 12 registers
+constexpr size_t max_rows = 256;  // the most rows in a block
 
+// The rows of a block of points with d coordinates: as many as fit the second-level cache, in whole panels.
 inline size_t block_rows(size_t d) {
-    constexpr size_t block_bytes = 400 << 10;
-    return std::clamp<size_t>(block_bytes / (4 * d) / 32 * 32, 128, max_rows);
+    constexpr size_t block_bytes = 400 << 10, min_rows = 128;
+    const size_t fitting = block_bytes / (sizeof(float) * d);
+    return std::clamp(fitting / widest_panel * widest_panel, min_rows, max_rows);
 }
 
 // A pair passes if its estimate is at most its row's limit or, with `limits_columns`, its column's.
@@ -56,7 +58,9 @@ public:
         meter_.add(points_.d);
         for (size_t j = 0; j < group; j++) column_offsets_[j] = convert(columns[j], j);
         const size_t panels = (count + panel - 1) / panel;
-        const size_t bytes_ahead = (points_.d * points_.itemsize / 64 + 1 + panels) / panels * 64;
+        // Each panel prefetches an equal share of the next columns.
+        constexpr size_t line = 64;
+        const size_t bytes_ahead = (points_.d * points_.itemsize / line + 1 + panels) / panels * line;
         for (size_t p = 0; p < panels; p++) {
             for (const size_t point : next) points_.prefetch(point, p * bytes_ahead, (p + 1) * bytes_ahead);
             alignas(64) float estimates[group][panel];

@@ -1,27 +1,8 @@
-// Points and their distances, which `gpumst/model/distances.py` defines.
-//
-// Every file that includes this is compiled with -ffp-contract=off.
+// Points as the kernels take them: the `Points` of `gpumst/model/distances.py`.
 #pragma once
-#include <algorithm>
-#include <cmath>
-#include <cstdint>
-
-#include "simd.hpp"
+#include "metrics.hpp"
 
 namespace gpumst {
-
-enum class Metric { euclidean, manhattan, cosine, hamming, jaccard, alleles, great_circle };
-
-// What is added up over the coordinates.
-enum class Sum { squares, magnitudes, products, differing_codes, common_bits };
-
-// As `kilometres` in `gpumst/model/sphere.py`.
-inline double kilometres(double squared_chord) {
-    double h = std::min(squared_chord / 4, 1.0), series = 1;
-    for (int halving = 0; halving < 3; halving++) h = h / (2 + 2 * std::sqrt(1 - h));
-    for (int k = 10; k > 0; k--) series = 1 + series * h * (double((2 * k - 1) * (2 * k - 1)) / (2 * k * (2 * k + 1)));
-    return std::sqrt(h) * series * (16 * 6371.0088);
-}
 
 // The bits of a finite float16.
 struct Half {
@@ -32,26 +13,31 @@ struct Half {
 GPUMST_INLINE double widened(double x) { return x; }
 GPUMST_INLINE double widened(float x) { return x; }
 GPUMST_INLINE double widened(Half x) {
-    const int32_t magnitude = x.bits & 0x7fff, is_subnormal = magnitude < 0x400;
+    constexpr int32_t sign_bit = 0x8000, least_normal = 0x400;  // of a float16
+    constexpr int32_t half_bias = 15, single_bias = 127, half_fraction_bits = 10, single_fraction_bits = 23;
+    const int32_t magnitude = x.bits & (sign_bit - 1);
+    const int32_t is_subnormal = magnitude < least_normal;
+    const int32_t sign = int32_t(uint32_t(x.bits & sign_bit) << 16);
     // A subnormal is read with the least normal exponent, and then loses the leading one that this gave it.
-    const int32_t normal_bits = (magnitude << 13) + ((127 - 15 + is_subnormal) << 23);
-    const int32_t sign = int32_t(uint32_t(x.bits & 0x8000) << 16), excess_bits = -is_subnormal & ((127 - 14) << 23);
-    const int32_t signed_normal = normal_bits | sign, signed_excess = excess_bits | sign;
+    const int32_t rebias = (single_bias - half_bias + is_subnormal) << single_fraction_bits;
+    const int32_t normal_bits = ((magnitude << (single_fraction_bits - half_fraction_bits)) + rebias) | sign;
+    const int32_t excess_bits = (-is_subnormal & ((single_bias - half_bias + 1) << single_fraction_bits)) | sign;
     float normal, excess;
-    std::memcpy(&normal, &signed_normal, sizeof normal);
-    std::memcpy(&excess, &signed_excess, sizeof excess);
+    std::memcpy(&normal, &normal_bits, sizeof normal);
+    std::memcpy(&excess, &excess_bits, sizeof excess);
     return normal - excess;
 }
 
 struct Points {
     const void* x;                // floats of `itemsize` bytes, or 64-bit words of packed codes
     const double *norms, *cores;  // either may be null
-    size_t n, d, width, planes;
-    Metric metric;
-    Sum sum;
+    size_t n, d;                  // the points, and the floats or words of each
+    size_t width, planes;         // of packed points: their coordinates, and the bits of a code
     size_t itemsize;
+    Sum sum;
+    Finish finish;
 
-    // Only for points of float64, or of words.
+    // A point's coordinates, which must be float64 or words.
     const double* operator[](size_t i) const { return static_cast<const double*>(x) + i * d; }
 
     // Calls task(coordinates) with a pointer of their own type to those of all the points.
@@ -81,37 +67,12 @@ struct Points {
             __builtin_prefetch(reinterpret_cast<const void*>(at), 0, 2);
     }
 
-    double distance(double measure) const {
-        if (metric == Metric::euclidean) return std::sqrt(measure);
-        if (metric == Metric::great_circle) return kilometres(measure);
-        return metric == Metric::hamming ? measure / width : measure;
-    }
+    double distance(double measure) const { return finished(finish, measure, width); }
     double weight(double measure, int32_t a, int32_t b) const {
         return distance(cores ? std::max({measure, cores[a], cores[b]}) : measure);
     }
     int64_t position(int32_t a, int32_t b) const { return int64_t(std::min(a, b)) * n + std::max(a, b); }
 };
-
-// For single coordinates, and for vectors of them.
-template <Sum sum, class Real, class Other>
-GPUMST_INLINE void add_term(Real& total, const Real& a, const Other& b) {
-    if constexpr (sum == Sum::products) {
-        total += a * b;
-    } else {
-        const Real difference = a - b;
-        if constexpr (sum == Sum::squares) total += difference * difference;
-        else total += difference > -difference ? difference : -difference;
-    }
-}
-
-// Turns a sum of products into the cosine distance.
-template <class Real>
-GPUMST_INLINE void finish_cosine(Real& total, const Real& norm, double other_norm) {
-    const Real one = Real{} + 1;
-    total /= norm * other_norm;
-    total = total > one ? one : total;
-    total = one - (total < -one ? -one : total);
-}
 
 // The k least of some measures. They start as infinities.
 class Least {
@@ -122,7 +83,7 @@ public:
 
     // Replaces the greatest by a measure that is less. A few are kept in order, which takes no branch; many in a heap.
     GPUMST_INLINE void take(double measure) {
-        if (k_ <= 32) {
+        if (k_ <= most_in_order) {
             for (size_t i = 0; i + 1 < k_; i++) held_[i] = std::max(held_[i + 1], std::min(held_[i], measure));
             held_[k_ - 1] = std::min(held_[k_ - 1], measure);
             return;
@@ -133,6 +94,8 @@ public:
     }
 
 private:
+    static constexpr size_t most_in_order = 32;
+
     double* held_;
     size_t k_;
 };

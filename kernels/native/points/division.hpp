@@ -57,7 +57,6 @@ void each_block(Cpu cpu, const Work& work, size_t block_rows, const Task& task) 
 // A row's k-th measure needs all its columns, so here the blocks get shorter where there are few for each thread.
 template <class Task>
 void each_block(Cpu cpu, const KthMeasures& work, size_t block_rows, const Task& task) {
-    constexpr size_t widest_panel = 32;  // the rows that the kernels take at a time
     Team team(cpu, work.row_count * work.points.n * work.points.d, terms_per_thread);
     const size_t rows = std::min(block_rows, (work.row_count / team.size() / widest_panel + 1) * widest_panel);
     each_task(team, parts_of(work.row_count, rows),

@@ -5,44 +5,77 @@
 namespace gpumst {
 namespace {
 
-constexpr size_t prefetch_ahead = 8;  // columns
+constexpr size_t prefetch_ahead = 8;  // the columns by which prefetching runs ahead
 
+// Walks along the line from a tile's first row, and keeps for each row that it has passed the greatest gap since.
+class GapWalk {
+public:
+    int32_t place;
+    size_t passed = 0;
+    int32_t worst[tile_rows];              // each passed row's greatest gap; a later row never has a greater one
+    alignas(64) double bounds[tile_rows];  // the bound of that gap, or NaN for a row that is yet to be passed
+
+    GPUMST_INLINE GapWalk(const BetterPairs& work, const int32_t* rows, size_t size)
+        : place(rows[0]), gaps_(work.gaps), limit_bound_(work.limit_bound), rows_(rows), size_(size), next_row_(place) {
+        std::fill_n(bounds, tile_rows, NAN);
+    }
+
+    GPUMST_INLINE void advance_to(int32_t target) {
+        while (place < target) {
+            if (place == next_row_) {
+                least_ = -1;
+                worst[passed++] = -1;
+                next_row_ = passed < size_ ? rows_[passed] : -1;
+            }
+            const int32_t gap = gaps_[++place];
+            if (gap <= least_) continue;
+            least_ = gap;
+            for (size_t r = passed; r > 0 && worst[r - 1] < gap; r--) {
+                worst[r - 1] = gap;
+                bounds[r - 1] = limit_bound_[gap];
+            }
+        }
+    }
+
+private:
+    const int32_t* const gaps_;
+    const double* const limit_bound_;
+    const int32_t* const rows_;
+    const size_t size_;
+    int32_t next_row_;
+    int32_t least_ = -1;  // of the entries of `worst`
+};
+
+// Each `run` meets a tile of `size` rows with all the columns of `work`.
 template <class Tile>
 GPUMST_INLINE void run(const BetterPairs work, size_t first_row, size_t size) {
     if (work.has_overflowed()) return;
     const int32_t* own = work.rows + first_row;
     Tile tile(work.points, size, [&](size_t r) { return work.line[own[r]]; });
-    // For each row that the walk has passed, the greatest gap since. The latest row has the least.
-    int32_t worst[tile_rows], least = -1;
-    alignas(64) double bounds[tile_rows], ceilings[tile_rows];
-    std::fill_n(bounds, tile_rows, NAN);
-    const bool stops_early = work.points.sum == Sum::differing_codes && work.sign > 0;
+    GapWalk walk(work, own, size);
+    alignas(64) double ceilings[tile_rows];
+    const bool stops_early = Tile::can_stop_early && work.sign > 0;
     const auto place_of = [&](size_t column) { return work.columns[std::min(column, work.column_count - 1)]; };
 
     WorkMeter meter;
-    size_t passed = 0, c = work.column_after(own[0]);
-    for (int32_t at = own[0], next_row = at; c < work.column_count; c += Tile::columns) {
+    for (size_t c = work.column_after(own[0]); c < work.column_count; c += Tile::columns) {
         meter.add(work.points.d);
         size_t others[Tile::columns];
-        for (size_t j = 0; j < Tile::columns; j++)
-            others[j] = work.line[place_of(c + j)], tile.prefetch(work.line[place_of(c + j + prefetch_ahead)]);
+        for (size_t j = 0; j < Tile::columns; j++) {
+            others[j] = work.line[place_of(c + j)];
+            tile.prefetch(work.line[place_of(c + j + prefetch_ahead)]);
+        }
         if (stops_early) {
-            const double ahead = work.limit_bound[work.between(at, place_of(c + Tile::columns - 1))];
-            for (size_t r = 0; r < tile_rows; r++) ceilings[r] = bounds[r] > ahead ? bounds[r] : ahead;
+            const double ahead = work.limit_bound[work.between(walk.place, place_of(c + Tile::columns - 1))];
+            for (size_t r = 0; r < tile_rows; r++) ceilings[r] = walk.bounds[r] > ahead ? walk.bounds[r] : ahead;
         }
         tile.meet(others, stops_early ? ceilings : nullptr);
         for (size_t j = 0; j < Tile::columns && c + j < work.column_count; j++) {
-            for (const int32_t place = work.columns[c + j]; at < place;) {
-                if (at == next_row) worst[passed++] = least = -1, next_row = passed < size ? own[passed] : -1;
-                if (const int32_t gap = work.gaps[++at]; gap > least) {
-                    for (size_t r = passed; r-- && worst[r] < gap;) worst[r] = gap, bounds[r] = work.limit_bound[gap];
-                    least = gap;
-                }
-            }
-            if (!tile.any_within(j, work.sign, bounds)) continue;
-            for (size_t r = 0; r < passed; r++)
-                if (work.sign * tile.measures[j][r] <= bounds[r])
-                    work.offer(work.line[own[r]], others[j], tile.measures[j][r], worst[r]);
+            walk.advance_to(work.columns[c + j]);
+            if (!tile.any_within(j, work.sign, walk.bounds)) continue;
+            for (size_t r = 0; r < walk.passed; r++)
+                if (work.sign * tile.measures[j][r] <= walk.bounds[r])
+                    work.offer(work.line[own[r]], others[j], tile.measures[j][r], walk.worst[r]);
         }
     }
 }
@@ -105,7 +138,8 @@ GPUMST_INLINE void run(const MeetEarlier work, size_t first_row, size_t size) {
     }
 }
 
-constexpr size_t side_by_side = 8;  // pairs: each sum is a chain of additions, which would wait for each other alone
+// So many pairs are added up together. One sum alone is a chain of additions, each of which waits for the last.
+constexpr size_t side_by_side = 8;
 
 // The sums of up to `side_by_side` pairs. The terms are made in vectors, and then added in index order.
 template <Sum sum, class Coordinate>
@@ -118,92 +152,74 @@ GPUMST_INLINE void add_up(const Coordinate* x, size_t d, const int32_t* a, const
         for (size_t i = 0; i < side_by_side; i++) {
             const size_t pair = std::min(i, count - 1);
             const Coordinate *const first = x + a[pair] * d + start, *const second = x + b[pair] * d + start;
-            for (size_t k = 0; k < length; k++) {
-                double term = 0;
-                add_term<sum>(term, widened(first[k]), widened(second[k]));
-                terms[i][k] = term;
-            }
+            for (size_t k = 0; k < length; k++) Rule<sum>::term(terms[i][k], widened(first[k]), widened(second[k]));
         }
         for (size_t k = 0; k < length; k++) {
 #pragma GCC unroll 8
-            for (size_t i = 0; i < side_by_side; i++) sums[i] += terms[i][k];
+            for (size_t i = 0; i < side_by_side; i++) Rule<sum>::accumulate(sums[i], terms[i][k]);
         }
     }
 }
 
 template <Sum sum>
-void measure_floats(const Points& points, const int32_t* a, const int32_t* b, size_t count, double* out, bool avx2) {
+void sum_floats(const Points& points, const int32_t* a, const int32_t* b, size_t count, double* out, bool avx2) {
+    constexpr size_t bytes_ahead = 2048;
     for (size_t first = 0; first < count; first += side_by_side) {
         const size_t size = std::min(side_by_side, count - first);
         for (size_t next = first + size; next < std::min(first + 2 * size, count); next++)
-            points.prefetch(b[next], 0, 2048);
+            points.prefetch(b[next], 0, bytes_ahead);
         double sums[side_by_side] = {};
         vectorised(avx2, [&](auto) GPUMST_INLINED {
             points.with_coordinates([&](const auto* x)
                                         GPUMST_INLINED { add_up<sum>(x, points.d, a + first, b + first, size, sums); });
         });
-        for (size_t i = 0; i < size; i++) {
-            if (sum == Sum::products) finish_cosine(sums[i], points.norms[a[first + i]], points.norms[b[first + i]]);
-            out[first + i] = sums[i];
-        }
+        std::copy_n(sums, size, out + first);
     }
 }
 
-double measure_packed(const Points& points, size_t a, size_t b) {
+template <Sum sum>
+double count_bits(const Points& points, size_t a, size_t b) {
     const uint64_t* const words = static_cast<const uint64_t*>(points.x);
     const uint64_t *const first = words + a * points.d, *const second = words + b * points.d;
     double count = 0;
     for (size_t k = 0; k < points.d; k++) {
-        uint64_t counted = points.sum == Sum::common_bits ? ~uint64_t(0) : 0;
-        for (const size_t end = k + points.planes; k < end; k++) counted |= first[k] ^ second[k];
-        count += __builtin_popcountll(counted & first[k] & second[k]);
+        uint64_t differing = 0, bits;
+        for (const size_t end = k + points.planes; k < end; k++) differing |= first[k] ^ second[k];
+        Rule<sum>::counted(bits, first[k] & second[k], differing);
+        count += __builtin_popcountll(bits);
     }
-    if (points.sum == Sum::differing_codes) return count;
-    const double either = points.norms[a] + points.norms[b] - count;
-    return (either - count) / std::max(either, 1.0);
-}
-
-template <Sum sum, class Work>
-void in_tiles(const Work& work, size_t first, size_t end, bool avx2) {
-    for (; first < end; first += tile_rows)
-        vectorised(avx2, [&](auto isa) GPUMST_INLINED {
-            run<Tile<sum, decltype(isa)>>(work, first, std::min(tile_rows, end - first));
-        });
+    return count;
 }
 
 template <class Work>
-void by_sum(const Work& work, size_t first, size_t end, bool avx2) {
-    switch (work.points.sum) {
-        case Sum::squares:
-            return in_tiles<Sum::squares>(work, first, end, avx2);
-        case Sum::magnitudes:
-            return in_tiles<Sum::magnitudes>(work, first, end, avx2);
-        case Sum::products:
-            return in_tiles<Sum::products>(work, first, end, avx2);
-        case Sum::differing_codes:
-            return in_tiles<Sum::differing_codes>(work, first, end, avx2);
-        case Sum::common_bits:
-            return in_tiles<Sum::common_bits>(work, first, end, avx2);
-    }
+void in_tiles(const Work& work, size_t first, size_t end, bool avx2) {
+    with_sum(work.points.sum, [&](auto constant) {
+        constexpr Sum sum = decltype(constant)::value;
+        for (size_t row = first; row < end; row += tile_rows)
+            vectorised(avx2, [&](auto isa) GPUMST_INLINED {
+                run<Tile<sum, decltype(isa)>>(work, row, std::min(tile_rows, end - row));
+            });
+    });
 }
 
 }  // namespace
 
-void exactly(const BetterPairs& work, size_t first, size_t end, bool avx2) { by_sum(work, first, end, avx2); }
-void exactly(const KthMeasures& work, size_t first, size_t end, bool avx2) { by_sum(work, first, end, avx2); }
-void exactly(const MeetEarlier& work, size_t first, size_t end, bool avx2) { by_sum(work, first, end, avx2); }
+void exactly(const BetterPairs& work, size_t first, size_t end, bool avx2) { in_tiles(work, first, end, avx2); }
+void exactly(const KthMeasures& work, size_t first, size_t end, bool avx2) { in_tiles(work, first, end, avx2); }
+void exactly(const MeetEarlier& work, size_t first, size_t end, bool avx2) { in_tiles(work, first, end, avx2); }
 
 void measure_pairs(const Points& points, const int32_t* a, const int32_t* b, size_t count, double* out, bool avx2) {
-    switch (points.sum) {
-        case Sum::squares:
-            return measure_floats<Sum::squares>(points, a, b, count, out, avx2);
-        case Sum::magnitudes:
-            return measure_floats<Sum::magnitudes>(points, a, b, count, out, avx2);
-        case Sum::products:
-            return measure_floats<Sum::products>(points, a, b, count, out, avx2);
-        default:
-            for (size_t i = 0; i < count; i++) out[i] = measure_packed(points, a[i], b[i]);
-    }
+    with_sum(points.sum, [&](auto constant) {
+        constexpr Sum sum = decltype(constant)::value;
+        if constexpr (Rule<sum>::counts_bits) {
+            for (size_t i = 0; i < count; i++) out[i] = count_bits<sum>(points, a[i], b[i]);
+        } else {
+            sum_floats<sum>(points, a, b, count, out, avx2);
+        }
+        if constexpr (Rule<sum>::has_norms) {
+            for (size_t i = 0; i < count; i++) Rule<sum>::normalise(out[i], points.norms[a[i]], points.norms[b[i]]);
+        }
+    });
 }
 
 }  // namespace gpumst

@@ -19,7 +19,7 @@ KdTree::KdTree(Cpu cpu, const Points& points)
       d(points.d),
       leaves(parts_of(n, leaf_size)),
       long_search(long_search_in(d)),
-      on_sphere(points.metric == Metric::great_circle),
+      on_sphere(points.finish == Finish::arc),
       order(n),
       coordinates(leaves * leaf_size * d) {
     Team team(cpu, n, points_per_thread);

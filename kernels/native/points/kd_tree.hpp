@@ -13,7 +13,10 @@
 
 namespace gpumst {
 
-constexpr size_t leaf_size = 16, fan = 4;
+constexpr size_t leaf_size = 16;      // the slots of a leaf
+constexpr size_t fan = 4;             // the children of a node
+constexpr int slot_level = -1;        // the level of the slots, which are below the leaves
+constexpr size_t any_dimensions = 0;  // for a walk that is not compiled for one number of dimensions
 
 // kd_order.cpp: writes each slot's point to `order`. `room` is working memory for a float64 for each point.
 void find_kd_order(Team& team, const Points& points, double* room, int32_t* order);
@@ -89,7 +92,7 @@ private:
 // bound of `gpumst/model/sphere.py` may be higher.
 //
 // A `Search` has
-//   adjust(measures, level, index)  which may raise the measures of consecutive nodes, or slots if level is -1
+//   adjust(measures, level, index)  which may raise the measures of consecutive nodes, or slots at `slot_level`
 //   admit(held, measures)           which says in which lanes to look closer
 //   enters(measure, level, node)    the last word on a node, once its turn has come
 //   take(measure, slot)             for a slot that was admitted
@@ -103,7 +106,7 @@ class Walk {
 public:
     GPUMST_INLINE Walk(const KdTree& tree, size_t slot) : tree_(tree), slot_(slot), query_(tree.of_slot(slot)) {}
 
-    // Returns the number of leaves that it has scanned.
+    // Carries out a search, and returns the number of leaves that it has scanned.
     template <class Search>
     GPUMST_INLINE size_t run(Search& search) {
         size_t own = slot_ / leaf_size;
@@ -122,8 +125,9 @@ public:
     }
 
 private:
-    size_t d() const { return dimensions ? dimensions : tree_.d; }
+    size_t d() const { return dimensions == any_dimensions ? tree_.d : dimensions; }
 
+    // Offers the search the slots of a leaf.
     template <class Search>
     GPUMST_INLINE void scan(Search& search, size_t leaf) {
         constexpr size_t vectors = leaf_size / lanes;
@@ -139,7 +143,8 @@ private:
             }
         }
         alignas(32) double measures[leaf_size];
-        for (unsigned left = sift(search, sums, -1, leaf * leaf_size, 0, measures); left; left &= left - 1)
+        for (unsigned left = admitted_lanes(search, sums, slot_level, leaf * leaf_size, 0, measures); left;
+             left &= left - 1)
             search.take(measures[__builtin_ctz(left)], leaf * leaf_size + __builtin_ctz(left));
     }
 
@@ -154,7 +159,8 @@ private:
             for (size_t i = 0; i < vectors; i++) {
                 const Real own = query_[k * leaf_size] - Real{};
                 Real low, high;
-                load(low, box + i * lanes), load(high, box + fan + i * lanes);
+                load(low, box + i * lanes);
+                load(high, box + fan + i * lanes);
                 Real nearest = own > low ? own : low;
                 nearest = nearest < high ? nearest : high;
                 add_term<sum>(sums[i], nearest, own);
@@ -164,7 +170,8 @@ private:
                 raise_by_antipode(sums[i], &nodes.boxes[parent * 2 * fan * d() + i * lanes]);
         alignas(32) double measures[fan];
         const size_t bottom = size_;
-        for (unsigned left = sift(search, sums, level, parent * fan, skipped, measures); left; left &= left - 1) {
+        for (unsigned left = admitted_lanes(search, sums, level, parent * fan, skipped, measures); left;
+             left &= left - 1) {
             const Entry entry{measures[__builtin_ctz(left)], level, uint32_t(parent * fan + __builtin_ctz(left))};
             const auto goes_above = [&](const Entry& other) {
                 if (other.measure != entry.measure) return other.measure < entry.measure;
@@ -183,7 +190,8 @@ private:
         Real farthest = {};
         for (size_t k = 0; k < d(); k++, box += 2 * fan) {
             Real low, high;
-            load(low, box), load(high, box + fan);
+            load(low, box);
+            load(high, box + fan);
             const Real below = -(low + query_[k * leaf_size]), above = high + query_[k * leaf_size];
             const Real reach = below > above ? below : above;
             farthest += reach * reach;
@@ -192,9 +200,10 @@ private:
         measures = bound > measures ? bound : measures;
     }
 
+    // Stores the measures of consecutive nodes or slots, and returns a bit for each that the search admits.
     template <class Search, size_t vectors>
-    GPUMST_INLINE unsigned sift(Search& search, Real (&sums)[vectors], int level, size_t first, unsigned skipped,
-                                double* measures) {
+    GPUMST_INLINE unsigned admitted_lanes(Search& search, Real (&sums)[vectors], int level, size_t first,
+                                          unsigned skipped, double* measures) {
         unsigned admitted = 0;
 #pragma GCC unroll 16
         for (size_t i = 0; i < vectors; i++) {

@@ -7,9 +7,12 @@
 
 namespace gpumst {
 
+constexpr size_t widest_panel = 32;  // the most rows that a kernel takes at a time
+
+// The arguments of `Distances.better_pairs`.
 struct BetterPairs {
     Points points;
-    double sign;
+    double sign;  // 1 for a minimum, and -1 for a maximum
     const int32_t *line, *gaps;
     const double* limit_weight;
     const int64_t* limit_position;
@@ -19,8 +22,8 @@ struct BetterPairs {
     int32_t *u, *v;
     double* w;
     int64_t* positions;
-    size_t room;
-    std::atomic<size_t>& count;
+    size_t room;                 // the length of the four outputs above
+    std::atomic<size_t>& count;  // the pairs found so far, which may be more
 
     // Whether more pairs were found than there is room for, which makes all further work useless.
     bool has_overflowed() const { return count.load(std::memory_order_relaxed) > room; }
@@ -37,16 +40,21 @@ struct BetterPairs {
         return gap;
     }
 
-    // The exact test, for a pair that no bound ruled out.
+    // Keeps a pair that no bound has ruled out, if it beats the edge of this gap in the exact order.
     void offer(int32_t a, int32_t b, double measure, int32_t gap) const {
         const double weight = points.weight(measure, a, b), limit = limit_weight[gap];
         const int64_t position = points.position(a, b);
         if (sign * weight > limit || (sign * weight == limit && position >= limit_position[gap])) return;
-        if (const size_t slot = count++; slot < room)
-            u[slot] = std::min(a, b), v[slot] = std::max(a, b), w[slot] = weight, positions[slot] = position;
+        const size_t slot = count++;
+        if (slot >= room) return;
+        u[slot] = std::min(a, b);
+        v[slot] = std::max(a, b);
+        w[slot] = weight;
+        positions[slot] = position;
     }
 };
 
+// The arguments of `Distances.kth_measures`.
 struct KthMeasures {
     Points points;
     const int32_t* rows;

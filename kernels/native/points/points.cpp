@@ -1,5 +1,6 @@
 // The bindings of the primitives in `gpumst/model/distances.py`.
 #include <nanobind/stl/optional.h>
+#include <nanobind/stl/string.h>
 
 #include "../arrays.hpp"
 #include "../gil.hpp"
@@ -10,18 +11,18 @@
 namespace gpumst {
 namespace {
 
-// Holds on to its arrays.
+// The points as Python gives them. This keeps their arrays alive.
 struct PointArrays {
     In<uint8_t> x;  // the bytes of each point
     std::optional<In<double>> norms, cores;
-    size_t width, planes;
-    int metric, sum;
-    size_t itemsize;
+    size_t width, planes, itemsize;
+    std::string sum;
+    int finish;
 
     operator Points() const {
         const auto data = [](const std::optional<In<double>>& array) { return array ? array->data() : nullptr; };
         const size_t n = x.shape(0), d = x.shape(1) / itemsize;
-        return {x.data(), data(norms), data(cores), n, d, width, planes, Metric(metric), Sum(sum), itemsize};
+        return {x.data(), data(norms), data(cores), n, d, width, planes, itemsize, sum_named(sum), Finish(finish)};
     }
 };
 
@@ -72,8 +73,8 @@ void bind_pairs(nb::module_& module) {
         "pair_measures",
         [](Cpu cpu, const PointArrays& arrays, const In<int32_t>& a, const In<int32_t>& b, const Out<double>& out) {
             const Points points = arrays;
-            constexpr size_t pairs_per_check = 1024;
-            Team team(cpu, out.size() * points.d, 1 << 18);
+            constexpr size_t pairs_per_check = 1024, scattered_terms_per_thread = 1 << 18;
+            Team team(cpu, out.size() * points.d, scattered_terms_per_thread);
             team.each_stripe(out.size(), [&](size_t, size_t, size_t begin, size_t end) {
                 for (size_t i = begin; i < end; i += pairs_per_check) {
                     check_interrupt();
@@ -151,9 +152,10 @@ void bind_points(nb::module_& module) {
     using nb::arg;
     using Optional = std::optional<In<double>>;
     nb::class_<PointArrays>(module, "Points")
-        .def(nb::init<In<uint8_t>, Optional, Optional, size_t, size_t, int, int, size_t>(), arg(), arg().none(),
+        .def(nb::init<In<uint8_t>, Optional, Optional, size_t, size_t, size_t, std::string, int>(), arg(), arg().none(),
              arg().none(), arg(), arg(), arg(), arg(), arg());
     nb::class_<Screen>(module, "Screen").def(nb::init<double, double, double, double>());
+    module.def("threads_of", [](Cpu cpu) { return cpu.threads; });
     bind_pairs(module);
     bind_index(module);
     bind_rounds(module);

@@ -5,23 +5,26 @@
 namespace gpumst {
 namespace {
 
-// A pair costs several times as much on its own as in a tile. So a block gives up on the screen once it has let
+// A pair costs several times as much on its own as in a tile. So a block gives up on the screen once that has let
 // through one in so many of the block's pairs, as it does for duplicates.
-constexpr size_t patience = 8;
-constexpr size_t wide_from = 24;  // dimensions, from which on the widest vectors pay
+constexpr size_t lone_pair_cost = 8;
+constexpr size_t wide_from = 24;  // from so many dimensions on, the widest vectors pay
 
 // Pairs that wait for their exact measures, which cost less when several are computed together.
 template <class Take>
 class Confirmer {
 public:
-    size_t total = 0;
+    size_t total = 0;  // of the pairs that were added
 
     // take(a, b, measure, tag) gets each pair in the end.
     Confirmer(const Points& points, bool avx2, Take take) : points_(points), avx2_(avx2), take_(take) {}
 
     void add(int32_t a, int32_t b, int32_t tag) {
-        points_.prefetch(a, 0, 768);
-        a_[count_] = a, b_[count_] = b, tags_[count_] = tag;
+        constexpr size_t bytes_ahead = 768;
+        points_.prefetch(a, 0, bytes_ahead);
+        a_[count_] = a;
+        b_[count_] = b;
+        tags_[count_] = tag;
         total++;
         if (++count_ == room) flush();
     }
@@ -60,29 +63,35 @@ GPUMST_INLINE size_t run(const BetterPairs work, const Screen screen, size_t fir
     const auto place_of = [&](size_t column) { return work.columns[std::min(column, work.column_count - 1)]; };
 
     int32_t worst[max_rows];  // for each row before the group's first column, the greatest gap up to that column
-    size_t before = 0, c = 0;
+    size_t before = 0;        // the number of those rows
+    size_t c = 0;
     for (int32_t at = own[0]; c < work.column_count && !work.has_overflowed(); c += group) {
-        if (confirmer.total * patience > size * work.column_count) break;
+        if (confirmer.total * lone_pair_cost > size * work.column_count) break;
         const int32_t first = place_of(c);
         size_t passed = before;
         while (passed < size && own[passed] < first) passed++;
         int32_t gap = -1, place = first;
-        for (size_t r = passed; r-- > before; place = own[r])
-            worst[r] = gap = std::max(gap, work.between(own[r], place));
+        for (size_t r = passed; r > before; r--) {
+            gap = std::max(gap, work.between(own[r - 1], place));
+            worst[r - 1] = gap;
+            place = own[r - 1];
+        }
         if (before) gap = std::max(gap, work.between(at, place));
         for (size_t r = 0; r < before; r++) worst[r] = std::max(worst[r], gap);
 
         size_t columns[group], next[group];
         int32_t within[group];  // the greatest gap from the first column to each
         for (size_t j = 0; j < group; j++) {
-            columns[j] = work.line[place_of(c + j)], next[j] = work.line[place_of(c + group + j)];
+            columns[j] = work.line[place_of(c + j)];
+            next[j] = work.line[place_of(c + group + j)];
             within[j] = j ? std::max(within[j - 1], work.between(place_of(c + j - 1), place_of(c + j))) : -1;
         }
         // A row's limit is that of its last column, which is the most lenient. Limits rise with the gaps.
         const float common = limit_of(std::max({gap, within[group - 1], 0}));
         for (size_t r = 0; r < before; r++) block.limits[r] = std::max(block.limits[r], common);
         for (size_t r = before; r < passed; r++) block.limits[r] = limit_of(std::max(worst[r], within[group - 1]));
-        before = passed, at = first;
+        before = passed;
+        at = first;
         for (const int32_t last = place_of(c + group - 1); passed < size && own[passed] < last; passed++)
             block.limits[passed] = limit_of(within[group - 1]);
 
@@ -114,10 +123,12 @@ GPUMST_INLINE size_t run(const KthMeasures work, const Screen screen, size_t fir
         block.limits[r] = limit_below(nearest[r].greatest(), screen);
     });
     for (size_t c = 0; c < n; c += group) {
-        if (confirmer.total * patience > size * n) return 0;
+        if (confirmer.total * lone_pair_cost > size * n) return 0;
         size_t columns[group], next[group];
-        for (size_t j = 0; j < group; j++)
-            columns[j] = std::min(c + j, n - 1), next[j] = std::min(c + group + j, n - 1);
+        for (size_t j = 0; j < group; j++) {
+            columns[j] = std::min(c + j, n - 1);
+            next[j] = std::min(c + group + j, n - 1);
+        }
         block.meet(size, columns, next, [&](size_t r, size_t j, float) {
             if (c + j < n && c + j != size_t(own[r])) confirmer.add(own[r], c + j, r);
         });

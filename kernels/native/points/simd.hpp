@@ -14,7 +14,7 @@
 
 namespace gpumst {
 
-// From memory that need not be aligned.
+// Loads a vector from memory that need not be aligned.
 template <class Vector>
 GPUMST_INLINE void load(Vector& vector, const void* from) {
     std::memcpy(&vector, from, sizeof vector);
@@ -22,7 +22,7 @@ GPUMST_INLINE void load(Vector& vector, const void* from) {
 
 // Vectors go by reference: how one is passed by value depends on the instruction set.
 struct Baseline {
-    static constexpr size_t lanes = 2;  // of 64 bits
+    static constexpr size_t lanes = 2;  // each has 64 bits
     typedef double Real __attribute__((vector_size(16)));
     typedef int64_t Bits __attribute__((vector_size(16)));
     typedef uint64_t Words __attribute__((vector_size(16), may_alias));
@@ -42,11 +42,14 @@ struct Baseline {
     static void keep_less(Floats& least, const Floats& a) { least = a < least ? a : least; }
     static void widen(Bits& wide, const int32_t* values) { wide = Bits{values[0], values[1]}; }
     static void multiply_add(Floats& sum, const Floats& a, const float* b) { sum += a * *b; }
+    // Adds to each lane of `sum` the number of bits that are set in that lane of `words`.
     static void count_bits(Words& sum, const Words& words) {
         Words x = words - (words >> 1 & 0x5555555555555555);
         x = (x & 0x3333333333333333) + (x >> 2 & 0x3333333333333333);
         x = (x + (x >> 4)) & 0x0f0f0f0f0f0f0f0f;
-        x += x >> 8, x += x >> 16, x += x >> 32;
+        x += x >> 8;
+        x += x >> 16;
+        x += x >> 32;
         sum += x & 127;
     }
 };

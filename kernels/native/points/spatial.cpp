@@ -1,5 +1,5 @@
-// Nearest neighbours, and each component's nearest outsider. Threads share only the components' bounds, which spare
-// work and never change an answer, their counts of long searches, and their winners, settled by compare-and-swap.
+// Nearest neighbours, and each component's nearest point in another. Threads share only the components' bounds, which
+// spare work and never change an answer, their counts of long searches, and their winners, settled by compare-and-swap.
 #include "spatial.hpp"
 
 namespace gpumst {
@@ -18,14 +18,15 @@ GPUMST_INLINE int compare(const Points& points, double a, double b) {
     if (a > last_tie(b)) return 1;
     if (a == b) return 0;
     const double first = points.distance(a), second = points.distance(b);
-    return (first > second) - (first < second);
+    if (first == second) return 0;
+    return first < second ? -1 : 1;
 }
 
 // A measure with which many others are compared. Distances are costly, and between two groups that lie far apart all
 // measures may be within the limits of a tie. Distances rise with measures, so each answer settles a range of them.
-class Yardstick {
+class ReferenceMeasure {
 public:
-    explicit Yardstick(double measure)
+    explicit ReferenceMeasure(double measure)
         : measure_(measure),
           floor_(first_tie(measure)),
           least_tie_(measure),
@@ -43,9 +44,14 @@ public:
         if (other > ceiling_) return 1;
         if (other >= least_tie_ && other <= greatest_tie_) return 0;
         const int sign = compare(points, other, measure_);
-        if (sign < 0) floor_ = std::nextafter(other, measure_);
-        else if (sign > 0) ceiling_ = std::nextafter(other, measure_);
-        else least_tie_ = std::min(least_tie_, other), greatest_tie_ = std::max(greatest_tie_, other);
+        if (sign < 0) {
+            floor_ = std::nextafter(other, measure_);
+        } else if (sign > 0) {
+            ceiling_ = std::nextafter(other, measure_);
+        } else {
+            least_tie_ = std::min(least_tie_, other);
+            greatest_tie_ = std::max(greatest_tie_, other);
+        }
         return sign;
     }
 
@@ -53,36 +59,52 @@ private:
     double measure_, floor_, least_tie_, greatest_tie_, ceiling_;
 };
 
+// Reads a bound that other threads may be lowering.
 double current(const double& shared) {
     double value;
     __atomic_load(&shared, &value, __ATOMIC_RELAXED);
     return value;
 }
 
-// If two threads race, the greater measure may stay. It is a bound too.
+// Lowers a shared bound. If two threads race, the greater measure may stay, which is a bound too.
 void lower(double& shared, double measure) {
     if (measure < current(shared)) __atomic_store(&shared, &measure, __ATOMIC_RELAXED);
 }
 
+// The instruction set and the walk that a search is compiled for.
 template <Sum sum_, size_t dimensions, class Isa_>
 struct Variant {
     using Isa = Isa_;
     using Walker = Walk<sum_, dimensions, Isa_>;
 };
 
-// Calls task(variant, begin, end) for stretches of the slots, with the variant of the walk that fits the points.
+// Calls task(variant, begin, end) with the variant of the walk that fits the points.
+template <Sum sum, class Task>
+void with_variant(bool avx2, size_t dimensions, size_t begin, size_t end, const Task& task) {
+    vectorised(avx2, [&](auto isa) GPUMST_INLINED {
+        using Isa = decltype(isa);
+        if constexpr (sum == Sum::squares) {  // the commonest cases get loops of a known length
+            if (dimensions == 2) return task(Variant<sum, 2, Isa>{}, begin, end);
+            if (dimensions == 3) return task(Variant<sum, 3, Isa>{}, begin, end);
+        }
+        task(Variant<sum, any_dimensions, Isa>{}, begin, end);
+    });
+}
+
+// Calls task(variant, begin, end) for stretches of the slots, on all threads.
 template <class Task>
 void each_stretch(Cpu cpu, const Points& points, size_t first, size_t count, const Task& task) {
     Team team(cpu, count, grain);
-    each_task(team, parts_of(count, stretch), [&](size_t index) {
-        const size_t begin = first + index * stretch, end = std::min(begin + stretch, first + count);
-        vectorised(team.avx2, [&](auto isa) GPUMST_INLINED {
-            using Isa = decltype(isa);
-            if (points.sum == Sum::magnitudes) task(Variant<Sum::magnitudes, 0, Isa>{}, begin, end);
-            else if (points.d == 2) task(Variant<Sum::squares, 2, Isa>{}, begin, end);
-            else if (points.d == 3) task(Variant<Sum::squares, 3, Isa>{}, begin, end);
-            else task(Variant<Sum::squares, 0, Isa>{}, begin, end);
-        });
+    with_sum(points.sum, [&](auto constant) {
+        constexpr Sum sum = decltype(constant)::value;
+        if constexpr (Rule<sum>::has_box_bound) {
+            each_task(team, parts_of(count, stretch), [&](size_t index) {
+                const size_t begin = first + index * stretch;
+                with_variant<sum>(team.avx2, points.d, begin, std::min(begin + stretch, first + count), task);
+            });
+        } else {
+            throw std::logic_error(std::string("metrics.hpp gives no box bound to the sum ") + Rule<sum>::name);
+        }
     });
 }
 
@@ -107,7 +129,7 @@ struct Neighbours {
 // The search for a slot's best partner in another component, among those that are no farther than a bound.
 // Of one point's pairs at equal distance, that with the lowest other point has the earliest position.
 template <class Isa>
-class SpatialIndex::Outsider {
+class SpatialIndex::PartnerSearch {
     using Real = typename Isa::Real;
     using Bits = typename Isa::Bits;
 
@@ -115,10 +137,10 @@ public:
     int32_t partner = -1;
     bool gave_up = false;
 
-    GPUMST_INLINE Outsider(SpatialIndex& index, size_t slot, double bound)
+    GPUMST_INLINE PartnerSearch(SpatialIndex& index, size_t slot, double bound)
         : index_(index),
           label_(index.labels_[slot]),
-          core_(index.cores_.size() ? index.cores_[slot] : -1),
+          core_(index.cores_.size() ? index.cores_[slot] : no_core),
           best_(bound) {}
 
     // The partner's measure. Without one, the least that was turned down.
@@ -131,15 +153,16 @@ public:
 
     // Raises measures to the cores, and makes NaN of those in the slot's own component.
     GPUMST_INLINE void adjust(Real& measures, int level, size_t first) const {
-        if (core_ >= 0) {
-            const double* cores = level < 0 ? index_.cores_.data() : index_.tree_.levels[level].cores.data();
+        if (core_ != no_core) {
+            const double* cores = level == slot_level ? index_.cores_.data() : index_.tree_.levels[level].cores.data();
             Real own = core_ - Real{}, theirs;
             load(theirs, cores + first);
             const Real floor = own > theirs ? own : theirs;
             measures = floor > measures ? floor : measures;
         }
         Bits labels;
-        Isa::widen(labels, (level < 0 ? index_.labels_.data() : index_.tree_.levels[level].labels.data()) + first);
+        Isa::widen(labels,
+                   (level == slot_level ? index_.labels_.data() : index_.tree_.levels[level].labels.data()) + first);
         measures = Real(Bits(measures) | Bits(labels == label_));
     }
     GPUMST_INLINE void admit(Bits& held, const Real& measures) {
@@ -152,7 +175,10 @@ public:
     }
     GPUMST_INLINE void take(double measure, size_t slot) {
         const int32_t point = index_.tree_.order[slot];
-        if (beats(measure, point)) partner = int32_t(slot), point_ = point, best_ = Yardstick(measure);
+        if (!beats(measure, point)) return;
+        partner = int32_t(slot);
+        point_ = point;
+        best_ = ReferenceMeasure(measure);
     }
     GPUMST_INLINE bool goes_on() {
         gave_up = __atomic_add_fetch(&index_.long_searches_[label_], 1, __ATOMIC_RELAXED) > index_.patience_;
@@ -167,10 +193,12 @@ private:
         return false;
     }
 
+    static constexpr double no_core = -1;
+
     SpatialIndex& index_;
     const int64_t label_;
     const double core_;
-    Yardstick best_;
+    ReferenceMeasure best_;
     int32_t point_ = INT32_MAX;
     double nearest_miss_ = INFINITY;  // of those that were admitted, and then turned down
     Real refused_ = Real{} + double(INFINITY);
@@ -186,7 +214,10 @@ SpatialIndex::SpatialIndex(Cpu cpu, const Points& points)
       bounds_(points.n),
       long_searches_(points.n) {
     std::fill(&labels_[points.n], &labels_[labels_.size()], -1);
-    Team(cpu, points.n).each(points.n, [&](size_t slot) { partners_[slot] = -1, measures_[slot] = 0; });
+    Team(cpu, points.n).each(points.n, [&](size_t slot) {
+        partners_[slot] = -1;
+        measures_[slot] = 0;
+    });
 }
 
 void SpatialIndex::copy_order(int32_t* out) const {
@@ -218,8 +249,10 @@ void SpatialIndex::set_cores(const double* cores) {
         [](double a, double b) { return std::min(a, b); });
 }
 
+// A slot's pair with its partner bounds the components of both.
 void SpatialIndex::lower_bounds(size_t slot) {
-    lower(bounds_[labels_[slot]], measures_[slot]), lower(bounds_[labels_[partners_[slot]]], measures_[slot]);
+    lower(bounds_[labels_[slot]], measures_[slot]);
+    lower(bounds_[labels_[partners_[slot]]], measures_[slot]);
 }
 
 // Whether a lower duplicate in the same component has, with every partner, a pair as near that stands earlier.
@@ -232,7 +265,10 @@ void SpatialIndex::begin(const int32_t* labels, size_t components, size_t first,
     Team team(cpu_, points_.n);
     const auto label_of_leaf = [&](size_t begin, size_t end) {
         int32_t differences = 0;
-        for (size_t slot = begin; slot < end; slot++) differences |= (labels_[slot] = labels[slot]) ^ labels[begin];
+        for (size_t slot = begin; slot < end; slot++) {
+            labels_[slot] = labels[slot];
+            differences |= labels[slot] ^ labels[begin];
+        }
         return differences ? -1 : labels[begin];
     };
     tree_.summarise(team, &KdTree::Level::labels, label_of_leaf, [](int32_t a, int32_t b) { return a == b ? a : -1; });
@@ -259,10 +295,11 @@ void SpatialIndex::search(size_t first, size_t count, uint32_t patience) {
             if ((partners_[slot] >= 0) | (measures_[slot] > last_tie(bound))) continue;
             if (compare(points_, measures_[slot], bound) > 0) continue;
             if (is_put_off(labels_[slot]) || is_shadowed(slot)) continue;
-            Outsider<typename Chosen::Isa> search(*this, slot, bound);
+            PartnerSearch<typename Chosen::Isa> search(*this, slot, bound);
             meter.add(typename Chosen::Walker(tree_, slot).run(search));
             if (search.gave_up) continue;
-            partners_[slot] = search.partner, measures_[slot] = search.measure();
+            partners_[slot] = search.partner;
+            measures_[slot] = search.measure();
             if (search.partner >= 0) lower_bounds(slot);
         }
     });
@@ -286,12 +323,16 @@ void SpatialIndex::finish(size_t first, size_t count, int32_t* u, int32_t* v, do
             if (__atomic_compare_exchange_n(u + label, &held, slot, false, __ATOMIC_RELAXED, __ATOMIC_RELAXED)) break;
     });
     team.each(components_, [&](size_t c) {
-        const int32_t slot = u[c];
-        if (is_put_off(int32_t(c))) u[c] = v[c] = int32_t(c), w[c] = -1, positions[c] = INT64_MAX;
-        else if (slot < 0) v[c] = -1, w[c] = 0, positions[c] = INT64_MAX;
-        else
-            u[c] = int32_t(c), v[c] = labels_[partners_[slot]], w[c] = points_.distance(measures_[slot]),
-            positions[c] = position(slot);
+        const int32_t component = int32_t(c), slot = u[c];
+        const auto write = [&](int32_t own_end, int32_t other_end, double weight, int64_t own_position) {
+            u[c] = own_end;
+            v[c] = other_end;
+            w[c] = weight;
+            positions[c] = own_position;
+        };
+        if (is_put_off(component)) write(component, component, -1, INT64_MAX);
+        else if (slot < 0) write(-1, -1, 0, INT64_MAX);
+        else write(component, labels_[partners_[slot]], points_.distance(measures_[slot]), position(slot));
     });
 }
 

@@ -19,7 +19,7 @@ public:
 
 private:
     template <class Isa>
-    class Outsider;
+    class PartnerSearch;
 
     void lower_bounds(size_t slot);
     bool is_shadowed(size_t slot) const;

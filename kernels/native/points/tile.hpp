@@ -15,12 +15,14 @@ class Tile {
     using Bits = typename Isa::Bits;
     using Words = typename Isa::Words;
     static constexpr size_t vectors = tile_rows / Isa::lanes;
-    static constexpr bool packed = sum == Sum::differing_codes || sum == Sum::common_bits;
+    static constexpr bool packed = Rule<sum>::counts_bits;
 
 public:
     // With two lanes a tile meets one column at a time, and with four lanes two: eight sums in registers either way.
     // Bits are counted faster than rows come from the cache, so there each half of the rows meets twice as many.
     static constexpr size_t columns = packed ? Isa::lanes : Isa::lanes / 2;
+    // A count that is itself the measure only rises, so it may stop once it has passed a ceiling.
+    static constexpr bool can_stop_early = packed && !Rule<sum>::has_norms;
     alignas(64) double measures[columns][tile_rows];
 
     // The rows are the points row(0) to row(count - 1). Spare lanes repeat the last.
@@ -34,9 +36,13 @@ public:
         }
     }
 
-    GPUMST_INLINE void prefetch(size_t point) const { points_.prefetch(point, 0, 512); }
+    GPUMST_INLINE void prefetch(size_t point) const {
+        constexpr size_t bytes_ahead = 512;
+        points_.prefetch(point, 0, bytes_ahead);
+    }
 
-    // Fills `measures` for these points. A count of differing codes may stop once it exceeds every row's ceiling.
+    // Fills `measures` for these points. With `ceilings`, a measure above its row's may come out too low,
+    // though still above that.
     GPUMST_INLINE void meet(const size_t (&others)[columns], const double* ceilings) {
         Real sums[columns][vectors] = {};
         if constexpr (packed) {
@@ -52,12 +58,8 @@ public:
         }
         each([&](size_t j, size_t i) GPUMST_INLINED {
             Real measure = sums[j][i];
-            const Real norm = reinterpret_cast<const Real*>(norms_)[i];
-            if constexpr (sum == Sum::products) finish_cosine(measure, norm, points_.norms[others[j]]);
-            if constexpr (sum == Sum::common_bits) {
-                const Real either = norm + points_.norms[others[j]] - measure, one = Real{} + 1;
-                measure = (either - measure) / (either > one ? either : one);
-            }
+            if constexpr (Rule<sum>::has_norms)
+                Rule<sum>::normalise(measure, reinterpret_cast<const Real*>(norms_)[i], points_.norms[others[j]]);
             reinterpret_cast<Real*>(measures[j])[i] = measure;
         });
     }
@@ -73,6 +75,7 @@ public:
     }
 
 private:
+    // Calls step(column, vector of rows) in loops that are unrolled, so that the sums stay in registers.
     template <size_t count = vectors, class Step>
     static GPUMST_INLINE void each(const Step& step) {
 #pragma GCC unroll 8
@@ -82,8 +85,8 @@ private:
         }
     }
 
-    // For half the vectors, from the `first`. Takes 64 coordinates at a time: the planes of their codes, if there are
-    // any, and then which of them are present.
+    // Counts the bits of half the vectors of rows, from the `first` on. It takes a group of 64 coordinates at a time:
+    // the planes of their codes, if there are any, and then which of them are present.
     GPUMST_INLINE void count(size_t first, const size_t (&others)[columns], const double* ceilings,
                              Real (&sums)[columns][vectors]) const {
         typedef uint64_t Word __attribute__((may_alias));
@@ -93,31 +96,38 @@ private:
         const auto own = [rows = rows_.data(), first](size_t k) {
             return reinterpret_cast<const Words*>(rows + k) + first;
         };
-        // Counts are added to the last bits of the float64 2^52, in which those are units.
+        // Counts are added to the last bits of this float64, in which those are units.
+        constexpr double count_base = 0x1p52;
+        // Whether the count may stop is tested after the second group, and then after every eighth.
+        constexpr size_t first_test = 2, groups_per_test = 8;
+        constexpr size_t words_ahead = 48, words_per_line = 8;
         Words counts[columns][half];
-        each<half>([&](size_t j, size_t i) GPUMST_INLINED { counts[j][i] = Words(Real{} + 0x1p52); });
+        each<half>([&](size_t j, size_t i) GPUMST_INLINED { counts[j][i] = Words(Real{} + count_base); });
         for (size_t k = 0, group = 1, d = points_.d, planes = points_.planes; k < d; k++, group++) {
-            Words counted[columns][half];
-            each<half>([&](size_t j, size_t i)
-                           GPUMST_INLINED { counted[j][i] = sum == Sum::common_bits ? ~Words{} : Words{}; });
-            if constexpr (sum == Sum::differing_codes) {
-                for (size_t j = 0; j < columns; j++)
-                    __builtin_prefetch(theirs[j] + k + 48), __builtin_prefetch(theirs[j] + k + 56);
+            Words differing[columns][half];
+            each<half>([&](size_t j, size_t i) GPUMST_INLINED { differing[j][i] = Words{}; });
+            if constexpr (Rule<sum>::has_planes) {
+                for (size_t j = 0; j < columns; j++) {
+                    __builtin_prefetch(theirs[j] + k + words_ahead);
+                    __builtin_prefetch(theirs[j] + k + words_ahead + words_per_line);
+                }
                 for (const size_t end = k + planes; k < end; k++)
-                    each<half>([&](size_t j, size_t i) GPUMST_INLINED { counted[j][i] |= own(k)[i] ^ theirs[j][k]; });
+                    each<half>([&](size_t j, size_t i) GPUMST_INLINED { differing[j][i] |= own(k)[i] ^ theirs[j][k]; });
             }
             each<half>([&](size_t j, size_t i) GPUMST_INLINED {
-                const Words bits = counted[j][i] & own(k)[i] & theirs[j][k];
+                const Words present = own(k)[i] & theirs[j][k];
+                Words bits;
+                Rule<sum>::counted(bits, present, differing[j][i]);
                 Isa::count_bits(counts[j][i], bits);
             });
-            if (sum == Sum::common_bits || !ceilings || group % 8 != 2) continue;
+            if (!can_stop_early || !ceilings || group % groups_per_test != first_test) continue;
             Bits within = {};
             each<half>([&](size_t j, size_t i) GPUMST_INLINED {
-                within |= Bits(Real(counts[j][i]) - 0x1p52 <= reinterpret_cast<const Real*>(ceilings)[first + i]);
+                within |= Bits(Real(counts[j][i]) - count_base <= reinterpret_cast<const Real*>(ceilings)[first + i]);
             });
             if (!Isa::mask(within)) break;
         }
-        each<half>([&](size_t j, size_t i) GPUMST_INLINED { sums[j][first + i] = Real(counts[j][i]) - 0x1p52; });
+        each<half>([&](size_t j, size_t i) GPUMST_INLINED { sums[j][first + i] = Real(counts[j][i]) - count_base; });
     }
 
     struct alignas(64) Dimension {
