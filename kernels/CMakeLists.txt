@@ -30,6 +30,10 @@ target_sources(_native PRIVATE native/text/parse.cpp native/text/format.cpp nati
 target_sources(_native PRIVATE native/shards/shards.cpp native/clusters/clusters.cpp)
 # Distances must have the same bits on every back end, so nothing may be fused or reordered.
 set_source_files_properties(${POINTS} PROPERTIES COMPILE_OPTIONS "-ffp-contract=off;-fno-fast-math")
+# On aarch64, unlike x86-64, GCC fuses multiply-adds by default and a plain char is unsigned. Results must not differ.
+if(NOT CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+  target_compile_options(_native PRIVATE -ffp-contract=off -fsigned-char)
+endif()
 target_compile_features(_native PRIVATE cxx_std_17)
 target_compile_options(_native PRIVATE -Wall -Wextra)
 target_link_libraries(_native PRIVATE Threads::Threads)
