@@ -14,8 +14,8 @@ def in_words(plan: Plan, column: int) -> str:
 
 
 def _outline(plan: Plan, format: str, weight: str | None, **fields: Any) -> Outline:
-    notes = {"remarks": list(plan.remarks), "warnings": list(plan.doubts)}
-    return Outline(format, weight, likeness=plan.likeness, **notes, **fields)  # type: ignore[arg-type]
+    remarks, warnings = list(plan.remarks), list(plan.doubts)
+    return Outline(format, weight, likeness=plan.likeness, remarks=remarks, warnings=warnings, **fields)
 
 
 def edges_outline(plan: Plan, format: str, **fields: Any) -> Outline:

@@ -12,6 +12,7 @@ from .array_columns import ArrayColumns, declared_count
 from .records import as_labels, at_record, check_weight_type, record_batch
 from .stored import Stored
 
+# The arrays that say where each format's values stand. The last has an entry for each item of `data`.
 _NEEDED = {
     "csr": ("indptr", "indices"),
     "csc": ("indptr", "indices"),
@@ -19,45 +20,53 @@ _NEEDED = {
     "dia": ("offsets",),
     "coo": ("row", "col"),
 }
-Entries = tuple[np.ndarray, np.ndarray, np.ndarray]
+_BYTES_PER_REORDERED_ENTRY = 128
+Entries = tuple[np.ndarray, np.ndarray, np.ndarray]  # rows, columns and values
 
 
 class Sparse(Layout):
-    """CSR is read in batches. The others must be put in its order, which takes all their entries at once."""
+    """A matrix in any format but COO. CSR is read in batches; the others are read whole, to be put in its order."""
 
     def __init__(self, file: InputFile, kind: str, arrays: dict[str, Stored], outline: Outline, n: int) -> None:
-        self._file, self._kind, self._arrays, self.outline, self._n = file, kind, arrays, outline, n
-        data, index = arrays["data"], arrays[_NEEDED[kind][-1]]
+        self.outline = outline
+        self._file = file
+        self._kind = kind
+        self._arrays = arrays
+        self._n = n
+        data = arrays["data"]
+        index = arrays[_NEEDED[kind][-1]]
         check_weight_type(file, "data", data.dtype)
         dimensions = {"bsr": 3, "dia": 2}.get(kind, 1)
         integers = all(arrays[name].dtype.kind in "iu" and len(arrays[name].shape) == 1 for name in _NEEDED[kind])
-        if (
-            len(data.shape) != dimensions
-            or not integers
-            or len(index) != len(data)
-            or (kind == "bsr" and not all(data.shape[1:]))
-        ):
+        has_empty_blocks = kind == "bsr" and 0 in data.shape[1:]
+        if len(data.shape) != dimensions or not integers or len(index) != len(data) or has_empty_blocks:
             raise file.error(f"data and {index.name} do not make a {kind.upper()} matrix")
 
     def _pointers(self, count: int) -> np.ndarray:
+        """`indptr`, checked: where each of so many rows or columns starts among the entries."""
         pointers = self._arrays["indptr"].whole().astype(np.int64)
         entries = len(self._arrays["data"])
-        if len(pointers) != count + 1 or pointers[0] or pointers[-1] > entries or (np.diff(pointers) < 0).any():
+        if len(pointers) != count + 1 or pointers[0] != 0 or pointers[-1] > entries or (np.diff(pointers) < 0).any():
             raise self._file.error(f"indptr does not divide {entries} entries into {count} rows or columns")
         return pointers
 
-    def _reordered(self) -> Entries:
-        data, n = self._arrays["data"].whole(), self._n
-        if self._kind == "dia":
-            diagonal, v = np.nonzero(data[:, :n])  # tocsr() drops the zeros, which pad the diagonals
-            u = v - self._arrays["offsets"].whole().astype(np.int64)[diagonal]
-            inside = np.flatnonzero((u >= 0) & (u < n))
-            order = inside[np.lexsort((v[inside], u[inside]))]
-            return u[order], v[order], data[diagonal[order], v[order]]
+    def _diagonals_by_row(self) -> Entries:
+        """The entries of a DIA matrix."""
+        data = self._arrays["data"].whole()
+        diagonal, v = np.nonzero(data[:, : self._n])  # tocsr() drops the zeros, which pad the diagonals
+        u = v - self._arrays["offsets"].whole().astype(np.int64)[diagonal]
+        inside = np.flatnonzero((u >= 0) & (u < self._n))
+        order = inside[np.lexsort((v[inside], u[inside]))]
+        return u[order], v[order], data[diagonal[order], v[order]]
+
+    def _compressed_by_row(self) -> Entries:
+        """The entries of a CSC or BSR matrix. In CSC, a block is a single entry."""
+        data = self._arrays["data"].whole()
         height, width = data.shape[1:] or (1, 1)
-        pointers = self._pointers(n // height)
-        outer = np.repeat(np.arange(n // height), np.diff(pointers))
-        inner, data = self._arrays["indices"].whole()[: len(outer)].astype(np.int64), data[: len(outer)]
+        pointers = self._pointers(self._n // height)
+        outer = np.repeat(np.arange(self._n // height), np.diff(pointers))
+        inner = self._arrays["indices"].whole()[: len(outer)].astype(np.int64)
+        data = data[: len(outer)]
         if self._kind == "csc":
             u, v = inner, outer
         else:
@@ -66,32 +75,38 @@ class Sparse(Layout):
         order = np.argsort(u, kind="stable")
         return u[order], v[order], data.ravel()[order]
 
-    def _entries(self, span: Span, options: ParseOptions) -> Iterator[tuple[int, int, Entries]]:
-        step, data = options.records, self._arrays["data"]
-        if self._kind == "csr":
-            pointers = self._pointers(self._n)
-            records = span.of(int(pointers[-1]))
-            columns = zip(
-                records[::step], self._arrays["indices"].flat(records, step), data.flat(records, step), strict=True
-            )
-            for first, v, w in columns:
-                low, high = np.searchsorted(pointers, [first, first + len(v) - 1], "right") - 1
-                counts = np.diff(np.clip(pointers[low : high + 2], first, first + len(v)))
-                yield first, int(pointers[-1]), (np.repeat(np.arange(low, high + 1, dtype=np.int32), counts), v, w)
-            return
-        if (size := int(np.prod(data.shape))) > options.held // 2:
+    def _streamed(self, span: Span, options: ParseOptions) -> Iterator[tuple[int, int, Entries]]:
+        """The batches of a CSR matrix, each with its first record's position and the number of all records."""
+        pointers = self._pointers(self._n)
+        total = int(pointers[-1])
+        records = span.of(total)
+        step = options.records
+        columns = self._arrays["indices"].flat(records, step)
+        values = self._arrays["data"].flat(records, step)
+        for first, v, w in zip(records[::step], columns, values, strict=True):
+            stop = first + len(v)
+            first_row, last_row = np.searchsorted(pointers, [first, stop - 1], "right") - 1
+            row_lengths = np.diff(np.clip(pointers[first_row : last_row + 2], first, stop))
+            u = np.repeat(np.arange(first_row, last_row + 1, dtype=np.int32), row_lengths)
+            yield first, total, (u, v, w)
+
+    def _reordered(self, span: Span, options: ParseOptions) -> Iterator[tuple[int, int, Entries]]:
+        """The batches of any other format, in the form that `_streamed` gives."""
+        size = int(np.prod(self._arrays["data"].shape))
+        if size > options.held // 2:
             raise ResourceError(
                 f"{self._file.name}: a {self._kind.upper()} matrix is read whole, which takes about "
-                f"{describe_bytes(128 * size)}; saved as CSR or COO it is read in pieces"
+                f"{describe_bytes(_BYTES_PER_REORDERED_ENTRY * size)}; saved as CSR or COO it is read in pieces"
             )
-        u, v, w = self._reordered()
+        u, v, w = self._diagonals_by_row() if self._kind == "dia" else self._compressed_by_row()
         records = span.of(len(u))
-        for first in records[::step]:
-            within = slice(first, min(first + step, records.stop))
+        for first in records[:: options.records]:
+            within = slice(first, min(first + options.records, records.stop))
             yield first, len(u), (u[within].copy(), v[within].copy(), w[within].copy())
 
     def batches(self, span: Span, options: ParseOptions) -> Iterator[Batch]:
-        for first, total, (u, v, w) in self._entries(span, options):
+        entries = self._streamed(span, options) if self._kind == "csr" else self._reordered(span, options)
+        for first, total, (u, v, w) in entries:
             with at_record(self._file, first):
                 batch = record_batch(self._file, first, (u, as_labels(v)), w, self._n, options.skip_nan)
             batch.reached = (first + len(u)) / total
@@ -99,7 +114,7 @@ class Sparse(Layout):
 
 
 def sparse_matrix(file: InputFile, arrays: dict[str, Stored]) -> Layout:
-    """The layout for the archive's own `format`."""
+    """The layout of an npz archive whose array `format` names a sparse format."""
     name, shape = arrays["format"].whole(), arrays["shape"].whole()
     kind = "".join(letter for letter in name.tobytes().decode("latin-1") if letter.isalnum())
     if kind not in _NEEDED or not set(_NEEDED[kind]) <= arrays.keys():

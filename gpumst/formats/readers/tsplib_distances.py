@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +11,7 @@ Coordinates = np.ndarray  # one coordinate after another along the first axis; t
 _PI, _EARTH_RADIUS = 3.141592, 6378.388  # as the specification has them: its optimal tours depend on both
 
 
-def _nearest(x: np.ndarray) -> np.ndarray:
+def _rounded(x: np.ndarray) -> np.ndarray:
     return np.floor(x + 0.5)
 
 
@@ -19,15 +20,15 @@ def _squared(a: Coordinates, b: Coordinates) -> np.ndarray:
 
 
 def _euclidean(a: Coordinates, b: Coordinates) -> np.ndarray:
-    return _nearest(np.sqrt(_squared(a, b)))
+    return _rounded(np.sqrt(_squared(a, b)))
 
 
 def _manhattan(a: Coordinates, b: Coordinates) -> np.ndarray:
-    return _nearest(reduce(np.add, (np.abs(x - y) for x, y in zip(a, b, strict=True))))
+    return _rounded(reduce(np.add, (np.abs(x - y) for x, y in zip(a, b, strict=True))))
 
 
 def _maximum(a: Coordinates, b: Coordinates) -> np.ndarray:
-    return _nearest(reduce(np.maximum, (np.abs(x - y) for x, y in zip(a, b, strict=True))))
+    return _rounded(reduce(np.maximum, (np.abs(x - y) for x, y in zip(a, b, strict=True))))
 
 
 def _radians(x: np.ndarray) -> np.ndarray:
@@ -44,15 +45,21 @@ def _geographical(a: Coordinates, b: Coordinates) -> np.ndarray:
     return np.floor(_EARTH_RADIUS * np.arccos(cosine) + 1.0)
 
 
-# Each name's number of coordinates, and its function, which gives whole numbers as floats.
-DISTANCES: dict[str, tuple[int, Callable[[Coordinates, Coordinates], np.ndarray]]] = {
-    "EUC_2D": (2, _euclidean),
-    "EUC_3D": (3, _euclidean),
-    "MAN_2D": (2, _manhattan),
-    "MAN_3D": (3, _manhattan),
-    "MAX_2D": (2, _maximum),
-    "MAX_3D": (3, _maximum),
-    "CEIL_2D": (2, lambda a, b: np.ceil(np.sqrt(_squared(a, b)))),
-    "ATT": (2, lambda a, b: np.ceil(np.sqrt(_squared(a, b) / 10.0))),
-    "GEO": (2, _geographical),
+class Distance(NamedTuple):
+    """What a value of EDGE_WEIGHT_TYPE means."""
+
+    dimensions: int
+    between: Callable[[Coordinates, Coordinates], np.ndarray]  # gives whole numbers, as floats
+
+
+DISTANCES = {
+    "EUC_2D": Distance(2, _euclidean),
+    "EUC_3D": Distance(3, _euclidean),
+    "MAN_2D": Distance(2, _manhattan),
+    "MAN_3D": Distance(3, _manhattan),
+    "MAX_2D": Distance(2, _maximum),
+    "MAX_3D": Distance(3, _maximum),
+    "CEIL_2D": Distance(2, lambda a, b: np.ceil(np.sqrt(_squared(a, b)))),
+    "ATT": Distance(2, lambda a, b: np.ceil(np.sqrt(_squared(a, b) / 10.0))),
+    "GEO": Distance(2, _geographical),
 }

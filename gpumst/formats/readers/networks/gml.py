@@ -11,7 +11,7 @@ from ...text.lines import as_utf8
 from .network import Network, NetworkLayout
 
 BYTES_PER_BYTE = 40  # NetworkX keeps several dictionaries for each edge
-_PLACE = "gpumstplace"
+_PLACE = "gpumstplace"  # an attribute that is added to each edge, to hold its position in the file
 _TOKEN = re.compile(
     r'"[^"]*"|(?P<comment>#.*)|\b(?P<list>graph|edge)\s*\[|(?P<kind>\b(?:directed|multigraph|key)\s+[0-9]+\b(?!\.))'
     r"|(?P<number>(?<![\w.])[-+]?[0-9]+[eE][-+]?[0-9]+|(?<![\w.])[-+]?(?:Inf|NaN)\b)"
@@ -19,24 +19,31 @@ _TOKEN = re.compile(
 
 
 def _prepared(text: str) -> list[str]:
-    """Lines of which NetworkX keeps every edge, with its direction and its place, and does not take 1e-5 for 1."""
+    """The text's lines, edited so that NetworkX loses nothing.
+
+    The graph becomes a directed multigraph, which keeps every edge and its direction. Each edge is given its position.
+    Numbers such as 1e-5, which NetworkX would take for 1, are quoted.
+    """
     places = count()
 
     def token(match: re.Match[str]) -> str:
-        if match["list"]:
-            return match[0] + (
-                " directed 1 multigraph 1 " if match["list"] == "graph" else f" {_PLACE} {next(places)} "
-            )
+        if match["list"] == "graph":
+            return f"{match[0]} directed 1 multigraph 1 "
+        if match["list"] == "edge":
+            return f"{match[0]} {_PLACE} {next(places)} "
         if match["number"]:
             return f'"{match[0]}"'
-        return "" if match["kind"] or match["comment"] else " ".join(match[0].splitlines())
+        if match["kind"] or match["comment"]:
+            return ""
+        return " ".join(match[0].splitlines())  # a quoted string, which NetworkX wants on one line
 
     return _TOKEN.sub(token, text).split("\n")
 
 
 def read_gml(file: InputFile, limit: int | None) -> Network:
-    """Vertices go by their labels, if each has its own."""
-    networkx, data = require("networkx", "reading GML", "'gpumst[gml]'"), bytearray()
+    """Reads the whole file. A node's attribute "label", or else "name", becomes its label."""
+    networkx = require("networkx", "reading GML", "'gpumst[gml]'")
+    data = bytearray()
     with file.open() as stream:
         while block := stream.read(2**20):
             data += block
@@ -49,7 +56,8 @@ def read_gml(file: InputFile, limit: int | None) -> Network:
     network = Network("GML")
     for node, attributes in graph.nodes(data=True):
         vertex = network.vertex(str(node))
-        if (label := attributes.get("label", attributes.get("name"))) is not None:
+        label = attributes.get("label", attributes.get("name"))
+        if label is not None:
             network.labels[vertex] = str(label)
     for source, target, attributes in edges:
         network.ends.append((str(source), str(target)))
