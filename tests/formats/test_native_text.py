@@ -33,7 +33,13 @@ SANITISED = """
 #include "text/parse.cpp"
 #include "text/format.cpp"
 #include "labels/labels.cpp"
-NB_MODULE(_native, module) { gpumst::bind_parser(module), gpumst::bind_formatter(module), gpumst::bind_labels(module); }
+namespace gpumst { void bind_point_tables(nb::module_& module); }
+NB_MODULE(_native, module) {
+    gpumst::bind_parser(module);
+    gpumst::bind_point_tables(module);
+    gpumst::bind_formatter(module);
+    gpumst::bind_labels(module);
+}
 """
 
 
@@ -60,7 +66,15 @@ def test_mutated_files_under_sanitisers(native, tmp_path):
     source, module = save(tmp_path, SANITISED, "module.cpp"), tmp_path / "_native.so"
     for words in (
         ["-c", nanobind / "src/nb_combined.cpp", "-o", tmp_path / "nanobind.o"],
-        [*checks, "-shared", source, tmp_path / "nanobind.o", "-o", module],
+        [
+            *checks,
+            "-shared",
+            source,
+            support.ROOT / "kernels/native/points/table.cpp",
+            tmp_path / "nanobind.o",
+            "-o",
+            module,
+        ],
     ):
         built = support.run(["g++", *flags, *words])
         assert built.returncode == 0, built.stderr
