@@ -17,25 +17,33 @@ SIMILAR_CELLS = "the diagonal holds the greatest values"
 CORNER = 24  # so many rows and columns are examined to tell what a matrix is
 
 
+def _of_edges(flags: Array, rows: Rows) -> Array:
+    """A flag for each cell of the rows, flattened, and cleared on the diagonal and under the mask."""
+    if rows.mask is not None:
+        flags = flags & ~rows.mask
+    flags = flags.reshape(-1)
+    flags[rows.first :: rows.w.shape[1] + 1] = False
+    return flags
+
+
 def survey(rows: Rows) -> tuple[int, tuple[int, int] | None]:
-    """How many cells off the diagonal are zero, and the first that is NaN. Masked cells do not count."""
-    xp, n = namespace(rows.w), rows.w.shape[1]
-    zeros, first_nan = 0, None
-    for piece in rows.pieces(HOST_PIECE if xp is np else DEVICE_PIECE) if len(rows) else ():
+    """How many cells off the diagonal are zero, and the row and column of the first NaN. Masked cells do not count."""
+    if not len(rows):
+        return 0, None
+    xp = namespace(rows.w)
+    zeros = 0
+    first_nan = None
+    for piece in rows.pieces(HOST_PIECE if xp is np else DEVICE_PIECE):
         cells = xp.ascontiguousarray(piece.w, widened(piece.w.dtype))
-        floats = cells.dtype.kind == "f"
-
-        def counted(flags: Array, piece: Rows = piece) -> Array:
-            flags = (flags if piece.mask is None else flags & ~piece.mask).reshape(-1)
-            flags[piece.first :: n + 1] = False
-            return flags
-
-        # A GPU compares subnormals equal to zero, so there the bits are looked at.
-        magnitudes = cells.view(f"i{cells.itemsize}") << 1 if floats and xp is not np else cells
-        zeros += int(xp.count_nonzero(counted(magnitudes == 0)))
-        if floats and first_nan is None and xp.isnan(cells.max()) and (nans := counted(xp.isnan(cells))).any():
-            i, j = divmod(int(nans.argmax()), n)
-            first_nan = piece.first + i, j
+        are_floats = cells.dtype.kind == "f"
+        # A GPU compares subnormals equal to zero, so there the bits are compared, without the sign.
+        magnitudes = cells.view(f"i{cells.itemsize}") << 1 if are_floats and xp is not np else cells
+        zeros += int(xp.count_nonzero(_of_edges(magnitudes == 0, piece)))
+        if are_floats and first_nan is None and xp.isnan(cells.max()):
+            nans = _of_edges(xp.isnan(cells), piece)
+            if nans.any():
+                row, column = divmod(int(nans.argmax()), cells.shape[1])
+                first_nan = piece.first + row, column
     return zeros, first_nan
 
 
@@ -66,16 +74,21 @@ def warn_of_zeros(zeros: int, option: str = "no_edge=0") -> None:
 
 def are_similarities(corner: np.ndarray) -> bool:
     """Whether a square of floats, with NaN for no cell, has each row's greatest value on its diagonal."""
-    diagonal, off = corner.diagonal(), np.where(np.eye(len(corner), dtype=bool) | np.isinf(corner), np.nan, corner)
+    diagonal = corner.diagonal()
+    off = np.where(np.eye(len(corner), dtype=bool) | np.isinf(corner), np.nan, corner)
     if len(corner) < 3 or not (np.isfinite(diagonal) & (diagonal > 0)).all() or (off > diagonal[:, None]).any():
         return False
     if not np.allclose(diagonal, diagonal[0], atol=0):  # computed ones are equal only up to rounding
         return np.allclose(off, off.T, atol=0, equal_nan=True) and bool((off > 0).any())
-    top, cells = float(diagonal[0]), off[~np.isnan(off)]
+    top = float(diagonal[0])
+    cells = off[~np.isnan(off)]
     if ((cells == 0) | (cells == top)).all():  # an adjacency matrix with loops
         return False
-    # A great number there stands for "no edge".
-    return top <= 1 or top == 100 or not (re.fullmatch(r"99+|10{3,}", f"{top:.0f}") or top > 10 * float(cells.max()))
+    if top <= 1 or top == 100:  # fractions or percentages
+        return True
+    # A matrix of distances may have a number such as 9999 or 10000 on its diagonal, which stands for "no edge".
+    is_placeholder = re.fullmatch(r"99+|10{3,}", f"{top:.0f}") or top > 10 * float(cells.max())
+    return not is_placeholder
 
 
 def warn_of_similarities(name: str, cause: str) -> None:

@@ -35,16 +35,19 @@ def dendrogram(u: np.ndarray, v: np.ndarray) -> Dendrogram:
 
 def _in_python(u: list[int], v: list[int]) -> Dendrogram:
     n = len(u) + 1
-    parents, sizes, starts, children = list(range(2 * n - 1)), [1] * n, [0] * (2 * n - 1), []
+    parents = list(range(2 * n - 1))
+    sizes = [1] * n
+    starts = [0] * (2 * n - 1)
+    children = []
 
-    def top(node: int) -> int:
+    def root(node: int) -> int:
         while (parent := parents[node]) != node:
             parents[node] = parents[parent]
             node = parents[node]
         return node
 
     for node, ends in enumerate(zip(u, v, strict=True), n):
-        left, right = sorted(map(top, ends))
+        left, right = sorted(map(root, ends))
         parents[left] = parents[right] = node
         children.append((left, right))
         sizes.append(sizes[left] + sizes[right])

@@ -56,15 +56,18 @@ class KeyOrder:
     def clip(self, band: Band) -> Band:
         """The same band, with limits that fit the keys' width."""
         top = 2 ** (8 * self.bits.itemsize - 1) - 1
-        return Band(max(band.low, -top - 1), min(band.key, top), *band[2:])
+        return band._replace(low=max(band.low, -top - 1), key=min(band.key, top))
 
 
 @cache
 def key_order(dtype: np.dtype, maximum: bool) -> KeyOrder:
     """The order of weights of a 32- or 64-bit type."""
     sign = 2 ** (8 * dtype.itemsize - 1)
-    flip = (-sign if dtype.kind == "u" else 0) ^ (-1 if maximum else 0)
-    return KeyOrder(np.dtype(f"i{dtype.itemsize}"), sign - 1 if dtype.kind == "f" else 0, flip)
+    flip = -sign if dtype.kind == "u" else 0
+    if maximum:
+        flip = ~flip
+    magnitude = sign - 1 if dtype.kind == "f" else 0
+    return KeyOrder(np.dtype(f"i{dtype.itemsize}"), magnitude, flip)
 
 
 def numbers(dtype: np.dtype, maximum: bool) -> Band:

@@ -23,8 +23,12 @@ def _mounted_group(controller: str, name: str) -> str:
     """A group's path below its hierarchy's mount point. A container may have only its own branch mounted."""
     for line in (_PROCESS / "mountinfo").read_text(errors="replace").splitlines():
         kind, *_, options = line.partition(" - ")[2].split()
-        ours = kind == "cgroup" and controller in options.split(",") if controller else kind == "cgroup2"
-        if ours and (root := line.split()[3]) != "/" and Path(name).is_relative_to(root):
+        if controller:
+            is_its_mount = kind == "cgroup" and controller in options.split(",")
+        else:
+            is_its_mount = kind == "cgroup2"
+        _id, _parent, _device, root, *_ = line.split()
+        if is_its_mount and root != "/" and Path(name).is_relative_to(root):
             return f"/{Path(name).relative_to(root)}"
     return name
 
@@ -37,7 +41,7 @@ def control_groups(controller: str) -> Iterator[tuple[Path, int]]:
             if not controllers or controller in controllers.split(","):
                 mount = _GROUPS / controllers if (_GROUPS / controllers).exists() else _GROUPS / controller
                 if not Path(f"{mount}{name}").exists():
-                    name = _mounted_group(controllers and controller, name)
+                    name = _mounted_group(controller if controllers else "", name)
                 for group in (Path(name), *Path(name).parents):
                     yield Path(f"{mount}{group}"), 1 if controllers else 2
 
@@ -50,7 +54,8 @@ def cpu_quota() -> int:
         with suppress(OSError, ValueError):  # no such file, or "max"
             files = ("cpu.cfs_quota_us", "cpu.cfs_period_us") if version == 1 else ("cpu.max",)
             quota, period = (int(word) for name in files for word in (folder / name).read_text().split())
-            least = min(least, math.ceil(quota / period)) if quota > 0 else least
+            if quota > 0:
+                least = min(least, math.ceil(quota / period))
     return least
 
 

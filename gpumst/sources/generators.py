@@ -12,6 +12,7 @@ from ..model.blocks import MAX_VERTICES, Edges
 from ..model.hashing import hashed
 
 PIECE = 2**18  # edges
+FEISTEL_ROUNDS = 4
 RMAT_QUADRANTS = (0.57, 0.19, 0.19, 0.05)  # those of Graph500
 
 Ends = tuple[np.ndarray, np.ndarray]
@@ -20,11 +21,12 @@ Ends = tuple[np.ndarray, np.ndarray]
 def _shuffled(values: np.ndarray, count: int, seed: int) -> np.ndarray:
     """A seeded permutation of 0..count-1 that needs no table: a Feistel network, repeated while out of range."""
     bits = ((count - 1).bit_length() + 1) // 2
-    values, pending = values.astype(np.int64), np.arange(len(values))
+    values = values.astype(np.int64)
+    pending = np.arange(len(values))
     while len(pending):
         high, low = np.divmod(values[pending], 2**bits)
-        for step in range(4):
-            high, low = low, high ^ hashed(low, 2**bits, 4 * seed + step)
+        for step in range(FEISTEL_ROUNDS):
+            high, low = low, high ^ hashed(low, 2**bits, FEISTEL_ROUNDS * seed + step)
         values[pending] = high << bits | low
         pending = pending[values[pending] >= count]
     return values
@@ -37,7 +39,7 @@ class Recipe:
     n: int
     count: int
     seed: int
-    ends: Callable[[range, np.random.Generator], Ends]  # of the edges at these positions
+    ends: Callable[[range, np.random.Generator], Ends]  # gives the ends of the edges at these positions
 
     def __post_init__(self) -> None:
         if self.n > MAX_VERTICES:
@@ -51,7 +53,7 @@ class Recipe:
     @property
     def pieces(self) -> int:
         """The number of pieces."""
-        return -(-self.count // PIECE)
+        return (self.count + PIECE - 1) // PIECE
 
     def piece(self, number: int) -> Edges:
         """The edges of one piece; none beyond the last."""
@@ -83,8 +85,9 @@ def random_graph(n: int, density: float, seed: int) -> Recipe:
         start, stop = positions.start * pairs // count, positions.stop * pairs // count
         chosen = start + np.sort(rng.choice(stop - start, len(positions), replace=False, shuffle=False))
         u = n - 2 - ((np.sqrt(8.0 * (pairs - 1 - chosen) + 1) - 1) // 2).astype(np.int64)
-        u -= pairs_before(u) > chosen  # the root is rounded
-        u += pairs_before(u + 1) <= chosen
+        # The square root is rounded, so the row may be off by one either way.
+        u[pairs_before(u) > chosen] -= 1
+        u[pairs_before(u + 1) <= chosen] += 1
         return u, chosen - pairs_before(u) + u + 1
 
     return Recipe(n, count, seed, ends)
@@ -98,7 +101,7 @@ def grid_graph(n: int, seed: int) -> Recipe:
     def ends(positions: range, _: np.random.Generator) -> Ends:
         row, within = np.divmod(np.arange(positions.start, positions.stop), 2 * columns - 1)
         down = within >= columns - 1  # a row's edges to the right come first; the last row has no others
-        u = row * columns + within - down * (columns - 1)
+        u = row * columns + np.where(down, within - (columns - 1), within)
         return u, u + np.where(down, columns, 1)
 
     return Recipe(rows * columns, rows * (2 * columns - 1) - columns, seed, ends)

@@ -67,7 +67,8 @@ def _labelled_matrix(frame: Any) -> Source:
         cells = np.ma.array(as_array(cells, "the matrix", 2), mask=frame.isna().to_numpy())
     else:
         cells = as_array(frame, "the matrix", 2)
-    source, corner = matrix_rows(cells, None, Comm()), np.ma.array(cells[:CORNER, :CORNER], np.float64).filled(np.nan)
+    source = matrix_rows(cells, None, Comm())
+    corner = np.ma.array(cells[:CORNER, :CORNER], np.float64).filled(np.nan)
     return Labelled(source, as_labels(frame.index.tolist()), are_similarities(corner))
 
 
@@ -77,7 +78,8 @@ def _from_array(given: Any) -> Source:
         shape = np.shape(array)
     except (TypeError, ValueError) as error:
         raise InputError(f"the {type(given).__name__} is not an array of numbers: {error}") from None
-    if len(shape) == 1 and (shape[0] or not isinstance(given, list | tuple)):
+    is_empty_list = shape == (0,) and isinstance(given, list | tuple)  # a matrix without rows
+    if len(shape) == 1 and not is_empty_list:
         return condensed(array)
     if len(shape) == 2 and shape[0] != shape[1]:
         raise InputError(
