@@ -91,6 +91,16 @@ void with_variant(bool avx2, size_t dimensions, size_t begin, size_t end, const 
     });
 }
 
+// The tree fills the spare slots and nodes with NaN, and a search would enter them if the sum lost that.
+template <Sum sum>
+void require_nan_to_survive() {
+    const double spare = NAN;
+    double total = 0;
+    add_term<sum>(total, spare, 0.0);
+    if (std::isnan(total)) return;
+    throw std::logic_error(std::string("a term that is NaN must make NaN of the sum ") + Rule<sum>::name);
+}
+
 // Calls task(variant, begin, end) for stretches of the slots, on all threads.
 template <class Task>
 void each_stretch(Cpu cpu, const Points& points, size_t first, size_t count, const Task& task) {
@@ -98,6 +108,7 @@ void each_stretch(Cpu cpu, const Points& points, size_t first, size_t count, con
     with_sum(points.sum, [&](auto constant) {
         constexpr Sum sum = decltype(constant)::value;
         if constexpr (Rule<sum>::has_box_bound) {
+            require_nan_to_survive<sum>();
             each_task(team, parts_of(count, stretch), [&](size_t index) {
                 const size_t begin = first + index * stretch;
                 with_variant<sum>(team.avx2, points.d, begin, std::min(begin + stretch, first + count), task);
