@@ -12,7 +12,7 @@ from starlette.routing import Route
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from .. import __version__
-from .intake import faults
+from .intake import describe_faults
 from .metrics import Metrics
 from .models import Health
 from .queries import ClustersQuery
@@ -26,18 +26,20 @@ _HEADERS = {
     "X-Content-Type-Options": "nosniff",
     "Cache-Control": "no-store",
 }
+_HEADERS_BY_STATUS = {401: {"WWW-Authenticate": "Bearer"}, 429: {"Retry-After": "5"}}
 
 
 def _problem(status: int, detail: str) -> Response:
-    headers = {401: {"WWW-Authenticate": "Bearer"}, 429: {"Retry-After": "5"}}.get(status)
-    return JSONResponse({"detail": printable(detail)}, status, headers)
+    return JSONResponse({"detail": printable(detail)}, status, _HEADERS_BY_STATUS.get(status))
 
 
 class Gate:
-    """Asks for the token before anything else is looked at, and marks and counts every answer."""
+    """Middleware that checks the token before anything else, adds the security headers, and counts every response."""
 
     def __init__(self, app: ASGIApp, token: bytes, metrics: Metrics) -> None:
-        self._app, self._token, self._metrics = app, token, metrics
+        self._app = app
+        self._token = token
+        self._metrics = metrics
 
     def _admits(self, scope: Scope) -> bool:
         if scope["type"] != "http" or not f"{scope['path']}/".startswith("/v1/"):
@@ -46,14 +48,48 @@ class Gate:
         return scheme.lower() == "bearer" and secrets.compare_digest(token.strip().encode("latin-1"), self._token)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        async def marked(message: Message) -> None:
+        async def send_with_headers(message: Message) -> None:
             if message["type"] == "http.response.start":
                 MutableHeaders(scope=message).update(_HEADERS)
-                self._metrics.answered(message["status"])
+                self._metrics.count_response(message["status"])
             await send(message)
 
-        refusal = "the token is missing or wrong; send the header Authorization: Bearer TOKEN"
-        await (self._app if self._admits(scope) else _problem(401, refusal))(scope, receive, marked)
+        if self._admits(scope):
+            await self._app(scope, receive, send_with_headers)
+        else:
+            refusal = _problem(401, "the token is missing or wrong; send the header Authorization: Bearer TOKEN")
+            await refusal(scope, receive, send_with_headers)
+
+
+def _allowed_methods(path: str) -> str:
+    """The methods of all routes with this path. Starlette's own answer would name those of only one route."""
+    methods: list[str] = []
+    for route in router.routes:
+        if isinstance(route, Route) and route.path_regex.match(path):
+            methods += route.methods or ()
+    return ", ".join(methods) or "GET"  # The routes outside /v1 take only GET.
+
+
+def _add_error_handlers(app: FastAPI) -> None:
+    """Gives every error the form {"detail": "the reason"}."""
+
+    @app.exception_handler(Refusal)
+    async def refused(_: Request, refusal: Refusal) -> Response:
+        return _problem(refusal.status, str(refusal))
+
+    @app.exception_handler(RequestValidationError)
+    async def invalid(_: Request, error: RequestValidationError) -> Response:
+        known = ClustersQuery.model_fields  # This is the only query that refuses an unknown name.
+        return _problem(422, describe_faults(error.errors(), known))
+
+    @app.exception_handler(405)
+    async def wrong_method(request: Request, _: Exception) -> Response:
+        allowed = _allowed_methods(request.scope["path"])
+        return JSONResponse({"detail": f"the method must be one of {allowed}"}, 405, {"Allow": allowed})
+
+    @app.exception_handler(sqlite3.OperationalError)
+    async def database_failed(_: Request, error: sqlite3.OperationalError) -> Response:
+        return _problem(507, f"the server's database cannot be used: {error}")
 
 
 def create(service: Service, token: bytes, metrics: Metrics) -> FastAPI:
@@ -70,26 +106,7 @@ def create(service: Service, token: bytes, metrics: Metrics) -> FastAPI:
     app.state.service = service
     app.add_middleware(Gate, token=token, metrics=metrics)
     app.include_router(router)
-
-    @app.exception_handler(Refusal)
-    async def refused(_: Request, refusal: Refusal) -> Response:
-        return _problem(refusal.status, str(refusal))
-
-    @app.exception_handler(RequestValidationError)
-    async def invalid(_: Request, error: RequestValidationError) -> Response:
-        return _problem(422, faults(error.errors(), ClustersQuery.model_fields))  # no other query refuses a name
-
-    @app.exception_handler(405)
-    async def wrong_method(request: Request, _: Exception) -> Response:
-        """Starlette would name the methods of only one of a path's routes."""
-        routes = [route for route in router.routes if isinstance(route, Route)]
-        methods = [method for r in routes if r.path_regex.match(request.scope["path"]) for method in r.methods or ()]
-        allowed = ", ".join(methods) or "GET"
-        return JSONResponse({"detail": f"the method must be one of {allowed}"}, 405, {"Allow": allowed})
-
-    @app.exception_handler(sqlite3.OperationalError)
-    async def unstored(_: Request, error: sqlite3.OperationalError) -> Response:
-        return _problem(507, f"the server's database cannot be used: {error}")
+    _add_error_handlers(app)
 
     @app.get("/healthz")
     async def health() -> Health:

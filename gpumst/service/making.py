@@ -25,7 +25,7 @@ def _forest(folder: Path, target: Path) -> None:
 
 
 def _cluster_options(given: dict[str, Any]) -> ClusterOptions:
-    given["thresholds"] = tuple(given.get("thresholds", ()))  # JSON has made a list of them
+    given["thresholds"] = tuple(given.get("thresholds", ()))  # They arrive as a JSON list.
     return ClusterOptions(**given)
 
 

@@ -12,7 +12,7 @@ from ..options import OPTIONS, Option, domains
 State = Literal["queued", "running", "done", "failed", "cancelled"]
 ENDED = ("done", "failed", "cancelled")
 
-if TYPE_CHECKING:  # a type checker cannot read a Literal that is made from a tuple
+if TYPE_CHECKING:  # A type checker cannot read a Literal that is made from a tuple.
     Output = str
 else:
     Output = Literal[catalogue.GRAPH_SUFFIXES]
@@ -50,7 +50,7 @@ def _as_in_a_form(option: Option | None, value: Any) -> Any:
     return value
 
 
-if TYPE_CHECKING:  # nor can it read fields that are made from the declarations
+if TYPE_CHECKING:  # A type checker cannot read fields that are made at run time.
 
     class _Fields(BaseModel):
         def __getattr__(self, name: str) -> Any: ...
@@ -66,7 +66,7 @@ class Options(_Fields):
 
     @model_validator(mode="before")
     @classmethod
-    def _spelling(cls, given: Any) -> Any:
+    def _normalise_names_and_values(cls, given: Any) -> Any:
         if not isinstance(given, dict):
             return given
         named = {name.replace("-", "_"): value for name, value in given.items()}
@@ -83,23 +83,26 @@ class Options(_Fields):
         return value
 
     def given(self) -> dict[str, Any]:
-        """Those that are set, as JSON can hold them: a float that is not finite becomes text."""
+        """The options that are set, in a form that JSON can hold: NaN and infinity become text."""
         values = self.model_dump(include=set(_SERVED), exclude_none=True)
-        return {name: str(v) if isinstance(v, float) and not math.isfinite(v) else v for name, v in values.items()}
+        for name, value in values.items():
+            if isinstance(value, float) and not math.isfinite(value):
+                values[name] = str(value)
+        return values
 
 
 class PathRequest(Options):
     """A job for a file, or a folder of parts, that the server can already read."""
 
-    path: Text = Field(description="Relative to the data root.")
+    path: Text = Field(description="The path, relative to the data root.")
 
 
 class Progress(BaseModel):
     """How far the first rank has come."""
 
     phase: str = Field(description="Such as reading, solving or writing; the state, unless the job is running.")
-    edges: int = Field(0, description="That the phase has dealt with.")
-    fraction: float | None = Field(None, description="Of the phase, where that is known.")
+    edges: int = Field(0, description="How many edges the phase has dealt with.")
+    fraction: float | None = Field(None, description="How much of the phase is done, where that is known.")
 
 
 class Job(BaseModel):
@@ -114,7 +117,7 @@ class Job(BaseModel):
     error: str | None = Field(description="Why the job failed.")
     attempts: int = Field(description="How often the service has started the job.")
     created_at: datetime
-    started_at: datetime | None = Field(description="Of the latest run.")
+    started_at: datetime | None = Field(description="When the latest run started.")
     finished_at: datetime | None
 
 
@@ -122,7 +125,7 @@ class JobPage(BaseModel):
     """Jobs, the newest first."""
 
     jobs: list[Job]
-    total: int = Field(description="On all pages.")
+    total: int = Field(description="The number of jobs on all pages.")
     next: str | None = Field(description="The address of the next page, if there is one.")
 
 

@@ -1,4 +1,4 @@
-"""What the routes for downloads take."""
+"""The query parameters of the routes for downloads."""
 
 import re
 from typing import TYPE_CHECKING, Annotated, Any, Literal
@@ -7,17 +7,17 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator, model_valida
 
 from .. import catalogue
 
-if TYPE_CHECKING:  # a type checker cannot read a Literal that is made from a tuple
+if TYPE_CHECKING:  # A type checker cannot read a Literal that is made from a tuple.
     ForestFormat = str
 else:
     ForestFormat = Literal[catalogue.FOREST_SUFFIXES]
 
-MOST_THRESHOLDS = 100  # each is a column of the table
+MOST_THRESHOLDS = 100  # Each threshold is a column of the table.
 Size = Annotated[int, Field(ge=1, le=2**53)]
 
 
 def _thresholds(text: str) -> list[int | float]:
-    """Numbers with commas between. An integer stays exact."""
+    """Parses numbers that are separated by commas. An integer stays exact."""
     words = [word.strip() for word in text.split(",")]
     if len(words) > MOST_THRESHOLDS:
         raise ValueError(f"there may be {MOST_THRESHOLDS} thresholds at most")
@@ -46,7 +46,7 @@ class Clustering(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _spelling(cls, given: Any) -> Any:
+    def _normalise_names(cls, given: Any) -> Any:
         if not isinstance(given, dict):
             return given
         if any("-" in name and name.replace("-", "_") in given for name in given):
@@ -55,7 +55,7 @@ class Clustering(BaseModel):
 
     @field_validator("threshold")
     @classmethod
-    def _numbers(cls, given: list[str]) -> list[str]:
+    def _check_thresholds(cls, given: list[str]) -> list[str]:
         if given:
             _thresholds(",".join(given))
         return given
@@ -81,4 +81,4 @@ class PictureQuery(Clustering):
 
     format: Literal["svg", "png", "pdf"] = "svg"
     kind: Literal["tree", "dendrogram"] = "tree"
-    title: Annotated[str, Field(max_length=400)] | None = Field(None, description="In place of the picture's own.")
+    title: Annotated[str, Field(max_length=400)] | None = Field(None, description="Replaces the default title.")

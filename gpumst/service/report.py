@@ -13,21 +13,27 @@ from ..results import stored
 if TYPE_CHECKING:
     from ..pictures.coordinates import Coordinates
 
-PROGRESS, FOREST, SUMMARY = "progress.json", "forest.bin", "summary.json"
-PLACES = "places-1.npz"  # of points: where to draw them, the names of the axes, and their own dimensions
+PROGRESS = "progress.json"
+FOREST = "forest.bin"
+SUMMARY = "summary.json"
+PLACES = "places-1.npz"  # Only for points: their coordinates, the names of the axes, and the number of dimensions.
 
 
 def keep_places(folder: Path, points: Any) -> None:
-    """Keeps what the picture needs of a set of points. To be called before the summary is written."""
+    """Keeps what the picture needs of a set of points. Call this before the summary is written."""
     from ..pictures import coordinates
 
-    if (own := coordinates.own(points)) is not None:
+    own = coordinates.own(points)
+    if own is not None:
         with atomic(folder / PLACES) as file:
             np.savez(file, x=own.x, names=np.array(own.names, str), dimensions=own.x.shape[1])
 
 
 def load_places(folder: Path, forest: Forest) -> "Coordinates | None":
-    """What `keep_places` kept. Earlier releases also kept a projection of points in more dimensions."""
+    """The coordinates that `keep_places` kept, if any.
+
+    Earlier releases also kept a projection of points in more than two dimensions. That is ignored.
+    """
     from ..pictures.coordinates import Coordinates
 
     if not (folder / PLACES).exists():

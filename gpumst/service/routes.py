@@ -15,7 +15,7 @@ from starlette.concurrency import run_in_threadpool
 
 from ..catalogue import OUTPUT_FORMATS
 from . import intake
-from .export import Download, Exports, Order
+from .export import Download, DownloadRequest, Exports
 from .folders import JobFolder
 from .models import ENDED, Job, JobPage, Options, PathRequest, Problem, State
 from .queries import Clustering, ClustersQuery, ForestFormat, PictureQuery
@@ -23,7 +23,10 @@ from .scheduler import Scheduler
 from .settings import Refusal, Settings
 from .store import Record, Store
 
-_PATIENCE = 20  # seconds that a request waits for a job's ranks to stop
+_STOP_SECONDS = 20  # A request waits this long for a job's ranks to stop.
+_POLL_SECONDS = 0.02
+_PIECE_BYTES = 2**20
+_SHORT_ID = 8  # The name of a download has this many characters of the job's id.
 _BINARY = "application/octet-stream"
 _MEDIA = {
     **{suffix: format.media_type for format in OUTPUT_FORMATS for suffix in format.suffixes},
@@ -31,7 +34,9 @@ _MEDIA = {
     "png": "image/png",
     "pdf": "application/pdf",
 }
-_WARNINGS, _WARNING_LETTERS = 4, 600  # in a header, whose size clients and proxies limit
+# Warnings are sent in a header, whose size clients and proxies limit.
+_MOST_WARNINGS = 4
+_LONGEST_WARNING = 600
 _REFUSALS = {
     400: "The body is malformed or incomplete.",
     401: "The token is missing or wrong.",
@@ -57,71 +62,93 @@ class Service:
     exports: Exports
 
     def job(self, job_id: str) -> Record:
-        if job := self.store.get(job_id):
-            return job
-        raise Refusal(404, "there is no such job")
+        job = self.store.get(job_id)
+        if job is None:
+            raise Refusal(404, "there is no such job")
+        return job
 
     def folder(self, job: Record) -> JobFolder:
         return JobFolder(self.settings.state, job.id)
 
     def view(self, job: Record) -> Job:
-        still = {"phase": job.state, "fraction": 1 if job.state == "done" else None}
-        progress = self.folder(job).progress() if job.state == "running" else still
-        return Job.model_validate({**vars(job), "progress": progress, "summary": json.loads(job.summary or "null")})
+        """A row of the store, as the API shows it."""
+        if job.state == "running":
+            progress = self.folder(job).progress()
+        else:
+            progress = {"phase": job.state, "fraction": 1 if job.state == "done" else None}
+        return Job.model_validate({**vars(job), "progress": progress, "summary": _summary(job)})
 
     def accepted(self, job: Record, is_new: bool, response: Response) -> Job:
         """The answer to a request that made a job, or that repeated one which did."""
         self.scheduler.wake()
-        response.status_code, response.headers["Location"] = 201 if is_new else 200, f"/v1/jobs/{job.id}"
+        response.status_code = 201 if is_new else 200
+        response.headers["Location"] = f"/v1/jobs/{job.id}"
         return self.view(job)
 
-    async def stopped(self, job: Record) -> Record:
-        """Cancels a job that has not ended, and waits a while for it to stop."""
+    async def stop(self, job: Record) -> Record:
+        """Cancels a job that has not ended, waits a while for it to stop, and returns it as it is then."""
         if job.state not in ENDED:
             await run_in_threadpool(self.store.update, job.id, stopping="cancelled")
             self.scheduler.wake()
-        deadline = time.monotonic() + _PATIENCE
-        while (job := self.job(job.id)).state not in ENDED and time.monotonic() < deadline:
-            await asyncio.sleep(0.02)
-        return job
+        deadline = time.monotonic() + _STOP_SECONDS
+        while True:
+            job = self.job(job.id)
+            if job.state in ENDED or time.monotonic() >= deadline:
+                return job
+            await asyncio.sleep(_POLL_SECONDS)
 
-    async def download(self, job: Record, order: Order, doubts: Sequence[str] = ()) -> Response:
+    async def download(self, job: Record, wanted: DownloadRequest, warnings: Sequence[str] = ()) -> Response:
+        """The response with a file that is made from a finished job's forest."""
         if job.state != "done":
             raise Refusal(409, f"the job's state is {job.state}, so it has no forest")
-        suffix = order.name.rpartition(".")[2]
-        stem = "forest" if order.product == "tree" else order.product
-        return _sent(await self.exports.download(self.folder(job), order), f"{stem}-{job.id[:8]}.{suffix}", doubts)
+        stem = "forest" if wanted.product == "tree" else wanted.product
+        name = f"{stem}-{job.id[:_SHORT_ID]}.{_suffix(wanted.name)}"
+        download = await self.exports.download(self.folder(job), wanted)
+        return _file_response(download, name, warnings)
 
 
-def _doubts(job: Record, query: Clustering) -> list[str]:
-    """`gpumst cluster` solves points and matrices for HDBSCAN with --min-samples, but a job's forest is as it is."""
-    size, summary = query.min_cluster_size, json.loads(job.summary or "null")
-    if size is None or summary is None or "min_samples" in job.options:
+def _summary(job: Record) -> dict[str, Any] | None:
+    return json.loads(job.summary) if job.summary else None
+
+
+def _suffix(name: str) -> str:
+    return name.split(".")[-1]
+
+
+def _clustering_warnings(job: Record, query: Clustering) -> list[str]:
+    """Warns if HDBSCAN's clusters will differ from those of `gpumst cluster`.
+
+    The command solves points and matrices with --min-samples by default, but a job's forest is already solved.
+    """
+    summary = _summary(job)
+    if query.min_cluster_size is None or summary is None or "min_samples" in job.options:
         return []
-    if summary["edges"] < summary["vertices"] * (summary["vertices"] - 1) // 2:  # a list of edges is taken as it is
+    all_pairs = summary["vertices"] * (summary["vertices"] - 1) // 2
+    if summary["edges"] < all_pairs:  # The command takes a list of edges as it is, too.
         return []
     return [
         "the job was solved without min_samples, so these are HDBSCAN's clusters for min_samples=1; "
-        f"for its usual ones, run the job again with min_samples={size}"
+        f"for its usual ones, run the job again with min_samples={query.min_cluster_size}"
     ]
 
 
-def _sent(download: Download, name: str, doubts: Sequence[str]) -> Response:
-    """The file, with what there is to say about it in the headers, as JSON in ASCII."""
+def _file_response(download: Download, name: str, more_warnings: Sequence[str]) -> Response:
+    """Streams the file. Its warnings and its summary go in headers, as JSON in ASCII."""
     file, notes = download
 
     def pieces() -> Iterator[bytes]:
         with file:
-            while piece := file.read(2**20):
+            while piece := file.read(_PIECE_BYTES):
                 yield piece
 
     size = os.fstat(file.fileno()).st_size
     headers = {"Content-Disposition": f'attachment; filename="{name}"', "Content-Length": str(size)}
-    if warnings := [*doubts, *notes.get("warnings", ())]:
-        headers["Gpumst-Warnings"] = json.dumps([text[:_WARNING_LETTERS] for text in warnings[:_WARNINGS]])
-    if summary := notes.get("summary"):
-        headers["Gpumst-Summary"] = json.dumps(summary)
-    return StreamingResponse(pieces(), media_type=_MEDIA.get(name.rpartition(".")[2], _BINARY), headers=headers)
+    warnings = [*more_warnings, *notes.get("warnings", ())]
+    if warnings:
+        headers["Gpumst-Warnings"] = json.dumps([text[:_LONGEST_WARNING] for text in warnings[:_MOST_WARNINGS]])
+    if notes.get("summary"):
+        headers["Gpumst-Summary"] = json.dumps(notes["summary"])
+    return StreamingResponse(pieces(), media_type=_MEDIA.get(_suffix(name), _BINARY), headers=headers)
 
 
 async def _service(request: Request) -> Service:
@@ -129,19 +156,21 @@ async def _service(request: Request) -> Service:
 
 
 def _refusals(*statuses: int) -> dict[int | str, dict[str, Any]]:
+    """The OpenAPI description of these error responses."""
     content = {"application/json": {"schema": Problem.model_json_schema()}}
     return {status: {"description": _REFUSALS[status], "content": content} for status in statuses}
 
 
 def _files(*suffixes: str) -> dict[int | str, dict[str, Any]]:
+    """The OpenAPI description of the responses of a route that sends a file."""
     content = {_MEDIA.get(suffix, _BINARY): {"schema": {"type": "string", "format": "binary"}} for suffix in suffixes}
     return {200: {"description": "The file.", "content": content}, **_refusals(404, 409, 507)}
 
 
 def _submission() -> dict[str, Any]:
-    """The body is read by `intake`, as it arrives, so FastAPI cannot describe it."""
+    """The OpenAPI description of a new job's body. FastAPI cannot make it, as `intake` reads the body by itself."""
     form = Options.model_json_schema()
-    for field in form["properties"].values():  # a form has no null
+    for field in form["properties"].values():  # A form has no null, so that is dropped from each field's types.
         kinds = [kind for kind in field.pop("anyOf") if kind != {"type": "null"}]
         field |= kinds[0] if len(kinds) == 1 else {"anyOf": kinds}
         del field["default"]
@@ -150,7 +179,8 @@ def _submission() -> dict[str, Any]:
         "multipart/form-data": {**form, "required": ["file"]},
         "application/json": PathRequest.model_json_schema(),
     }
-    return {"requestBody": {"required": True, "content": {kind: {"schema": s} for kind, s in schemas.items()}}}
+    content = {media_type: {"schema": schema} for media_type, schema in schemas.items()}
+    return {"requestBody": {"required": True, "content": content}}
 
 
 Served = Annotated[Service, Depends(_service)]
@@ -195,10 +225,15 @@ def list_jobs(
     state: State | None = None,
 ) -> JobPage:
     """A page of jobs, the newest first."""
-    jobs, counts = service.store.page(state, limit, offset), service.store.counts()
+    jobs = service.store.page(state, limit, offset)
+    counts = service.store.counts()
     total = counts.get(state, 0) if state else sum(counts.values())
-    following = f"/v1/jobs?limit={limit}&offset={offset + limit}" + (f"&state={state}" if state else "")
-    return JobPage(jobs=list(map(service.view, jobs)), total=total, next=following if offset + limit < total else None)
+    next_page = None
+    if offset + limit < total:
+        next_page = f"/v1/jobs?limit={limit}&offset={offset + limit}"
+        if state:
+            next_page += f"&state={state}"
+    return JobPage(jobs=[service.view(job) for job in jobs], total=total, next=next_page)
 
 
 @router.get("/{id}", responses=_refusals(404))
@@ -210,22 +245,25 @@ async def get_job(id: str, service: Served) -> Job:
 @router.get("/{id}/forest", response_class=Response, responses=_files("csv", "tsv", "mtx", "npz"))
 async def get_forest(id: str, service: Served, format: ForestFormat = "csv") -> Response:
     """The same bytes as `gpumst solve -o` writes. A format that cannot hold this forest's labels is refused."""
-    return await service.download(service.job(id), Order("forest", f"forest.{format}", {}))
+    return await service.download(service.job(id), DownloadRequest("forest", f"forest.{format}", {}))
 
 
 @router.get("/{id}/clusters", response_class=Response, responses=_files("csv", "tsv", "npz"))
 async def get_clusters(id: str, service: Served, query: Annotated[ClustersQuery, Query()]) -> Response:
     """The table of `gpumst cluster`, from the stored forest. Give one of min_cluster_size, threshold and clusters."""
-    job, order = service.job(id), Order("clusters", f"clusters.{query.format}", {"clustering": query.clustering()})
-    return await service.download(job, order, _doubts(job, query))
+    job = service.job(id)
+    wanted = DownloadRequest("clusters", f"clusters.{query.format}", {"clustering": query.clustering()})
+    return await service.download(job, wanted, _clustering_warnings(job, query))
 
 
 @router.get("/{id}/picture", response_class=Response, responses=_files("svg", "png", "pdf"))
 async def get_picture(id: str, service: Served, query: Annotated[PictureQuery, Query()]) -> Response:
     """What `gpumst plot` draws of the forest."""
-    options = {name: value for name, value in [("clustering", query.clustering()), ("title", query.title)] if value}
-    job, order = service.job(id), Order(query.kind, f"{query.kind}.{query.format}", options)
-    return await service.download(job, order, _doubts(job, query))
+    job = service.job(id)
+    options = {"clustering": query.clustering(), "title": query.title}
+    given = {name: value for name, value in options.items() if value}
+    wanted = DownloadRequest(query.kind, f"{query.kind}.{query.format}", given)
+    return await service.download(job, wanted, _clustering_warnings(job, query))
 
 
 @router.get("/{id}/log", response_class=PlainTextResponse, responses=_refusals(404))
@@ -240,7 +278,7 @@ def get_log(id: str, service: Served) -> str:
 )
 async def cancel_job(id: str, response: Response, service: Served) -> Job:
     """Stops every rank, and answers when they are gone."""
-    job = await service.stopped(service.job(id))
+    job = await service.stop(service.job(id))
     if job.state in ("done", "failed"):
         raise Refusal(409, f"the job has already ended, as {job.state}")
     response.status_code = 200 if job.state == "cancelled" else 202
@@ -250,7 +288,7 @@ async def cancel_job(id: str, response: Response, service: Served) -> Job:
 @router.delete("/{id}", status_code=204, responses=_refusals(404, 409, 507))
 async def delete_job(id: str, service: Served) -> None:
     """Cancels the job if it has not ended, then forgets it and frees its files."""
-    job = await service.stopped(service.job(id))
+    job = await service.stop(service.job(id))
     if job.state not in ENDED:
         raise Refusal(409, "the job is cancelled, but its ranks are yet to stop; try again")
     await run_in_threadpool(service.store.remove, job.id)

@@ -1,4 +1,4 @@
-"""What the service was started with, and its way of saying no."""
+"""The settings that the service was started with, and the exception with which it refuses a request."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,7 +8,7 @@ from ..runtime.machine import describe_bytes
 
 @dataclass(frozen=True)
 class ServiceLimits:
-    """Each is set by the option `--max-NAME`, which a refusal names."""
+    """The service's limits. Each is set by the option `--max-NAME`, which a refusal names."""
 
     upload: int  # bytes
     unpacked: int  # bytes
@@ -25,7 +25,7 @@ class ServiceLimits:
 
 @dataclass(frozen=True)
 class Settings:
-    """Paths are absolute and hold no links."""
+    """The service's folders and limits. The paths are absolute and hold no links."""
 
     state: Path
     data_root: Path | None
@@ -41,5 +41,5 @@ class Refusal(Exception):
 
 
 def printable(text: str) -> str:
-    """Text that UTF-8 can hold: JSON and file names may bring lone surrogates."""
+    """Escapes lone surrogates, which UTF-8 cannot hold. JSON and file names may have them."""
     return text.encode(errors="backslashreplace").decode()

@@ -40,7 +40,7 @@ MIGRATIONS = (
 )
 # The options of NFS and Lustre under which a lock is seen on its own host only.
 _HOST_LOCKS = {"nolock", "local_lock=all", "local_lock=flock", "localflock"}
-_RESERVE = 2**19  # bytes that are given up when the disk is full, so that jobs can still end and be deleted
+_RESERVE = 2**19  # A file of this many bytes is deleted when the disk is full, so that jobs can still be ended.
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ class Record:
     upload: str | None  # the file's name on the disk
     options: dict[str, Any]
     state: str
-    runner: str | None  # that may have processes for the job; set before it is asked to start any
+    runner: str | None  # the runner that may have processes for the job; this is set before it starts any
     stopping: str | None  # the state that the job is to end in, once its processes are gone
     attempts: int
     summary: str | None  # JSON
@@ -75,10 +75,11 @@ def _claimed_for_this_host(state: Path) -> Iterator[None]:
     if mount is None or _HOST_LOCKS.isdisjoint(mount.options):
         yield
         return
-    claim, host = state / "host", os.uname().nodename
+    claim = state / "host"
+    host = os.uname().nodename
     try:
         with suppress(FileExistsError):
-            claim.symlink_to(host)  # a link is made in one step, with its text
+            claim.symlink_to(host)  # Unlike a file, a link gets its name and its text in one atomic step.
         holder = os.readlink(claim)
     except OSError as error:
         raise ResourceError(f"{state}: the state folder cannot be locked: {error.strerror}") from None
@@ -112,26 +113,33 @@ def sole_use(state: Path) -> Iterator[None]:
 
 
 class Store:
-    """Any thread may call. Reading has a connection of its own, so that it never waits for a write."""
+    """The table of jobs. Any thread may use it. Reading has a connection of its own, so it never waits for a write."""
 
     def __init__(self, state: Path) -> None:
-        self._reserve, path = state / "reserve", state / "jobs.sqlite"
-        self._writing, self._reading = threading.RLock(), threading.Lock()
+        path = state / "jobs.sqlite"
+        self._reserve = state / "reserve"
+        self._writing = threading.RLock()
+        self._reading = threading.Lock()
         try:
-            self._reserve.unlink(missing_ok=True)  # opening takes room too
-            self._writer, self._reader = self._connect(path), self._connect(path)
-            version = self._writer.execute("PRAGMA user_version").fetchone()[0]
-            if version > len(MIGRATIONS):
-                self.close()
-                cause = f"the schema is version {version}, and this gpumst knows up to {len(MIGRATIONS)}"
-                raise ResourceError(f"{path}: {cause}; upgrade gpumst")
-            self._writer.executescript("PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL; PRAGMA wal_autocheckpoint=32")
-            for number, script in enumerate(MIGRATIONS[version:], version + 1):
-                self._writer.executescript(f"BEGIN; {script}; PRAGMA user_version={number}; COMMIT")
+            self._reserve.unlink(missing_ok=True)  # Opening the database takes room too.
+            self._writer = self._connect(path)
+            self._reader = self._connect(path)
+            self._prepare_database(path)
         except (OSError, sqlite3.Error) as error:
             raise ResourceError(f"{path}: the database cannot be opened: {error}") from None
         with suppress(OSError):
             self._keep_reserve()
+
+    def _prepare_database(self, path: Path) -> None:
+        """Turns on the write-ahead log, and brings the schema up to date. Refuses that of a newer gpumst."""
+        (version,) = self._writer.execute("PRAGMA user_version").fetchone()
+        if version > len(MIGRATIONS):
+            self.close()
+            cause = f"the schema is version {version}, and this gpumst knows up to {len(MIGRATIONS)}"
+            raise ResourceError(f"{path}: {cause}; upgrade gpumst")
+        self._writer.executescript("PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL; PRAGMA wal_autocheckpoint=32")
+        for number, script in enumerate(MIGRATIONS[version:], version + 1):
+            self._writer.executescript(f"BEGIN; {script}; PRAGMA user_version={number}; COMMIT")
 
     @staticmethod
     def _connect(path: Path) -> sqlite3.Connection:
@@ -146,13 +154,14 @@ class Store:
 
     def _keep_reserve(self) -> None:
         if not self._reserve.exists() or self._reserve.stat().st_size < _RESERVE:
-            self._reserve.write_bytes(os.urandom(_RESERVE))  # zeros would take no room on some file systems
+            self._reserve.write_bytes(os.urandom(_RESERVE))  # Zeros would take no room on some file systems.
 
     def _read(self, query: str, *values: Any) -> list[sqlite3.Row]:
         with self._reading:
             return self._reader.execute(query, values).fetchall()
 
     def _write(self, statement: str, *values: Any) -> None:
+        """Runs a statement. If that fails, as on a full disk, it deletes the reserve and tries once more."""
         with self._writing:
             try:
                 self._writer.execute(statement, values)
@@ -163,35 +172,44 @@ class Store:
     def _select(self, condition: str, *values: Any) -> list[Record]:
         return list(map(_record, self._read(f"SELECT * FROM jobs WHERE {condition}", *values)))
 
+    def _select_one(self, condition: str, *values: Any) -> Record | None:
+        records = self._select(condition, *values)
+        return records[0] if records else None
+
     def get(self, job_id: str) -> Record | None:
-        return next(iter(self._select("id = ?", job_id)), None)
+        return self._select_one("id = ?", job_id)
 
     def with_key(self, key: str | None) -> Record | None:
-        return next(iter(self._select("key = ?", key)), None)
+        """The job that has this Idempotency-Key. No job has the key None."""
+        return self._select_one("key = ?", key)
 
     def page(self, state: str | None, limit: int, offset: int) -> list[Record]:
+        """A page of the jobs in this state, or in any state if that is None. The newest comes first."""
         return self._select("state = coalesce(?, state) ORDER BY number DESC LIMIT ? OFFSET ?", state, limit, offset)
 
     def unfinished(self) -> list[Record]:
-        """The oldest first."""
+        """The jobs that are queued or running, the oldest first."""
         return self._select("state IN ('queued', 'running') ORDER BY number")
 
     def ids(self) -> set[str]:
-        return {row[0] for row in self._read("SELECT id FROM jobs")}
+        return {row["id"] for row in self._read("SELECT id FROM jobs")}
 
     def counts(self) -> dict[str, int]:
         """The number of jobs in each state that has any."""
-        return {row[0]: row[1] for row in self._read("SELECT state, count(*) FROM jobs GROUP BY state")}
+        rows = self._read("SELECT state, count(*) AS jobs FROM jobs GROUP BY state")
+        return {row["state"]: row["jobs"] for row in rows}
 
     def check_room(self, limit: int) -> None:
         """Refuses one more job if the queue is full."""
-        if self._read("SELECT count(*) FROM jobs WHERE state = 'queued'")[0][0] >= limit:
+        (row,) = self._read("SELECT count(*) AS jobs FROM jobs WHERE state = 'queued'")
+        if row["jobs"] >= limit:
             raise Refusal(429, f"the queue is full: its limit is {limit} waiting jobs (--max-queue); try again later")
 
     def add(self, limit: int, **columns: Any) -> Record:
-        """The new job, or the one that already has this key."""
+        """Stores a job and returns it. If another job already has its key, that one is returned instead."""
         with self._writing:
-            if earlier := self.with_key(columns["key"]):
+            earlier = self.with_key(columns["key"])
+            if earlier:
                 return earlier
             self.check_room(limit)
             self._keep_reserve()

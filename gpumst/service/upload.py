@@ -13,7 +13,9 @@ from ..runtime.machine import describe_bytes
 from .folders import sync
 from .settings import Refusal
 
-FIELD_BYTES = 2**16  # for all of a request that is not the file
+FIELD_BYTES = 2**16  # Apart from its file, a request may have this many bytes.
+_STORED_NAME_BYTES = 200  # Of a longer name only the end is kept, which has the suffixes.
+_SHOWN_NAME_CHARACTERS = 1024
 
 
 def too_large(limit: int) -> Refusal:
@@ -26,61 +28,75 @@ def stored_name(name: str) -> str:
     >>> stored_name("../../$(my graph).csv.gz"), stored_name("..")
     ('__my graph_.csv.gz', 'upload')
     """
-    plain = re.sub(r"[^\w .+-]", "_", re.split(r"[/\\]", name)[-1])
-    return plain.encode()[-200:].decode(errors="ignore").lstrip(". ") or "upload"
+    base_name = re.split(r"[/\\]", name)[-1]
+    harmless = re.sub(r"[^\w .+-]", "_", base_name)
+    shortened = harmless.encode()[-_STORED_NAME_BYTES:].decode(errors="ignore")
+    return shortened.lstrip(". ") or "upload"
 
 
 class Form:
-    """Takes the body in pieces. Its calls wait for the disk."""
+    """Parses a multipart body that is fed to it in pieces. Its methods block on the disk, so call them on a thread."""
 
     def __init__(self, boundary: bytes, folder: Path, limit: int) -> None:
-        self.name: str | None = None  # of the file, as the client gave it
-        self._fields: dict[str, bytearray] = {}
-        self._folder, self._limit, self._file_bytes, self._other_bytes = folder, limit, 0, 0
+        self.name: str | None = None  # the file's name, as the client gave it
+        self._folder = folder
+        self._limit = limit
         self._file: BinaryIO | None = None
-        self._field: bytearray | None = None  # that is being read, unless the file is
-        self._headers, self._complete = bytearray(), False
+        self._file_bytes = 0
+        self._fields: dict[str, bytearray] = {}
+        self._other_bytes = 0
+        self._field: bytearray | None = None  # the field that is being read, or None while the file is
+        self._headers = bytearray()  # the headers of the part that is about to begin
+        self._complete = False
         try:
             self._parser = MultipartParser(
                 boundary,
                 {
-                    "on_header_field": self._header,
-                    "on_header_value": self._header,
-                    "on_header_end": lambda: self._header(b"\n", 0, 1),
-                    "on_headers_finished": self._begin,
-                    "on_part_data": self._data,
-                    "on_end": lambda: setattr(self, "_complete", True),
+                    "on_header_field": self._on_header,
+                    "on_header_value": self._on_header,
+                    "on_header_end": lambda: self._on_header(b"\n", 0, 1),
+                    "on_headers_finished": self._begin_part,
+                    "on_part_data": self._on_data,
+                    "on_end": self._on_end,
                 },
             )
         except FormParserError as error:
             raise Refusal(400, f"the form is malformed: {error}") from None
 
     def _count(self, size: int) -> None:
+        """Counts bytes that are not the file's against their limit."""
         self._other_bytes += size
         if self._other_bytes > FIELD_BYTES:
             raise Refusal(413, f"the form's fields are larger than the limit of {describe_bytes(FIELD_BYTES)}")
 
-    def _header(self, data: bytes, start: int, end: int) -> None:
+    def _on_header(self, data: bytes, start: int, end: int) -> None:
         self._count(end - start)
         self._headers += data[start:end]
 
-    def _begin(self) -> None:
+    def _begin_part(self) -> None:
+        """Opens the file or a new field, as the part's headers say."""
         disposition = re.search(rb"(?im)^content-disposition(.*)", self._headers)
-        parameters = parse_options_header(bytes(disposition[1]) if disposition else b"")[1]
+        _, parameters = parse_options_header(bytes(disposition[1]) if disposition else b"")
         name = parameters.get(b"name", b"").decode(errors="replace")
+        filename = parameters.get(b"filename", b"")
         self._headers.clear()
         if name in self._fields or (name == "file" and self._file):
             raise Refusal(422, f"{name}: is given twice")
         if name == "file":
-            self.name = parameters.get(b"filename", b"").decode(errors="replace")[-1024:] or "upload"
+            self.name = filename.decode(errors="replace")[-_SHOWN_NAME_CHARACTERS:] or "upload"
             self._folder.mkdir()
-            self._field, self._file = None, open(self._folder / stored_name(self.name), "xb")  # noqa: SIM115
-        elif b"filename" in parameters and parameters[b"filename"] not in (name.encode(), b"", b"blob"):
+            self._file = open(self._folder / stored_name(self.name), "xb")  # noqa: SIM115
+            self._field = None
+        elif filename not in (b"", name.encode(), b"blob"):  # Some clients give a plain field one of these file names.
             raise Refusal(422, f"{name}: the graph must be in the form field named file")
         else:
-            self._field = self._fields[name] = bytearray()
+            self._field = bytearray()
+            self._fields[name] = self._field
 
-    def _data(self, data: bytes, start: int, end: int) -> None:
+    def _on_end(self) -> None:
+        self._complete = True
+
+    def _on_data(self, data: bytes, start: int, end: int) -> None:
         if self._field is not None:
             self._count(end - start)
             self._field += data[start:end]
@@ -91,6 +107,7 @@ class Form:
             self._file.write(memoryview(data)[start:end])
 
     def feed(self, piece: bytes) -> None:
+        """Takes the next piece of the body."""
         try:
             self._parser.write(piece)
         except (FormParserError, UnicodeError) as error:
@@ -109,5 +126,5 @@ class Form:
 
     def close(self) -> None:
         if self._file:
-            with suppress(OSError):  # only after a failure is there anything left to flush
+            with suppress(OSError):  # Only a failed upload has anything left to flush, and its file is not needed.
                 self._file.close()

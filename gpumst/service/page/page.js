@@ -4,20 +4,39 @@ import { askAbout, askAgain, whenStarted } from "./setup.js";
 import { $, act, call, counted, element, notice, refusal } from "./shared.js";
 
 const ENDED = ["done", "failed", "cancelled"];
-const PAGE = 20; // jobs that "Show more" adds
+const PAGE = 20; // "Show more" adds this many jobs.
+const MOST_LISTED = 1000; // The server gives no more jobs in one answer.
+const IDLE_MILLISECONDS = 3000; // the time between two refreshes
+const BUSY_MILLISECONDS = 400; // the same, while the selected job has not ended
+// These fields are kept as text, since JavaScript would round an integer above 2^53.
+const EXACT_FIELDS = ["total_weight", "no_edge"];
+
 let selected = sessionStorage.getItem("job");
 let listed = PAGE;
-let shownList, shownJob; // what is on the page, so that only a change redraws it
-let timer, turn = 0;
+// These say what is on the page, so that only a change redraws it.
+let shownList;
+let shownJob;
+let timer;
+let latestRefresh = 0; // Refreshes are numbered, so that the answer to an older one is dropped.
 
-// A total, or the value that stands for no edge, would be rounded as a number if it is above 2^53.
-const EXACT = ["total_weight", "no_edge"];
-const exact = (key, value, context) => (EXACT.includes(key) ? context?.source?.replaceAll('"', "") ?? value : value);
-const json = async (path) => JSON.parse(await (await call(path)).text(), exact);
+function keepExact(key, value, context) {
+  if (!EXACT_FIELDS.includes(key) || context?.source === undefined) return value;
+  return context.source.replaceAll('"', "");
+}
+
+async function getText(path) {
+  const answer = await call(path);
+  return answer.text();
+}
+
+async function getJson(path) {
+  return JSON.parse(await getText(path), keepExact);
+}
 
 function select(id) {
   selected = id;
-  id ? sessionStorage.setItem("job", id) : sessionStorage.removeItem("job");
+  if (id) sessionStorage.setItem("job", id);
+  else sessionStorage.removeItem("job");
   return refresh();
 }
 
@@ -36,18 +55,28 @@ function showList({ jobs, total }) {
     const button = { onclick: () => choose(job.id), title: job.name, ariaCurrent: job.id === selected };
     return element("li", {}, element("button", button, element("span", {}, job.name), state));
   });
-  $("jobs").replaceChildren(...(rows.length ? rows : [element("li", {}, "None yet.")]));
-  $("more").hidden = jobs.length >= Math.min(total, 1000);
+  if (!rows.length) rows.push(element("li", {}, "None yet."));
+  $("jobs").replaceChildren(...rows);
+  $("more").hidden = jobs.length >= Math.min(total, MOST_LISTED);
+}
+
+function showProgress({ phase, edges, fraction }) {
+  const parts = [phase];
+  if (fraction === null) {
+    $("progress").removeAttribute("value"); // The bar then only shows that something is going on.
+  } else {
+    $("progress").value = fraction;
+    parts.push(`${Math.round(100 * fraction)}%`);
+  }
+  if (edges) parts.push(counted(edges, "edge"));
+  $("phase").textContent = parts.join(", ");
 }
 
 function showJob(job, log) {
   $("job").hidden = !job;
-  $("welcome").hidden = !!job;
+  $("welcome").hidden = Boolean(job);
   if (!job) return;
-  const { phase, edges, fraction } = job.progress;
-  fraction === null ? $("progress").removeAttribute("value") : ($("progress").value = fraction);
-  const done = [fraction !== null && `${Math.round(100 * fraction)}%`, edges && counted(edges, "edge")];
-  $("phase").textContent = [phase, ...done.filter(Boolean)].join(", ");
+  showProgress(job.progress);
   if ($("log").textContent !== log) $("log").textContent = log;
   if (shownJob === job.id + job.state) return;
   shownJob = job.id + job.state;
@@ -55,31 +84,35 @@ function showJob(job, log) {
   Object.assign($("state"), { textContent: job.state, className: `state ${job.state}` });
   $("error").textContent = job.error ?? "";
   $("warnings").textContent = [...new Set(log.match(/(?<=^gpumst: )warning: .*/gm))].join("\n");
-  $("working").hidden = $("cancel").hidden = ENDED.includes(job.state);
+  const hasEnded = ENDED.includes(job.state);
+  $("working").hidden = hasEnded;
+  $("cancel").hidden = hasEnded;
   $("result").hidden = job.state !== "done";
-  $("again").hidden = !ENDED.includes(job.state);
+  $("again").hidden = !hasEnded;
   $("again").onclick = () => askAgain(job);
   const options = Object.entries(job.options).map(([name, value]) => `${name.replaceAll("_", "-")}: ${value}`);
   $("given").textContent = options.length ? `Options: ${options.join(", ")}` : "";
   if (job.state === "done") showResult(job);
 }
 
+// Fetches the list and the selected job, shows them, and sets the timer for the next refresh.
 async function refresh() {
   clearTimeout(timer);
-  const mine = ++turn;
-  let wait = 3000;
+  latestRefresh += 1;
+  const thisRefresh = latestRefresh;
+  let wait = IDLE_MILLISECONDS;
   try {
     if (!$("token").value) throw refusal(401);
-    const page = await json(`?limit=${Math.min(listed, 1000)}`);
-    const job = selected && (await json(`/${selected}`));
-    const log = job && (await (await call(`/${job.id}/log`)).text());
-    if (mine !== turn) return;
+    const page = await getJson(`?limit=${Math.min(listed, MOST_LISTED)}`);
+    const job = selected ? await getJson(`/${selected}`) : null;
+    const log = job ? await getText(`/${job.id}/log`) : null;
+    if (thisRefresh !== latestRefresh) return;
     if ($("notice").dataset.source === "connection") notice();
     showList(page);
     showJob(job, log);
-    if (job && !ENDED.includes(job.state)) wait = 400;
+    if (job && !ENDED.includes(job.state)) wait = BUSY_MILLISECONDS;
   } catch (error) {
-    if (mine !== turn) return;
+    if (thisRefresh !== latestRefresh) return;
     if (error.status === 404 && selected) return select(null);
     notice(error.message, "connection");
   }
@@ -92,20 +125,26 @@ function onClick(button, action) {
 
 onClick($("cancel"), () => call(`/${selected}/cancel`, "POST"));
 onClick($("delete"), async () => {
-  if (confirm("Delete this job and its files?")) await call(`/${selected}`, "DELETE").then(() => select(null));
+  if (!confirm("Delete this job and its files?")) return;
+  await call(`/${selected}`, "DELETE");
+  await select(null);
 });
-onClick($("more"), async () => (listed += PAGE));
+onClick($("more"), async () => {
+  listed += PAGE;
+});
 whenStarted((job) => select(job.id));
 
 $("file").onchange = () => {
   askAbout([...$("file").files]);
   $("file").value = "";
 };
-document.ondragover = document.ondragleave = document.ondrop = (event) => {
-  event.preventDefault();
-  document.body.classList.toggle("dragging", event.type === "dragover");
-  if (event.type === "drop") askAbout([...event.dataTransfer.files]);
-};
+for (const type of ["dragover", "dragleave", "drop"]) {
+  document.addEventListener(type, (event) => {
+    event.preventDefault();
+    document.body.classList.toggle("dragging", type === "dragover");
+    if (type === "drop") askAbout([...event.dataTransfer.files]);
+  });
+}
 $("token").value = sessionStorage.getItem("token") ?? "";
 $("token").oninput = () => {
   sessionStorage.setItem("token", $("token").value);

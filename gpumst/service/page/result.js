@@ -35,29 +35,34 @@ function showSummary(summary) {
 
 // A picture marks the clusters of one threshold: the first.
 function pictureQuery(format) {
-  const threshold = clustering.threshold && { threshold: clustering.threshold.split(",")[0] };
-  return query({ ...clustering, ...threshold, kind: $("picture-kind").value, format });
+  const parameters = { ...clustering, kind: $("picture-kind").value, format };
+  if (clustering.threshold) parameters.threshold = clustering.threshold.split(",")[0];
+  return query(parameters);
 }
 
 async function showPicture() {
-  const mine = ++drawings;
+  drawings += 1;
+  const thisDrawing = drawings;
   $("drawing").textContent = "Drawing…";
   $("tree").hidden = true;
   try {
-    const picture = await (await call(`/${job.id}/picture${pictureQuery("svg")}`)).blob();
-    if (mine !== drawings) return;
+    const answer = await call(`/${job.id}/picture${pictureQuery("svg")}`);
+    const picture = await answer.blob();
+    if (thisDrawing !== drawings) return;
     URL.revokeObjectURL($("tree").src);
     Object.assign($("tree"), { src: URL.createObjectURL(picture), hidden: false });
     $("drawing").textContent = "";
   } catch (error) {
-    if (mine === drawings) $("drawing").textContent = error.message;
+    if (thisDrawing === drawings) $("drawing").textContent = error.message;
   }
 }
 
-// One line for each column of the table. With several thresholds, each count is a list.
+const asList = (value) => (Array.isArray(value) ? value : [value]);
+
+// One line for each column of the table. With several thresholds, each count in the summary is a list.
 function describeClusters(summary, thresholds) {
-  return [summary.clusters].flat().map((clusters, column) => {
-    const count = (name) => [summary[name]].flat()[column];
+  return asList(summary.clusters).map((clusters, column) => {
+    const count = (name) => asList(summary[name])[column];
     const rest = "noise" in summary
       ? `${counted(summary.noise, "vertex is", "vertices are")} noise`
       : `${counted(count("singletons"), "vertex stands", "vertices stand")} alone`;
@@ -68,11 +73,11 @@ function describeClusters(summary, thresholds) {
 }
 
 async function findClusters() {
-  const { way, value, ...rest } = filled(form);
+  const { way, value, ...rest } = filled(form); // `way` names the option that `value` is for, such as threshold.
   const asked = job;
   const options = { [way]: value, ...rest };
   const answer = await call(`/${asked.id}/clusters${query(options)}`);
-  answer.body.cancel(); // the headers say all that is shown
+  answer.body.cancel(); // Only the headers are needed.
   if (asked !== job) return;
   clustering = options;
   $("found").replaceChildren(...describeClusters(fromHeader(answer, "Gpumst-Summary"), options.threshold));
@@ -84,7 +89,9 @@ async function findClusters() {
 function chooseWay() {
   const way = form.elements.way.value;
   form.elements.value.placeholder = EXAMPLES[way];
-  $("hdbscan").hidden = $("hdbscan-fields").disabled = way !== "min_cluster_size";
+  const isHdbscan = way === "min_cluster_size";
+  $("hdbscan").hidden = !isHdbscan;
+  $("hdbscan-fields").disabled = !isHdbscan;
 }
 
 async function download(path) {
@@ -107,8 +114,11 @@ export function showResult(finished) {
   showPicture();
 }
 
+// Makes each button in the element with this id call `action` with its own value, which is a format.
 function offer(id, action) {
-  for (const button of $(id).querySelectorAll("button")) button.onclick = () => act(button, () => action(button.value));
+  for (const button of $(id).querySelectorAll("button")) {
+    button.onclick = () => act(button, () => action(button.value));
+  }
 }
 
 offer("forest-downloads", async (format) => showWarnings("forest-warnings", await download(`forest?format=${format}`)));

@@ -1,7 +1,7 @@
 // The form that starts a job. It asks what the input holds, and never carries options over from another file.
 import { $, act, call, field, filled, routes, upload } from "./shared.js";
 
-// For each answer, the options that it stands for, and those that are shown at once. All others are put away.
+// For each kind of input: the options that it implies, and the fields that are shown outside "More options".
 const KINDS = {
   edges: { options: {}, shown: ["columns", "maximum"] },
   points: { options: { points: true }, shown: ["metric", "columns", "min_samples"] },
@@ -15,21 +15,27 @@ const PREVIEW_LETTERS = 160;
 
 const form = $("setup");
 const fields = new Map();
-let subject; // { files } that wait for an answer, or the { job } that is to run again
+let subject; // What the form asks about: { files } to upload, or a { job } that is to run again.
 
 const ready = routes.then((paths) => {
   const { schema } = paths["/v1/jobs"].post.requestBody.content["multipart/form-data"];
-  const { file, points, ...options } = schema.properties;
+  const { file, points, ...options } = schema.properties; // The first two get no field of their own.
   options.metric.enum = options.metric.enum.filter((metric) => !(metric in KIND_OF_METRIC));
   options.vertices.description += " Give its path in the server's data root.";
   for (const [name, described] of Object.entries(options)) fields.set(name, field(name, described, "job"));
   arrange();
 });
 
+// Moves each field to where the chosen kind of input wants it.
 function arrange() {
   const kind = form.elements.kind.value;
-  for (const [name, row] of fields) $(KINDS[kind]?.shown.includes(name) ? "common" : "rare").append(row);
-  fields.get("metric").hidden = form.elements.metric.disabled = kind !== "points";
+  const shown = KINDS[kind]?.shown ?? [];
+  for (const [name, row] of fields) {
+    $(shown.includes(name) ? "common" : "rare").append(row);
+  }
+  const hasMetric = kind === "points";
+  fields.get("metric").hidden = !hasMetric;
+  form.elements.metric.disabled = !hasMetric;
   $("options").hidden = !kind;
 }
 
@@ -50,23 +56,50 @@ export async function askAbout(files) {
   const names = files.map((file) => file.name).join(", ");
   await open({ files }, `What ${files.length > 1 ? "do" : "does"} ${names} hold?`);
   const start = await files[0].slice(0, PREVIEW_BYTES).text().catch(() => "");
-  if (subject.files !== files || start.includes("\0")) return;
+  const isBinary = start.includes("\0");
+  if (subject.files !== files || isBinary) return;
   const lines = start.split(/\r\n?|\n/, PREVIEW_LINES);
   $("preview").textContent = lines.map((line) => line.slice(0, PREVIEW_LETTERS)).join("\n").trimEnd();
 }
 
+function kindOf(options) {
+  if (!options.points && !options.metric) return "edges";
+  return KIND_OF_METRIC[options.metric] ?? "points";
+}
+
+function setValue(input, value) {
+  if (input.type === "checkbox") {
+    input.checked = value;
+    return;
+  }
+  input.value = value;
+  if (input.tagName === "SELECT" && input.value !== String(value)) {
+    input.add(new Option(value)); // The job has a value that the list does not offer.
+    input.value = value;
+  }
+}
+
 export async function askAgain(job) {
   await open({ job }, `Run ${job.name} again. What does it hold?`);
-  const kind = job.options.points || job.options.metric ? KIND_OF_METRIC[job.options.metric] ?? "points" : "edges";
+  const kind = kindOf(job.options);
   form.elements.kind.value = kind;
   arrange();
   for (const [name, value] of Object.entries(job.options)) {
     const input = form.elements[name];
     if (!input || input.disabled) continue;
-    if (input.type === "checkbox") input.checked = value;
-    else input.value = value;
-    if (input.tagName === "SELECT" && input.value !== String(value)) input.add(new Option(value, value, false, true));
+    setValue(input, value);
     if (!KINDS[kind].shown.includes(name)) $("put-away").open = true;
+  }
+}
+
+async function uploadWithBar(file, options) {
+  const bar = $("sent");
+  bar.value = 0;
+  bar.hidden = false;
+  try {
+    return await upload(file, options, (fraction) => (bar.value = fraction));
+  } finally {
+    bar.hidden = true;
   }
 }
 
@@ -75,11 +108,12 @@ async function start(onStarted) {
   const started = subject;
   const { kind, ...given } = filled(form);
   const options = { ...given, ...KINDS[kind].options };
-  if (started.job) onStarted(await (await call(`/${started.job.id}/rerun`, "POST", options)).json());
+  if (started.job) {
+    const answer = await call(`/${started.job.id}/rerun`, "POST", options);
+    onStarted(await answer.json());
+  }
   while (started.files?.length) {
-    Object.assign($("sent"), { hidden: false, value: 0 });
-    const sending = upload(started.files[0], options, (fraction) => ($("sent").value = fraction));
-    onStarted(await sending.finally(() => ($("sent").hidden = true)));
+    onStarted(await uploadWithBar(started.files[0], options));
     started.files.shift();
   }
   if (subject === started) form.hidden = true;

@@ -9,13 +9,15 @@ export function element(tag, properties = {}, ...children) {
   return made;
 }
 
-// A notice with a `source` can be taken back by that source alone, once its cause is gone.
+// Shows a message at the top of the page, or with no text removes it. `source` says where the message came from:
+// one from "connection" is removed by the next refresh that succeeds.
 export function notice(text = "", source = "") {
   $("notice").textContent = text;
   $("notice").hidden = !text;
   $("notice").dataset.source = source;
 }
 
+// The error for a failed request. Status 0 means that there was no answer.
 export function refusal(status, body) {
   let message = `The server answered with status ${status}.`;
   try {
@@ -26,10 +28,13 @@ export function refusal(status, body) {
   return Object.assign(new Error(message), { status });
 }
 
+// A header may hold only printable ASCII. Any other character makes the token wrong, and not the request invalid.
 const authorization = () => `Bearer ${$("token").value.trim().replace(/[^ -~]/g, "?")}`;
 
+// Sends a request to a path below /v1/jobs, and throws unless it succeeds.
 export async function call(path, method = "GET", body = undefined) {
-  const headers = { Authorization: authorization(), ...(body && { "Content-Type": "application/json" }) };
+  const headers = { Authorization: authorization() };
+  if (body) headers["Content-Type"] = "application/json";
   const answer = await fetch(`v1/jobs${path}`, { method, headers, body: JSON.stringify(body) }).catch(() => {
     throw refusal(0);
   });
@@ -56,7 +61,7 @@ export function upload(file, options, onProgress) {
   });
 }
 
-// Runs what a button stands for. The button is off meanwhile, and a failure becomes the notice.
+// Runs a button's action. The button is disabled meanwhile, and a failure becomes the notice.
 export async function act(button, action) {
   notice();
   button.disabled = true;
@@ -67,8 +72,16 @@ export async function act(button, action) {
 // The fields of the forms come from the server's own description, so they are the ones that it takes.
 export const routes = fetch("openapi.json").then(async (answer) => (await answer.json()).paths);
 
+// The schema of an optional value is "this type, or null". This gives the type alone.
+function withoutNull(schema) {
+  if (schema.anyOf?.length !== 2) return schema;
+  const [first, second] = schema.anyOf;
+  return second.type === "null" ? first : schema;
+}
+
+// A labelled input for one option, with its description. `form` keeps the ids of different forms apart.
 export function field(name, schema, form) {
-  const { enum: values, type } = schema.anyOf?.length === 2 && schema.anyOf[1].type === "null" ? schema.anyOf[0] : schema;
+  const { enum: values, type } = withoutNull(schema);
   const input = values
     ? element("select", { name }, new Option("default", ""), ...values.map((value) => new Option(value)))
     : element("input", { name, type: type === "boolean" ? "checkbox" : "text" });

@@ -11,7 +11,7 @@ from typing import Any, Literal, NamedTuple, Protocol
 from ..folders import JobFolder
 
 HOME = Path(__file__).resolve().parents[3]  # the folder that holds this very package
-# The token, and what would make a job believe that a launcher had started it.
+# A job gets no variable with these prefixes: the token, and those that would make it think a launcher had started it.
 _WITHHELD = ("GPUMST_TOKEN", "OMPI_COMM_WORLD_", "PMI_", "PMIX_RANK", "PALS_RANKID", "SLURM_STEP")
 
 
@@ -21,7 +21,7 @@ class Task:
 
     id: str
     folder: JobFolder
-    arguments: list[str]  # of `gpumst solve`, less --ranks
+    arguments: list[str]  # the arguments of `gpumst solve`, without --ranks
     ranks: int | Literal["gpus"] | None
     threads: int | None
     backend: str
@@ -31,17 +31,17 @@ class Status(NamedTuple):
     """What has become of a job that was started. When it is interrupted or has ended, no process of it is left."""
 
     kind: Literal["waiting", "running", "interrupted", "ended"]
-    how: str = ""  # it ended, for when the command left neither a summary nor a message
+    how: str = ""  # How the job ended. This is its error if the command left neither a summary nor a message.
 
 
 class Runner(Protocol):
     """Starts commands, and says what became of them."""
 
     name: str
-    interval: float  # seconds between looks, while there are jobs
+    interval: float  # the seconds between two calls of `poll`, while there are jobs
 
     def admits(self, waiting: list[tuple[str, dict[str, Any]]]) -> list[str]:
-        """Of these ids with their options, the oldest first, those that can all start now."""
+        """The ids of the jobs that can all start now. `waiting` has each job's id and options, the oldest first."""
 
     def start(self, task: Task) -> Status:
         """Starts a job, or raises `OSError` or `GpumstError`."""
@@ -53,25 +53,26 @@ class Runner(Protocol):
         """Asks that every rank ends. It is called again until `poll` says that they have."""
 
     def close(self) -> None:
-        """The server is stopping."""
+        """Called once, when the server stops."""
 
 
 def environment(**extra: str) -> dict[str, str]:
-    """For a process that the service starts."""
-    return {**{name: value for name, value in os.environ.items() if not name.startswith(_WITHHELD)}, **extra}
+    """The environment for a process that the service starts."""
+    inherited = {name: value for name, value in os.environ.items() if not name.startswith(_WITHHELD)}
+    return inherited | extra
 
 
-def python(*words: str, **options: Any) -> "subprocess.Popen[bytes]":
+def start_python(*words: str, **options: Any) -> "subprocess.Popen[bytes]":
     """Starts this Python with this gpumst, out of reach of the terminal's Ctrl-C."""
     return subprocess.Popen([sys.executable, *words], cwd=HOME, start_new_session=True, **options)
 
 
-def ending(status: int) -> str:
-    """How a process ended.
+def describe_exit(status: int) -> str:
+    """How a process ended, from the return code that `subprocess` gives.
 
-    >>> ending(3), ending(-9)
+    >>> describe_exit(3), describe_exit(-9)
     ('ended with status 3', 'was ended by signal 9 (Killed)')
     """
-    return (
-        f"ended with status {status}" if status >= 0 else f"was ended by signal {-status} ({signal.strsignal(-status)})"
-    )
+    if status >= 0:
+        return f"ended with status {status}"
+    return f"was ended by signal {-status} ({signal.strsignal(-status)})"

@@ -10,13 +10,18 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
-MARK = "GPUMST_JOB"  # in the environment of each of a job's processes: its folder
-GRACE = 5.0  # seconds for the checkpoint
+MARK = "GPUMST_JOB"  # Each of a job's processes has this variable, whose value is the job's folder.
+GRACE = 5.0  # A job gets this many seconds to save its checkpoint.
+_STANDARD_INPUT = 0
 
 
-def marked(folder: str | Path) -> list[int]:
-    """A job's other live processes. MPI launchers put ranks in sessions of their own, so no process group has them."""
-    mark, found = os.fsencode(f"{MARK}={folder}"), []
+def processes_of(folder: str | Path) -> list[int]:
+    """The ids of the live processes of the job with this folder, without the calling process.
+
+    They are found by their environment. MPI launchers put ranks in sessions of their own, so no process group has them.
+    """
+    mark = os.fsencode(f"{MARK}={folder}")
+    found = []
     for process in Path("/proc").glob("[0-9]*"):
         with suppress(OSError):
             if mark in (process / "environ").read_bytes().split(b"\0"):
@@ -30,13 +35,13 @@ def kill(pids: list[int]) -> None:
             os.kill(pid, signal.SIGKILL)
 
 
-def _watch(pipe: int) -> None:
-    os.read(pipe, 1)
+def _watch() -> None:
+    os.read(_STANDARD_INPUT, 1)  # The server never writes, so this returns when the pipe closes.
     os.kill(os.getpid(), signal.SIGTERM)
     time.sleep(GRACE)
-    kill([*marked(os.environ[MARK]), os.getpid()])
+    kill([*processes_of(os.environ[MARK]), os.getpid()])
 
 
 def start() -> None:
     """Watches the pipe for as long as this process lives."""
-    threading.Thread(target=_watch, args=(0,), daemon=True).start()
+    threading.Thread(target=_watch, daemon=True).start()
