@@ -54,6 +54,14 @@ class _Parser(argparse.ArgumentParser):
             self.error(f"unrecognized arguments: {' '.join(unknown)}{suggestion(mistyped, flags)}")
         return parsed, unknown
 
+    def _check_value(self, action: argparse.Action, value: Any) -> None:
+        """Adds a suggestion where argparse refuses a value that is not among an argument's choices."""
+        try:
+            super()._check_value(action, value)
+        except argparse.ArgumentError as error:
+            advice = suggestion(str(value), list(action.choices or ()))
+            raise argparse.ArgumentError(action, error.message + advice) from None
+
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message} (see {self.prog} --help)")
 
@@ -63,7 +71,7 @@ def _parser(wanted: Sequence[str] = ()) -> argparse.ArgumentParser:
     about = "Exact minimum spanning forests on GPUs, CPUs and MPI clusters."
     parser = _Parser(prog="gpumst", description=about, epilog=_STATUSES, allow_abbrev=False)
     parser.add_argument("--version", action="version", version=f"gpumst {__version__}")
-    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND")
     selected = [name for name in COMMANDS if name in wanted]
     for name in selected or COMMANDS:
         module = import_module(f".{name}", __name__)
@@ -86,7 +94,10 @@ def _parse(words: list[str]) -> argparse.Namespace:
     if words and not words[0].startswith("-") and words[0] not in COMMANDS:
         advice = suggestion(words[0], COMMANDS) or f"; the commands are {', '.join(COMMANDS)}"
         raise InputError(f"there is no command {words[0]!r}{advice} (see gpumst --help)")
-    return _parser(words[:1]).parse_args(words or ["--help"])
+    arguments = _parser(words[:1]).parse_args(words or ["--help"])
+    if not hasattr(arguments, "run"):  # argparse could require a command, but would then not mention a mistyped flag.
+        raise InputError("a command is required (see gpumst --help)")
+    return arguments
 
 
 def _run_with_signal_handlers(run: Callable[..., None], arguments: argparse.Namespace, session: Session) -> None:

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -55,7 +56,8 @@ def test_one_rank_for_each_visible_gpu():
 def test_idle_gpus_are_mentioned_once(ranks):
     result = three_gpus("--ranks", ranks)
     hint = f"gpumst: note: this run used {ranks} of 3 visible GPUs; --ranks gpus starts one rank for each\n"
-    assert (solved(result), result.stderr) == (ranks, hint)
+    without_progress = re.sub(r"gpumst: .* \(\d+ s\)\n", "", result.stderr)  # A slow machine prints such lines.
+    assert (solved(result), without_progress) == (ranks, hint)
 
 
 def test_without_a_gpu_there_is_one_rank():

@@ -147,6 +147,8 @@ def test_the_bare_command_prints_the_help(capsys):
         ("solve g.csv --colums 1,2", "did you mean --columns? (see gpumst solve --help)"),
         ("solve g.csv --skip_rows=2", "did you mean --skip-rows?"),
         ("solve g.csv --metric Euclidian", "did you mean euclidean?"),
+        ("--verison", "did you mean --version? (see gpumst --help)"),
+        ("plot g.csv -o a.png --kind dendogram", "did you mean dendrogram?"),
         ("solve g.csv --reprot x", "unrecognized arguments: --reprot x (see"),
     ],
 )
