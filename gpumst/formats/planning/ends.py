@@ -2,13 +2,13 @@
 
 The two ends draw on one set of values, and those values repeat. A row number, a date, a category and a coordinate do
 not look like that. The top of a large sparse graph may show nothing at all, so the customary reading is always
-proposed and has a start, and any other must have something that speaks for it.
+proposed and has a head start, and any other must have something that speaks for it.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum
-from itertools import combinations, pairwise, starmap
+from itertools import combinations, pairwise
 
 from ...runtime.caching import cached_property
 from . import names
@@ -16,12 +16,17 @@ from .excerpt import Excerpt
 from .profile import Profile, overlap, value_overlap
 from .rules import Evidence, first_answer
 
-CLOSE = 1.5  # readings whose points differ by less are both possible
-SUPPORTED = 0.9  # with fewer points from its values and names, nothing speaks for a reading
+# These are in points, of which one is about a factor of two in the odds.
+CLOSE = 1.5  # two readings whose points differ by less are both possible
+SUPPORTED = 0.9  # with fewer points from its values and its names, nothing speaks for a reading
 WELL_SHARED = 2  # with more points from their values, two columns surely draw on one set
 IMPLAUSIBLE = 5  # so many points against its columns rule a reading out
-PROPOSED = 16  # of the first so many columns every pair is proposed, and of the others those with paired names
-NAMED = 200  # so many names are searched for pairs
+_REPEATED_PAIRS_COST = 6  # if every row repeated an earlier pair; fewer such rows cost their share
+_LOOPS_COST = 9  # the same for rows with one value at both ends, which a graph has more seldom still
+
+# These bound the work on a wide table.
+COMPARED_COLUMNS = 16  # the values of so many columns are compared, pair by pair
+SEARCHED_COLUMNS = 200  # the names of so many columns are searched for a pair, or for a weight
 
 
 class Naming(float, Enum):
@@ -29,14 +34,14 @@ class Naming(float, Enum):
 
     NOTHING = 0
     SAME_NOUN = 1  # as in home_town and work_town
-    START_AND_END = 2.5  # which are more often times or places
+    START_AND_END = 2.5  # these two are more often times or places
     PAIRED = 3  # as in id_l and id_r
     SOURCE_AND_TARGET = 6
 
 
 @dataclass(eq=False, repr=False)
 class Reading:
-    """Two columns as the ends."""
+    """One choice of two columns as the ends."""
 
     table: Excerpt
     source: int
@@ -55,7 +60,7 @@ class Reading:
     @cached_property
     def value_overlap(self) -> float:
         """The points for how far the two columns hold the same values."""
-        if self.target >= self.table.stored and not self.naming:
+        if self.target >= self.table.stored and self.naming is Naming.NOTHING:
             return 0  # a column in the file's path has one value, which shows nothing
         return value_overlap(*self.profiles, self.table.complete)
 
@@ -68,70 +73,95 @@ class Reading:
     def objections(self) -> list[Evidence]:
         """What speaks against each of the columns being an end."""
         found = []
-        for index, other in (self.ends, self.ends[::-1]):
+        for index, other in ((self.source, self.target), (self.target, self.source)):
             if self.table[index].cells:
                 found += _objections(End(self, index, other))
         return found
 
     @property
-    def against(self) -> float:
-        """The points that the objections cost."""
+    def penalty(self) -> float:
+        """The points that the objections cost, as a positive number."""
         return -sum(objection.points for objection in self.objections)
 
     @cached_property
     def evidence(self) -> list[Evidence]:
         """All that speaks for the reading or against it."""
-        return [found for rule in PAIR_RULES if (found := rule(self))] + self.objections
+        answers = (rule(self) for rule in PAIR_RULES)
+        return [answer for answer in answers if answer is not None] + self.objections
 
     @cached_property
     def points(self) -> float:
-        return sum(found.points for found in self.evidence)
+        return sum(evidence.points for evidence in self.evidence)
 
 
-@dataclass(eq=False, repr=False)
 class End:
-    """One column of a reading, beside the other."""
+    """One column of a reading. Its partner is the reading's other column."""
 
-    reading: Reading
-    index: int
-    other: int
-
-    def __post_init__(self) -> None:
-        self.table = self.reading.table
-        self.column, self.partner = self.table[self.index], self.table[self.other]
-        self.name, self.title = self.table.name(self.index), self.table.title(self.index)
+    def __init__(self, reading: Reading, index: int, partner_index: int) -> None:
+        self.reading = reading
+        self.table = reading.table
+        self.index = index
+        self.partner_index = partner_index
+        self.column = self.table[index]
+        self.partner = self.table[partner_index]
+        self.name = self.table.name(index)
+        self.title = self.table.title(index)
 
 
 def share_values(reading: Reading) -> Evidence | None:
+    """A vertex is the source of some edges and the target of others."""
     if reading.value_overlap:
         return Evidence(reading.value_overlap, "the two columns draw on one set of values")
     source, target = reading.profiles
-    return Evidence(-1, "the two columns hold different kinds of value") if source.kind != target.kind else None
+    if source.kind != target.kind:
+        return Evidence(-1, "the two columns hold different kinds of value")
+    return None
 
 
 def have_paired_names(reading: Reading) -> Evidence | None:
-    return Evidence(reading.naming.value, "their names go together") if reading.naming else None
+    """Names such as from and to earn the points of their `Naming`."""
+    if reading.naming is Naming.NOTHING:
+        return None
+    return Evidence(reading.naming.value, "their names go together")
 
 
 def stand_side_by_side(reading: Reading) -> Evidence | None:
+    """The ends are usually neighbours. A column in the file's path is a neighbour of any other."""
     left, right = sorted(reading.ends)
-    return Evidence(1.5, "they stand side by side") if right == left + 1 or right >= reading.table.stored else None
+    if right == left + 1 or right >= reading.table.stored:
+        return Evidence(1.5, "they stand side by side")
+    return None
 
 
 def are_customary(reading: Reading) -> Evidence | None:
-    """Without a header the places say more, unless a column of text follows where the weight would be."""
-    table, following = reading.table, max(reading.ends) + 1
-    if not reading.customary or (not table.header and following < table.width and table[following].kind == "text"):
+    """The usual place counts double without a header, but not at all if text then follows where the weight would be."""
+    if not reading.customary:
+        return None
+    table = reading.table
+    following = max(reading.ends) + 1
+    if not table.header and following < table.width and table[following].kind == "text":
         return None
     return Evidence(1.5 if table.header else 3, "they stand where ends usually do")
 
 
+def _has_another_job(table: Excerpt, index: int, source: int) -> bool:
+    """Whether a column that is of the ends' kind, and is passed over, is an id, a time or a measure."""
+    column, name = table[index], table.name(index)
+    if name and (names.is_bookkeeping(name) or names.is_measure(name)):
+        return True
+    is_a_key = column.all_differ and not table[source].all_differ
+    is_a_time = column.is_time and not table[source].is_time
+    return column.counts_rows or (index < source and (is_a_key or is_a_time))
+
+
 def pass_over_columns(reading: Reading) -> Evidence | None:
-    table, (left, right) = reading.table, sorted(reading.ends)
+    """Ends in an unusual place need an explanation for each column of their kind that stands before them."""
     if reading.customary:
         return None
-    passed = (i for i in range(min(right, PROPOSED)) if i != left and table[i].kind == table[left].kind)
-    if not reading.naming and not all(_has_another_job(table, i, left) for i in passed):
+    table = reading.table
+    left, right = sorted(reading.ends)
+    passed = (i for i in range(min(right, COMPARED_COLUMNS)) if i != left and table[i].kind == table[left].kind)
+    if reading.naming is Naming.NOTHING and not all(_has_another_job(table, i, left) for i in passed):
         return Evidence(-1.5, "they pass over a column of their kind that has no other job")
     if not table.header and left > 0 and table.width == right + 2:
         return Evidence(1.5, "they stand between an id and a weight")
@@ -139,7 +169,7 @@ def pass_over_columns(reading: Reading) -> Evidence | None:
 
 
 def pairs_repeat(reading: Reading) -> Evidence | None:
-    """The pairs of two attributes come again and again, and are often of one value."""
+    """Edges seldom repeat or are loops. The pairs of two attributes come again and again, and are often equal."""
     source, target = reading.profiles
     if not source.cells or reading.naming is Naming.SOURCE_AND_TARGET:
         return None
@@ -148,13 +178,15 @@ def pairs_repeat(reading: Reading) -> Evidence | None:
     loops = len(source.cells) - len(pairs)
     if not (repeated or loops):
         return None
-    return Evidence(-(6 * repeated + 9 * loops) / len(source.cells), "some pairs repeat, or are of one value")
+    cost = (_REPEATED_PAIRS_COST * repeated + _LOOPS_COST * loops) / len(source.cells)
+    return Evidence(-cost, "some pairs repeat, or are of one value")
 
 
 PAIR_RULES = (share_values, have_paired_names, stand_side_by_side, are_customary, pass_over_columns, pairs_repeat)
 
 
 def holds_no_labels(end: End) -> Evidence | None:
+    """Vertices are hardly ever blanks or geometries, and seldom dates or fractions."""
     if end.column.kind == "blank":
         return Evidence(-8, f"{end.title} is blank")
     if end.column.is_geometry and end.reading.naming < Naming.PAIRED:
@@ -162,120 +194,163 @@ def holds_no_labels(end: End) -> Evidence | None:
     if end.column.kind == "date":
         return Evidence(-3, f"{end.title} holds dates")
     if end.column.kind == "fraction":
-        may_be_codes = end.reading.value_overlap > 1.2 and abs(end.index - end.other) == 1  # such as 250.1
+        # Fractions that come again in the next column may be codes, as the diagnosis 250.1 is.
+        may_be_codes = end.reading.value_overlap > 1.2 and abs(end.index - end.partner_index) == 1
         return Evidence(-2 if may_be_codes else -5, f"{end.title} holds fractions")
     return None
 
 
 def is_named_as_an_axis(end: End) -> Evidence | None:
+    """A coordinate is no end. A name that says little, as x or R's X1 does, counts less against fitting values."""
     if not (names.is_axis(end.name) and end.column.numeric):
         return None
-    made_up = len(end.name) == 1 or names.words(end.name)[:1] == names.words(end.table.name(end.other))[:1]  # R's X1
+    says_little = len(end.name) == 1 or names.open_alike(end.name, end.table.name(end.partner_index))
     behaves_as_an_end = end.reading.value_overlap > WELL_SHARED and not end.partner.all_differ
-    return Evidence(-1 if made_up and behaves_as_an_end else -3, f"{end.title} is the name of a coordinate")
+    return Evidence(-1 if says_little and behaves_as_an_end else -3, f"{end.title} is the name of a coordinate")
 
 
 def is_named_as_a_quantity(end: End) -> Evidence | None:
+    """Numbers under a name such as `age` or `cost` are no ids."""
     if end.reading.naming < Naming.PAIRED and names.is_quantity(end.name) and end.column.numeric:
         return Evidence(-4, f"{end.title} is the name of a quantity")
     return None
 
 
 def holds_times(end: End) -> Evidence | None:
-    signs = [end.table.width > 3 and end.column.is_time, end.column.numeric and names.is_time(end.name)]
-    return Evidence(-1.5 * signs.count(True), f"{end.title} seems to hold times") if any(signs) else None
+    """Values that look like times count against an end, and so does the name of a time."""
+    points = 0.0
+    if end.table.width > 3 and end.column.is_time:
+        points -= 1.5
+    if end.column.numeric and names.is_time(end.name):
+        points -= 1.5
+    return Evidence(points, f"{end.title} seems to hold times") if points else None
 
 
 def counts_the_rows(end: End) -> Evidence | None:
+    """A row number is no end, unless the edges form a path, in which each vertex is a source once."""
     is_path = end.partner.all_differ and end.reading.value_overlap > WELL_SHARED and end.table.width == 3
     if end.table.width > 2 and end.column.counts_rows and not is_path:
-        return Evidence(-3 if end.index < end.other or names.is_id(end.name) else -1, f"{end.title} counts the rows")
+        is_like_an_index = end.index < end.partner_index or names.is_id(end.name)
+        return Evidence(-3 if is_like_an_index else -1, f"{end.title} counts the rows")
     return None
 
 
 def is_a_key(end: End) -> Evidence | None:
+    """A left column with another value in each row is rather the key of the edges than their source."""
     table, column, partner = end.table, end.column, end.partner
-    if not (end.index < end.other and column.all_differ and table.count > 5 and table.width > 2):
+    if not (end.index < end.partner_index and column.all_differ and table.count > 5 and table.width > 2):
         return None
-    sorted_by_partner = partner.is_grouped and partner.kind == column.kind and not table.complete
-    if column.ascends or not (partner.all_differ or sorted_by_partner or overlap(column, partner)):
+    is_sorted_by_partner = partner.is_grouped and partner.kind == column.kind and not table.complete
+    if column.ascends or not (partner.all_differ or is_sorted_by_partner or overlap(column, partner)):
         return Evidence(-2, f"{end.title} has another value in each row, as a key does")
     return None
 
 
 def is_a_category(end: End) -> Evidence | None:
+    """A few values of another kind than the partner's are rather a type than vertices."""
     if end.column.is_category and end.column.kind != end.partner.kind and not overlap(end.column, end.partner):
         return Evidence(-1, f"{end.title} has a few values of its own, as a category does")
     return None
 
 
 def _objections(end: End) -> list[Evidence]:
-    """A name that says what a column is makes it needless to guess that from its values."""
+    """What speaks against one end. A name that says what a column is makes it needless to guess from its values."""
     found = [holds_no_labels(end)]
-    if by_name := first_answer((is_named_as_an_axis, is_named_as_a_quantity), end):
+    by_name = first_answer((is_named_as_an_axis, is_named_as_a_quantity), end)
+    if by_name:
         found.append(by_name)
     elif end.reading.naming is not Naming.SOURCE_AND_TARGET:
-        found += [holds_times(end), first_answer((counts_the_rows, is_a_key, is_a_category), end)]
+        found.append(holds_times(end))
+        found.append(first_answer((counts_the_rows, is_a_key, is_a_category), end))
     return [objection for objection in found if objection]
 
 
-def _has_another_job(table: Excerpt, index: int, source: int) -> bool:
-    """Whether a column that is of the ends' kind, and is passed over, is an id, a time or a measure."""
-    column, name = table[index], table.name(index)
-    named = bool(name) and (names.is_bookkeeping(name) or names.is_measure(name))
-    leading = (column.all_differ and not table[source].all_differ) or (column.is_time and not table[source].is_time)
-    return named or column.counts_rows or (index < source and leading)
-
-
 def _named_ends(table: Excerpt) -> tuple[int, int] | None:
-    """The columns that are called source and target, or a vertex and its one neighbour."""
+    """The columns that are called source and target, or else a vertex and its one neighbour, as in id,parent_id."""
     header = table.header or ()
     found = names.named_ends(header)
-    if found or any(starmap(names.are_paired, pairwise(header[:NAMED]))):
+    if found:
         return found
-    related = (i for i, pair in enumerate(pairwise(header[:PROPOSED])) if names.are_related(*pair))
-    return next(((i, i + 1) for i in related if table[i].kind == table[i + 1].kind), None)
+    if any(names.are_paired(one, other) for one, other in pairwise(header[:SEARCHED_COLUMNS])):
+        return None  # paired names are likelier ends than a vertex and its neighbour
+    for i, (one, other) in enumerate(pairwise(header[:COMPARED_COLUMNS])):
+        if names.are_related(one, other) and table[i].kind == table[i + 1].kind:
+            return i, i + 1
+    return None
+
+
+def _possible_ends(table: Excerpt) -> list[int]:
+    """The columns in the file itself, apart from geometries and those named as an index, a label or a date."""
+    possible = []
+    for i in range(min(table.stored, SEARCHED_COLUMNS)):
+        if names.is_bookkeeping(table.name(i)):
+            continue
+        is_geometry = i < COMPARED_COLUMNS and not table.holds_numbers(i) and table[i].is_geometry
+        if not is_geometry:
+            possible.append(i)
+    return possible
+
+
+def _ends_with_one_in_the_path(table: Excerpt, possible: list[int]) -> tuple[int, int] | None:
+    """The ends of a table that is partitioned by one of them, so that its files hold only the other."""
+    keys = [i for i in range(table.stored, table.width) if not names.is_sharding(table.name(i))]
+    if not keys:
+        return None
+    stored_ends = [i for i in possible if table[i].kind != "fraction" and not names.is_measure(table.name(i))]
+    return (stored_ends[0], keys[-1]) if len(stored_ends) == 1 else None
 
 
 def _customary_ends(table: Excerpt) -> tuple[int, int]:
-    """The first two columns, apart from an index, a weight and a geometry."""
-    if not (header := table.header):
-        return (1, 2) if table.names and not table.names[0] else (0, 1)
-    plausible = [i for i in range(min(table.stored, NAMED)) if not names.is_bookkeeping(header[i])]
-    plausible = [i for i in plausible if i >= PROPOSED or table.holds_numbers(i) or not table[i].is_geometry]
-    if keys := [i for i in range(table.stored, table.width) if not names.is_sharding(header[i])]:
-        stored_ends = [i for i in plausible if table[i].kind != "fraction" and not names.is_measure(header[i])]
-        if len(stored_ends) == 1:
-            return stored_ends[0], keys[-1]
-    unweighted = [i for i in plausible if names.weight_rank(header[i]) is None]
-    text = [i for i in unweighted if not table.holds_numbers(i)]
+    """The only two columns of text, or else the first two columns, apart from an index, a weight and a geometry."""
+    if not table.header:
+        has_pandas_index = table.names and not table.names[0]
+        return (1, 2) if has_pandas_index else (0, 1)
+    possible = _possible_ends(table)
+    partitioned = _ends_with_one_in_the_path(table, possible)
+    if partitioned:
+        return partitioned
+    without_weights = [i for i in possible if names.weight_rank(table.name(i)) is None]
+    text = [i for i in without_weights if not table.holds_numbers(i)]
     if len(text) == 2:
         return text[0], text[1]
-    return next(((found[0], found[1]) for found in (unweighted, plausible) if len(found) > 1), (0, 1))
+    for columns in (without_weights, possible):
+        if len(columns) >= 2:
+            return columns[0], columns[1]
+    return 0, 1
+
+
+def _without_numbers(name: str) -> list[str]:
+    return [word for word in names.words(name) if not word.isdigit()]
+
+
+def _is_in_a_series(table: Excerpt, name: str) -> bool:
+    """Whether three or more columns have this name but for a number, as locus1, locus2 and locus3 do."""
+    stems = [_without_numbers(other) for other in (table.header or ())[:SEARCHED_COLUMNS]]
+    return stems.count(_without_numbers(name)) >= 3
 
 
 def _naming(table: Excerpt, ends: tuple[int, int], named: tuple[int, int] | None) -> Naming:
+    """What the names of two columns say. `named` is the answer of `_named_ends`."""
     one, other = map(table.name, ends)
     if named and set(ends) == set(named):
         is_span = {one.casefold(), other.casefold()} == {"start", "end"}
         return Naming.START_AND_END if is_span else Naming.SOURCE_AND_TARGET
-    if names.are_paired(one, other):  # unless they open a series, as locus1 and locus2 do
-        stems = [
-            [word for word in names.words(name) if not word.isdigit()] for name in (one, *(table.header or ())[:NAMED])
-        ]
-        return Naming.PAIRED if stems[1:].count(stems[0]) < 3 else Naming.NOTHING
+    if names.are_paired(one, other):
+        return Naming.NOTHING if _is_in_a_series(table, one) else Naming.PAIRED
     same_noun = len(names.words(other)) > 1 and names.words(one)[-1:] == names.words(other)[-1:]
     return Naming.SAME_NOUN if same_noun else Naming.NOTHING
 
 
 def describes(table: Excerpt, pair: Sequence[int], ends: Sequence[int]) -> bool:
-    """Whether two columns only say something about two others, as names do about ids."""
+    """Whether two columns only describe the ends, as names do ids: each vertex always has the same value in them."""
     if set(pair) & set(ends):
         return False
     for ordered in (pair, pair[::-1]):
-        columns = zip(ends, ordered, strict=True)
-        said = {both for end, about in columns for both in zip(table[end].cells, table[about].cells, strict=False)}
-        if len(said) == len({vertex for vertex, _ in said}):
+        descriptions: set[tuple[str, str]] = set()
+        for end, describing in zip(ends, ordered, strict=True):
+            descriptions.update(zip(table[end].cells, table[describing].cells, strict=False))
+        vertices = {vertex for vertex, _ in descriptions}
+        if len(descriptions) == len(vertices):
             return True
     return False
 
@@ -283,25 +358,35 @@ def describes(table: Excerpt, pair: Sequence[int], ends: Sequence[int]) -> bool:
 def _merges_vertices(reading: Reading, other: Reading) -> bool:
     """Whether a reading gives one value to several vertices of another that is as well named, as surnames would."""
     table = reading.table
-    if not (other.naming >= reading.naming >= Naming.PAIRED and other.value_overlap > WELL_SHARED) or other.against:
+    if not (other.naming >= reading.naming >= Naming.PAIRED and other.value_overlap > WELL_SHARED) or other.penalty:
         return False
     return describes(table, reading.ends, other.ends) and not describes(table, other.ends, reading.ends)
 
 
+def _proposed_pairs(table: Excerpt, named: tuple[int, int] | None) -> set[tuple[int, int]]:
+    """Every pair of the first columns, and of the later ones those with paired names."""
+    pairs = set(combinations(range(min(table.width, COMPARED_COLUMNS)), 2))
+    if table.header and table.width > COMPARED_COLUMNS and not named:
+        searched = combinations(range(min(table.width, SEARCHED_COLUMNS)), 2)
+        pairs |= {(i, j) for i, j in searched if names.are_paired(table.name(i), table.name(j))}
+    return pairs
+
+
+def _is_plausible(rival: Reading) -> bool:
+    """Whether a reading has something for it, if only its place after a row number, and not too much against it."""
+    table = rival.table
+    follows_an_id = rival.ends == (1, 2) and table.width > 3 and table[1].kind == table[2].kind and table[0].counts_rows
+    return (rival.supported or follows_an_id) and rival.penalty < IMPLAUSIBLE
+
+
 def _rivals(table: Excerpt, usual: Reading, named: tuple[int, int] | None) -> list[Reading]:
-    """The other pairs that have something for them, and not too much against them."""
-    pairs = set(combinations(range(min(table.width, PROPOSED)), 2))
-    if table.header and table.width > PROPOSED and not named:
-        later = combinations(range(min(table.width, NAMED)), 2)
-        pairs |= {(i, j) for i, j in later if names.are_paired(table.name(i), table.name(j))}
-    trusted = usual.supported and not usual.against
-    trusted = trusted and (usual.naming is Naming.SOURCE_AND_TARGET or bool(overlap(*usual.profiles)))
+    """The plausible readings beside the customary one. If that is trusted, columns that describe it are no rivals."""
+    is_confirmed = usual.naming is Naming.SOURCE_AND_TARGET or overlap(*usual.profiles) > 0
+    is_trusted = is_confirmed and usual.supported and not usual.penalty
     rivals = []
-    for pair in sorted(pairs - {usual.ends, usual.ends[::-1]}):
-        rival = Reading(table, *pair, _naming(table, pair, named), customary=False)
-        after_an_id = pair == (1, 2) and table.width > 3 and table[1].kind == table[2].kind and table[0].counts_rows
-        plausible = (rival.supported or after_an_id) and rival.against < IMPLAUSIBLE
-        if plausible and not (trusted and describes(table, pair, usual.ends)):
+    for source, target in sorted(_proposed_pairs(table, named) - {usual.ends, usual.ends[::-1]}):
+        rival = Reading(table, source, target, _naming(table, (source, target), named), customary=False)
+        if _is_plausible(rival) and not (is_trusted and describes(table, rival.ends, usual.ends)):
             rivals.append(rival)
     return rivals
 
@@ -310,18 +395,22 @@ def _custom_prevails(usual: Reading, best: Reading) -> bool:
     """Whether the customary reading is taken, though another has a few more points."""
     table = usual.table
     # Three columns, the first of which counts, are as often each vertex with its parent as an id with an edge.
-    may_be_parents = table.width == 3 and usual.value_overlap >= SUPPORTED and not best.naming and usual.against <= 3
-    margin = CLOSE + 1 if may_be_parents and table.count < 30 and table.header else CLOSE
-    excused = may_be_parents or (table.width == 3 and not table.header)
-    return best.points - usual.points < margin and (excused or not usual.against)
+    may_be_parents = (
+        table.width == 3 and usual.value_overlap >= SUPPORTED and best.naming is Naming.NOTHING and usual.penalty <= 3
+    )
+    margin = CLOSE
+    if may_be_parents and table.header and table.count < 30:  # so few rows say little against the custom
+        margin += 1
+    objections_are_excused = may_be_parents or (table.width == 3 and not table.header)
+    return best.points - usual.points < margin and (objections_are_excused or not usual.penalty)
 
 
 def readings(table: Excerpt) -> list[Reading]:
-    """The readings that are worth a thought, the best first."""
+    """The plausible readings of a table, the best first."""
     named = _named_ends(table)
     ends = named or _customary_ends(table)
     usual = Reading(table, *ends, _naming(table, ends, named), customary=True)
-    if usual.naming is Naming.SOURCE_AND_TARGET and usual.value_overlap >= SUPPORTED and not usual.against:
+    if usual.naming is Naming.SOURCE_AND_TARGET and usual.value_overlap >= SUPPORTED and not usual.penalty:
         return [usual]
     found = sorted([usual, *_rivals(table, usual, named)], key=lambda reading: -reading.points)
     if any(_merges_vertices(found[0], other) for other in found[1:]):

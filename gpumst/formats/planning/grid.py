@@ -1,8 +1,9 @@
-"""One way to see a table's first rows as a matrix: below a header or not, beside labels or not; and its shape then."""
+"""One way to see a table's first rows as a matrix, with or without a header and labels, and the shape it then has."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Literal
 
 from ...model.cells import CORNER
 from ...runtime.caching import cached_property
@@ -20,41 +21,42 @@ class Sheet:
 
     file: InputFile
     rows: list[Row]
-    complete: bool
+    complete: bool  # whether the table has no more rows
     header: bool | None = None  # whether the first row names the columns, if the format or the caller says
     labelled: bool | None = None  # whether the rows have labels, if the format or the caller says
-    label_column: int | None = None  # which of several columns before the cells has them, if the caller says
+    label_column: int | None = None  # which of the columns before the cells has the labels, if the caller says
     may_have_titles: bool = False
     has_types: bool = False  # whether the format stores names and types, so that a name is never a cell
-    bare_lines: Sequence[int] | None = None  # those that hold only delimiters, in text that has a delimiter
-    array_size: int | None = None  # of a square NumPy array, of which the rows hold only the corner
+    bare_lines: Sequence[int] | None = None  # the lines that hold only delimiters, in text that has a delimiter
+    array_size: int | None = None  # the size of a square NumPy array, of which the rows hold only the corner
 
 
 def mostly_words(texts: Sequence[str]) -> bool:
     """Whether fewer than half of the first texts could be cells."""
     first = texts[: 4 * CORNER]
-    return 2 * sum(is_number(text) or is_absent(text) is not None for text in first) < len(first)
+    cells = [text for text in first if is_number(text) or is_absent(text)]
+    return 2 * len(cells) < len(first)
 
 
 class Grid:
-    """The rows of `body`, of which the first `first_column` columns are no cells."""
+    """A sheet seen as a matrix. It has the rows of `body`, whose cells start in the column `first_column`."""
 
     def __init__(self, sheet: Sheet, header: Row | None, body: list[Row], first_column: int) -> None:
-        self.sheet, self.header, self.body, self.first_column = sheet, header, body, first_column
-        self.names = unpadded(header.fields) if header else []
+        self.sheet = sheet
+        self.header = header
+        self.body = body
+        self.first_column = first_column
+        self.names = unpadded(header.fields) if header else []  # the whole header, with any names above the labels
         self.label_column = self._label_column()
-        self.labels = [row.fields[self.label_column] for row in body] if first_column else []
+        self.row_labels = [row.fields[self.label_column] for row in body] if first_column else []
         self.cells = [row.fields[first_column:] for row in body]
         self.further_columns = self._has_remarks()
         if self.further_columns:
-            width = first_column + len(body)
-            self.names, self.cells = self.names[:width], [row[: len(body)] for row in self.cells]
-            self.body = [Row(row.line, row.fields[:width]) for row in body]
-        steps = {len(b) - len(a) for a, b in pairwise(self.cells[:CORNER])}
-        if steps in ({1}, {-1}) and not any(row[-1] for row in self.cells[:CORNER] if row):
-            self.cells = [row[:-1] for row in self.cells]  # each line ends with a delimiter
-        self.width, self.diagonal, self.empty_rows = len(self.cells[0]), True, False
-        self.part: Part = "lower" if steps == {1} and self.width < 2 else "upper" if steps == {-1} else "full"
+            self._drop_remarks()
+        self.part = self._find_part()
+        self.width = len(self.cells[0])  # the number of cells in the first row
+        self.diagonal = True
+        self.empty_rows = False
         if self.part == "full":
             self._measure_square()
         else:
@@ -69,43 +71,87 @@ class Grid:
 
     def _has_remarks(self) -> bool:
         """Whether the header has the rows' labels and then further names, which stand above text."""
-        count, names = len(self.labels), self.names[self.first_column :]
-        if not (self.sheet.complete and 1 < count < len(names) and names[:count] == self.labels):
+        count = len(self.row_labels)
+        names = self.names[self.first_column :]
+        if not (self.sheet.complete and 1 < count < len(names) and names[:count] == self.row_labels):
             return False
         return not any(is_number(cell) for row in self.cells[:CORNER] for cell in row[count:])
 
+    def _drop_remarks(self) -> None:
+        """Cuts off the columns that follow the square of cells."""
+        count = len(self.body)
+        width = self.first_column + count
+        self.names = self.names[:width]
+        self.cells = [row[:count] for row in self.cells]
+        self.body = [Row(row.line, row.fields[:width]) for row in self.body]
+
+    def _find_part(self) -> Part:
+        """Tells a triangle by rows that each grow or shrink by one, and drops a delimiter that ends each of them."""
+        first_rows = self.cells[:CORNER]
+        steps = {len(below) - len(above) for above, below in pairwise(first_rows)}
+        if steps not in ({1}, {-1}):
+            return "full"
+        if not any(row[-1] for row in first_rows if row):
+            self.cells = [row[:-1] for row in self.cells]
+        if steps == {-1}:
+            return "upper"
+        return "lower" if len(self.cells[0]) < 2 else "full"
+
+    def _bare_rows(self) -> list[Row]:
+        """The lines below the header that hold only delimiters, as rows of blank cells."""
+        header_line = self.header.line if self.header else -1
+        return [Row(line, [""] * self.width) for line in self.sheet.bare_lines or () if line > header_line]
+
+    def _has_trailing_delimiter(self, has_gaps: bool, bare_rows: list[Row]) -> bool:
+        """Whether a last column that is all blank is no column. Among other blanks, only the count of rows can tell."""
+        if any(any(row[self.width - 1 :]) for row in self.cells):
+            return False
+        row_counts = (len(self.body), len(self.body) + len(bare_rows))
+        return not has_gaps or (self.width not in row_counts and self.width - 1 in row_counts)
+
     def _measure_square(self) -> None:
-        """Takes a delimiter at the end of each line off the width, and rows of bare delimiters for vertices."""
-        width = self.width = usual_width(self.body) - self.first_column
-        has_gaps = any("" in row[: width - 1] for row in self.cells)
+        """Finds the width of a full matrix, and whether its lines of bare delimiters are vertices without edges."""
+        self.width = usual_width(self.body) - self.first_column
+        has_gaps = any("" in row[: self.width - 1] for row in self.cells)
         may_have_empty_rows = self.sheet.bare_lines is not None and has_gaps and not self.first_column
-        start = self.header.line if self.header else -1
-        bare = [Row(i, [""] * width) for i in self.sheet.bare_lines or () if may_have_empty_rows and i > start]
-        counts = (len(self.body), len(self.body) + len(bare))
-        last_is_blank = not any(any(row[width - 1 :]) for row in self.cells)
-        if last_is_blank and (not has_gaps or (width not in counts and width - 1 in counts)):
+        bare_rows = self._bare_rows() if may_have_empty_rows else []
+        if self._has_trailing_delimiter(has_gaps, bare_rows):
             self.width -= 1
         self.empty_rows = may_have_empty_rows and len(self.body) != self.width
         if self.empty_rows:
-            self.body = [row for i, row in enumerate(sorted(self.body + bare)) if i < self.width or any(row.fields)]
+            rows = sorted(self.body + bare_rows)
+            self.body = [row for i, row in enumerate(rows) if i < self.width or any(row.fields)]
             self.cells = [row.fields for row in self.body]
         self.cells = [row[: self.width] for row in self.cells]
 
+    def _diagonal_by_row_labels(self) -> bool | None:
+        """Whether a triangle whose rows have labels has its diagonal, or None if the labels do not tell."""
+        if self.part == "lower":
+            if not self.header:
+                return True  # otherwise the first row would be a label without cells
+            first = self.row_labels[0]
+            return self.column_labels.index(first) == 0 if first in self.column_labels else None
+        if not self.header and self.sheet.complete:
+            return len(self.body) == self.width
+        return None if self.cells[-1] else False
+
+    def _diagonal_by_cells(self) -> bool:
+        """Whether the cells on a triangle's long side are all empty, or all the one value of a perfect similarity."""
+        place = -1 if self.part == "lower" else 0
+        values = {cell_value(row[place]) for row in self.cells[:CORNER] if row}
+        return not any(values) or (len(values) == 1 and Corner.of_triangle(self.cells, self.part).is_similarities)
+
     def _has_diagonal(self) -> bool:
-        """For a triangle. Labels tell by their number, and otherwise the cells that would be the diagonal do."""
-        lower, complete = self.part == "lower", self.sheet.complete
-        if lower and not self.width:
+        """Whether a triangle has its diagonal. Labels tell by their number, and otherwise the cells do."""
+        if self.part == "lower" and not self.width:
             return False
-        if self.labels and not self.header and (lower or complete):
-            return lower or len(self.body) == self.width
-        if self.labels and not lower and not self.cells[-1]:
-            return False
-        if self.labels and lower and self.labels[0] in self.columns:
-            return self.columns.index(self.labels[0]) == 0
-        if self.header and not self.labels and complete:
+        if self.row_labels:
+            by_labels = self._diagonal_by_row_labels()
+            if by_labels is not None:
+                return by_labels
+        elif self.header and self.sheet.complete:
             return len(self.names) == len(self.body)
-        edge = {cell_value(row[-1 if lower else 0]) for row in self.cells[:CORNER] if row}
-        return not any(edge) or (len(edge) == 1 and Corner.of_triangle(self.cells, self.part).is_similarities)
+        return self._diagonal_by_cells()
 
     @cached_property
     def corner(self) -> Corner:
@@ -123,29 +169,30 @@ class Grid:
     @property
     def n(self) -> int:
         """The number of vertices, as far as it can be seen."""
-        return max(len(self.body), len(self.columns)) if self.declared is None else self.declared
+        if self.declared is None:
+            return max(len(self.body), len(self.column_labels))
+        return self.declared
 
     @property
     def is_whole(self) -> bool:
         """Whether it has as many rows as it should, or may have them further down."""
         count = len(self.body)
-        return (
-            count == self.n
-            or (self.part != "full" and count == self.n - 1)
-            or (not self.sheet.complete and count < self.n)
-        )
+        lacks_only_the_empty_row = self.part != "full" and count == self.n - 1
+        return count == self.n or lacks_only_the_empty_row or (not self.sheet.complete and count < self.n)
 
     @cached_property
-    def columns(self) -> list[str]:
-        """The header's labels, without the names above the rows' labels."""
+    def column_labels(self) -> list[str]:
+        """The header's labels, without the names that stand above the rows' labels."""
         if not self.first_column or not self.names:
             return self.names
         size = self.declared or (len(self.body) if self.sheet.complete else -1)
         if len(self.names) - size in (0, self.first_column):
             has_corner = len(self.names) > size
         else:
-            has_corner = self.names[0] not in self.labels
-        return self.names[self.first_column :] if has_corner or not self.names[0] else self.names
+            has_corner = self.names[0] not in self.row_labels
+        if has_corner or not self.names[0]:
+            return self.names[self.first_column :]
+        return self.names
 
     @property
     def opens_with_a_label(self) -> bool:
@@ -153,22 +200,39 @@ class Grid:
         rows = self.cells[1:CORNER]
         return self.part == "lower" and (len(rows) < 3 or any(cell_value(row[-1]) != 0 for row in rows))
 
+    def _row_order(self) -> Literal["same", "any"] | None:
+        """Whether the rows come in the order of the columns, or None if most of their labels are not in the header."""
+        rows, columns = self.row_labels, self.column_labels
+        if 2 * len(set(rows) & set(columns)) <= len(rows):
+            return None
+        is_shuffled = rows != columns[: len(rows)] and len(set(rows)) == len(rows)
+        return "any" if is_shuffled else "same"
+
+    def _lacks_its_last_row(self, header_names_the_rows: bool) -> bool:
+        """Whether this is an upper triangle whose last vertex, which has no cells, has no line either."""
+        if self.part != "upper" or self.diagonal:
+            return False
+        if not self.row_labels:
+            return True
+        return header_names_the_rows and self.sheet.complete and len(self.row_labels) < len(self.column_labels)
+
     def shape(self) -> MatrixPlan:
         """Which cells there are, and which labels name the vertices."""
-        labels, columns, n = self.labels, self.columns, self.declared
-        unlisted = int(self.part == "lower" and not self.diagonal and self.width == 1)
-        in_header = bool(labels) and not unlisted and 2 * len(set(labels) & set(columns)) > len(labels)
-        shuffled = labels != columns[: len(labels)] and len(set(labels)) == len(labels)
-        if in_header or (columns and not labels):
-            n = len(columns)
-        elif labels:
-            # The rows' labels count, where a program has rewritten those of the columns. As R prints distances, the
-            # first vertex has no row, and the last no column.
-            columns = columns[:unlisted]
-        rows = None if n is None else n - unlisted
-        last_is_left_out = not labels or (in_header and self.sheet.complete and len(labels) < len(columns))
-        if rows is not None and self.part == "upper" and not self.diagonal and last_is_left_out:
-            rows -= 1
+        vertices, n = self.column_labels, self.declared
+        # As R prints distances, the first vertex has no row, and the last no column.
+        lacks_its_first_row = self.part == "lower" and not self.diagonal and self.width == 1
+        unlisted = 1 if lacks_its_first_row else 0
+        row_order = None if lacks_its_first_row else self._row_order()
+        if row_order or (vertices and not self.row_labels):
+            n = len(vertices)
+        elif self.row_labels:
+            # The rows' labels count, where a program has rewritten those of the columns.
+            vertices = vertices[:unlisted]
+        rows = None
+        if n is not None:
+            rows = n - unlisted
+            if self._lacks_its_last_row(header_names_the_rows=row_order is not None):
+                rows -= 1
         return MatrixPlan(
             part=self.part,
             diagonal=self.diagonal,
@@ -176,8 +240,8 @@ class Grid:
             rows=rows,
             unlisted=unlisted,
             first_column=self.first_column,
-            vertices=tuple(columns),
-            row_order=None if not in_header else "any" if shuffled else "same",
+            vertices=tuple(vertices),
+            row_order=row_order,
             empty_rows=self.empty_rows,
             further_columns=self.further_columns,
         )

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
 
-NAMES_READ = 2000  # so many names are looked at
-SURE_WEIGHT_NAMES = 9  # so many of the first names of a weight are one whatever the column holds
+NAMES_READ = 2000  # the names of any further columns are not looked at
 
+# The usual names of a source and a target, the likeliest first.
 _ENDS = (
     ("source", "target"),
     ("src", "dst"),
@@ -31,8 +31,12 @@ _ENDS = (
     ("row", "col"),
     ("row", "column"),
 )
+# Words for a vertex or its id, which may surround the name of an end, as in source_id or node1.
 _NOUN = "node|vertex|id|name|label|index|idx|key|code|city|airport|station|point"
-_WEIGHTS = "weight weights w wt wgt distance dist cost length len value val score d similarity rating count"
+# The usual names of a weight, the likeliest first. The sure ones make a column the weight whatever it holds.
+_SURE_WEIGHTS = ("weight", "weights", "w", "wt", "wgt", "distance", "dist", "cost", "length")
+_WEIGHTS = (*_SURE_WEIGHTS, "len", "value", "val", "score", "d", "similarity", "rating", "count")
+SURE_WEIGHT_NAMES = len(_SURE_WEIGHTS)  # a `weight_rank` below this is that of a sure name
 _BOOKKEEPING = re.compile(
     r"|(unnamed|indexlevel)\d*|id|.*edgeid|edge|index|key|label|name|type|kind|timestamp|timeset|date|year"
 )
@@ -45,6 +49,7 @@ _SIMILARITY = re.compile(
     r"\b(sim|similarity|corr?|correlation|pearson|spearman|rho|r 2|identity|pident|ani|bitscore|combined score"
     r"|affinity|tanimoto|match (weight|probability))\b"
 )
+# Pairs of words that tell the two sides of an edge apart, as l and r do in id_l and id_r.
 _SIDES = {
     frozenset(pair)
     for pair in (
@@ -76,43 +81,75 @@ def is_named(name: str | None, pattern: str) -> bool:
     return name is not None and re.fullmatch(pattern, name.strip().lstrip("#%").strip().casefold()) is not None
 
 
-def named_ends(names: Sequence[str]) -> tuple[int, int] | None:
-    """The columns whose names say that they are the two ends: source and target, or node1 and node2."""
-    keys = list(map(_key, names[:NAMES_READ]))
-    for stripped in (False, True) if any(map(str.isalpha, "".join(keys))) else ():
-        plain = [re.sub(f"^({_NOUN})|({_NOUN})+$", "", key) for key in keys] if stripped else keys
-        for source, target in _ENDS:
-            if source in plain and target in plain:
-                return plain.index(source), plain.index(target)
-    for i, key in enumerate(keys):
-        for one, other in ("12", "ab"):
-            if key[:1].isalpha() and key[:-1] + other in keys and re.fullmatch(f"({_NOUN})+{one}", key):
-                return i, keys.index(key[:-1] + other)
+def _usual_ends(keys: list[str]) -> tuple[int, int] | None:
+    """The places of the first pair in `_ENDS` that is among these keys."""
+    for source, target in _ENDS:
+        if source in keys and target in keys:
+            return keys.index(source), keys.index(target)
     return None
 
 
+def _numbered_ends(keys: list[str]) -> tuple[int, int] | None:
+    """The places of a pair such as node1 and node2, or ida and idb, among these keys."""
+    for i, key in enumerate(keys):
+        for first_suffix, second_suffix in (("1", "2"), ("a", "b")):
+            partner = key[:-1] + second_suffix
+            if key[:1].isalpha() and partner in keys and re.fullmatch(f"({_NOUN})+{first_suffix}", key):
+                return i, keys.index(partner)
+    return None
+
+
+def named_ends(names: Sequence[str]) -> tuple[int, int] | None:
+    """The columns whose names say that they are the two ends: source and target, from_id and to_id, node1 and node2."""
+    keys = list(map(_key, names[:NAMES_READ]))
+    if not any(map(str.isalpha, "".join(keys))):
+        return None  # a row of numbers is spared the patterns
+    found = _usual_ends(keys)
+    if found:
+        return found
+    without_nouns = [re.sub(f"^({_NOUN})|({_NOUN})+$", "", key) for key in keys]
+    return _usual_ends(without_nouns) or _numbered_ends(keys)
+
+
 def weight_rank(name: str) -> int | None:
-    """How surely a column of this name is the weight: the lower the surer."""
-    known, words = _WEIGHTS.split(), re.findall(r"[a-z]+", name.casefold())
-    if _key(name) in known:
-        return known.index(_key(name))
-    return min((len(known) + known.index(word) for word in words if word in known and len(word) > 3), default=None)
+    """How surely a column of this name is the weight: the lower the surer. It is None if nothing suggests that.
+
+    A name that only contains a usual one, as road_length does, ranks after all the usual ones themselves.
+    """
+    key = _key(name)
+    if key in _WEIGHTS:
+        return _WEIGHTS.index(key)
+    contained = [word for word in re.findall(r"[a-z]+", name.casefold()) if word in _WEIGHTS and len(word) > 3]
+    if not contained:
+        return None
+    return len(_WEIGHTS) + min(map(_WEIGHTS.index, contained))
+
+
+def is_weight(name: str) -> bool:
+    """Whether the name is the very word `weight`."""
+    return _key(name) == "weight"
 
 
 @lru_cache(1024)
 def words(name: str) -> tuple[str, ...]:
-    """The parts of a name.
+    """The words and the numbers in a name, in lower case.
 
     >>> words("NEAR_FID"), words("fromNode2")
     (('near', 'fid'), ('from', 'node', '2'))
     """
-    return tuple(re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name[:200]).casefold()))
+    without_camel_case = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name[:200])
+    return tuple(re.findall(r"[^\W\d_]+|\d+", without_camel_case.casefold()))
+
+
+def open_alike(one: str, other: str) -> bool:
+    """Whether two names have the same first word, as X1 and X2 do."""
+    return words(one)[:1] == words(other)[:1]
 
 
 def are_paired(one: str, other: str) -> bool:
     """Whether two names differ only in the side that they speak of, as id_l and id_r do."""
     left, right = words(one), words(other)
-    differing = [frozenset(pair) for pair in zip(left, right, strict=False) if pair[0] != pair[1]]
+    differing = [frozenset((a, b)) for a, b in zip(left, right, strict=False) if a != b]
     return len(left) == len(right) and len(differing) == 1 and differing[0] in _SIDES
 
 
@@ -169,23 +206,23 @@ def is_remark(name: str) -> bool:
 
 
 def is_measure(name: str) -> bool:
-    """Whether it is a quantity or its unit."""
+    """Whether the name is that of a quantity which could be a weight, or of its unit."""
     return weight_rank(name) is not None or not _MEASURES.isdisjoint(words(name)[-1:]) or is_similarity(name)
 
 
 def is_amount(name: str) -> bool:
-    """Whether it measures what an edge carries, and not how far apart its ends are."""
+    """Whether the name says what an edge carries, and not how far apart its ends are."""
     return weight_rank(name) is None and not _AMOUNTS.isdisjoint(words(name)[-1:])
 
 
 def is_quantity(name: str) -> bool:
-    """Whether it is a measure, or a number that describes something and is seldom a weight."""
+    """Whether the name is that of a measure, or of a number such as an age, which is seldom a weight."""
     descriptions = {"rank", "age", "height", "width", "size", "population", "pop"}
     return is_measure(name) or not descriptions.isdisjoint(words(name)[-1:])
 
 
 def is_time(name: str) -> bool:
-    """Whether it is a date or a time."""
+    """Whether the name is that of a date or a time."""
     return re.search("(date|year|time|timestamp)$", _key(name)) is not None
 
 
@@ -195,17 +232,17 @@ def is_sharding(name: str) -> bool:
 
 
 def is_similarity(name: str) -> bool:
-    """Whether more of it means closer."""
+    """Whether the name is that of a quantity of which more means closer."""
     return bool(_SIMILARITY.search(" ".join(words(name)))) and not re.search("dist|dissim", name.casefold())
 
 
 def is_degrees(name: str) -> bool:
-    """Whether one of its words is latitude or longitude."""
+    """Whether one of the name's words is latitude or longitude."""
     return not _DEGREES.isdisjoint(words(name))
 
 
 def is_axis(name: str) -> bool:
-    """Whether it is a coordinate. In name_x and id_y the letter is only a side."""
+    """Whether the name is that of a coordinate. In name_x and id_y the letter is only a side."""
     side = re.fullmatch(r"(.*(id|name|label|key)|node|vertex)[\W_][xy]", name.casefold())
     return is_degrees(name) or not (side or _AXES.isdisjoint(words(name)))
 
@@ -220,7 +257,8 @@ def named_places(names: Sequence[object]) -> tuple[list[int], list[int]]:
     def find(pattern: str) -> list[int]:
         return [i for i, name in enumerate(names) if is_named(str(name or ""), pattern)]
 
-    on_earth, in_sky = (find(_LATITUDE), find(_LONGITUDE)), (find(_DECLINATION), find(_RIGHT_ASCENSION))
+    on_earth = find(_LATITUDE), find(_LONGITUDE)
+    in_sky = find(_DECLINATION), find(_RIGHT_ASCENSION)
     return in_sky if all(in_sky) and not all(on_earth) else on_earth
 
 

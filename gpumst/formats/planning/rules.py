@@ -22,9 +22,10 @@ class Evidence(NamedTuple):
 
 
 def first_answer(rules: Iterable[Callable[..., Answer | None]], *subject: Any) -> Answer | None:
-    """What the first rule says that has something to say."""
+    """Asks each rule in turn about the subject, and returns the first answer that is not None."""
     for rule in rules:
-        if (answer := rule(*subject)) is not None:
+        answer = rule(*subject)
+        if answer is not None:
             return answer
     return None
 
