@@ -14,15 +14,20 @@ from .plan import NO_LABELS, Plan
 from .text.lines import Text, encoding_of
 
 _DELIMITED = BY_NAME["edges"]
+# What may stand before a format's first words: blanks, comment lines, and the prologue of an XML document.
 _COMMENTS = r"(?s)(?:\s+|[#%~][^\r\n]*|<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^\[>]*+(?:\[.*?\]\s*)?>)*+"
+_SNIFFED_BYTES = 4096
+_STRAY_CONTROL_CHARACTERS = 8  # text may have so many among the sniffed bytes, where binary data has over a hundred
+_TOP_LINES = 40  # a format that is known by its lines shows one among these, unless all are comments
 
 
 def _reader(format: Format) -> ModuleType:
+    """The module that reads a format. It is imported only now, which keeps the start-up short."""
     return import_module(f".readers.{format.reader}", __package__)
 
 
 def _by_signature(opening: Opening) -> Format | None:
-    """A binary format. `--format edges` and `--format matrix` say what such a file holds."""
+    """The binary format whose signature the file has. --format may name it, or say that it holds edges or a matrix."""
     asked = BY_NAME.get(opening.hints.format or "")
     found = BY_NAME.get(opening.binary_format or "")
     if found and (asked in (None, found) or opening.hints.format in ("edges", "matrix")):
@@ -35,6 +40,7 @@ def _by_signature(opening: Opening) -> Format | None:
 
 
 def _by_first_words(start: bytes) -> Format | None:
+    """The text format that is known by its first words after any comments, as GraphML and Pajek are."""
     text = start.decode(encoding_of(start) or "utf-8", "replace").lstrip("\ufeff")
     if not re.search(r"[<*\[]", text):  # an ordinary table is spared compiling the patterns
         return None
@@ -44,9 +50,12 @@ def _by_first_words(start: bytes) -> Format | None:
 
 
 def _refuse_binary_data(opening: Opening) -> None:
-    """A control character that the caller gives as the delimiter, as Hive's is, counts as text."""
+    """Refuses what is no text. A control character that the caller gives as the delimiter, as Hive's is, is text."""
+    if encoding_of(opening.start):
+        return  # UTF-16 is full of zero bytes
     start = opening.start.replace((opening.hints.delimiter or " ").encode(), b" ")
-    if not encoding_of(opening.start) and (b"\0\0" in start or len(re.findall(rb"[\x00-\x08]", start[:4096])) > 8):
+    control_characters = re.findall(rb"[\x00-\x08]", start[:_SNIFFED_BYTES])
+    if b"\0\0" in start or len(control_characters) > _STRAY_CONTROL_CHARACTERS:
         raise opening.file.error("the file holds binary data, in no format that gpumst knows")
 
 
@@ -54,11 +63,11 @@ def _top_lines(text: Text) -> list[str]:
     """The first lines, and the first few after any number of comments."""
     head = text.head[text.skipped :]
     uncommented = (line for line in head if line.strip() and not line.lstrip().startswith(("#", "%", "c", "C", "`")))
-    return [*head[:40], *islice(uncommented, 3)]
+    return [*head[:_TOP_LINES], *islice(uncommented, 3)]
 
 
 def _is_recognised(format: Format, opening: Opening, top: list[str]) -> bool:
-    """For a format that is known by its lines."""
+    """Whether the file is of a format that is known by its lines. Its reader is asked only if a line or suffix fits."""
     if format.some_line is None:
         return False
     may_be = opening.has_suffix_of(format.name) or any(map(re.compile(format.some_line).match, top))
@@ -66,33 +75,45 @@ def _is_recognised(format: Format, opening: Opening, top: list[str]) -> bool:
 
 
 def _text_format(opening: Opening) -> Format:
+    """The format of a file without a binary signature. Whatever is not recognised is taken for a delimited table."""
     hints = opening.hints
     if hints.format == "matrix" and _reader(BY_NAME["phylip"]).recognises(opening):
         return BY_NAME["phylip"]
     if hints.format or hints.points or hints.describes_a_table:
         _refuse_binary_data(opening)
         return BY_NAME.get(hints.format or "", _DELIMITED)
-    start = "\n".join([*opening.text.head[hints.skip_rows :], ""]).encode() if hints.skip_rows else opening.start
-    if found := _by_first_words(start):
+    start = opening.start
+    if hints.skip_rows:
+        start = "\n".join([*opening.text.head[hints.skip_rows :], ""]).encode()
+    found = _by_first_words(start)
+    if found:
         return found
-    if what := foreign.by_mark(start) or foreign.by_lines(opening.text):
+    what = foreign.by_mark(start) or foreign.by_lines(opening.text)
+    if what:
         raise opening.file.error(f"gpumst does not read this format: it is {what}")
     _refuse_binary_data(opening)
     top = _top_lines(opening.text)
     return next((format for format in FORMATS if _is_recognised(format, opening, top)), _DELIMITED)
 
 
+def _inapplicable_options(format: Format, hints: Hints) -> dict[str, object]:
+    """The flags that mean nothing for a format, each with its value, which is None if it was not given."""
+    options: dict[str, object] = {}
+    if not format.is_table:
+        options |= {"--missing": hints.missing or None, "--labels": hints.labels, "--points": hints.points or None}
+    if hints.several_files:
+        return options  # the options for text may be meant for another of the files
+    if format.reader != _DELIMITED.reader:
+        options |= {"--delimiter": hints.delimiter, "--header": hints.header, "--comments": hints.comments}
+    if format.signature or format.name in ("graphml", "gexf", "gml"):
+        options["--skip-rows"] = hints.skip_rows or None
+    return options
+
+
 def check_options(file: InputFile, name: str, hints: Hints) -> None:
     """Refuses an option that the format of this name would have to ignore."""
     format = BY_NAME[name]
-    given: dict[str, object] = {}
-    if not format.is_table:
-        given |= {"--missing": hints.missing or None, "--labels": hints.labels, "--points": hints.points or None}
-    if not hints.several_files and format.reader != _DELIMITED.reader:  # of several, some may be delimited text
-        given |= {"--delimiter": hints.delimiter, "--header": hints.header, "--comments": hints.comments}
-    if not hints.several_files and (format.signature or format.name in ("graphml", "gexf", "gml")):
-        given["--skip-rows"] = hints.skip_rows or None
-    for flag, value in given.items():
+    for flag, value in _inapplicable_options(format, hints).items():
         if value is not None:
             raise file.error(f"{flag} does not apply to the format {format.name}")
     if hints.points and hints.format in ("matrix", "counted"):
@@ -127,7 +148,7 @@ def detect(file: InputFile, hints: Hints, first: Plan | None = None) -> Layout:
 
 
 def checked(file: InputFile, layout: Layout, hints: Hints) -> Layout:
-    """The reader, unless an option does not apply to what the file has turned out to hold."""
+    """Returns the reader, after refusing any option that does not apply to what the file has turned out to hold."""
     outline = layout.outline
     if hints.no_edge is not None and not outline.dense:
         outline.warnings.append("--no-edge applies to matrices, and this is a list, in which every record is an edge")

@@ -6,6 +6,7 @@ from .text.lines import Text
 
 _AS_CSV = "export a list of edges as CSV"
 _SEQUENCES = "compute the distances between the sequences first, as snp-dists or Mash do"
+# For each pattern of a file's first bytes, what the file is and what the user can do about it.
 _MARKS = {
     rb"(?s).{257}ustar": "a tar archive; unpack it, and pass the files",
     rb"7z\xbc\xaf|Rar!\x1a": "an archive; unpack it, and pass the files",
@@ -40,49 +41,64 @@ _MARKS = {
     rb"##fileformat=VCF": f"VCF; {_SEQUENCES}",
     rb"(?i)(\s*%.*\n){0,999}\s*@relation\s": "Weka's ARFF; save the table as CSV",
 }
-_WORDS = rb"[\w\"#%][\w .\"#%:-]*[,\t;][\w .,\t;\"+:-]*\r?\n[\w\"][\w .\"-]*[,\t;]|[0-9]+[ \t][0-9][0-9. \t-]*\r?\n"
+# How an ordinary table of words or numbers starts.
+_TABLE = rb"[\w\"#%][\w .\"#%:-]*[,\t;][\w .,\t;\"+:-]*\r?\n[\w\"][\w .\"-]*[,\t;]|[0-9]+[ \t][0-9][0-9. \t-]*\r?\n"
+_TAR_MARK = slice(257, 262)  # a tar archive starts with a file's name, which may look like a table
+_STRICT_NAME = 10  # the characters that strict PHYLIP gives to a name
+_TOP_LINES = 200
 
 
 def by_mark(start: bytes) -> str | None:
     """What a file is and what to do about it, if its first bytes show a format that is not read."""
     start = start.removeprefix(b"\xef\xbb\xbf")
-    if start[257:262] != b"ustar" and re.match(_WORDS, start):  # an ordinary table is spared compiling all the marks
+    if start[_TAR_MARK] != b"ustar" and re.match(_TABLE, start):  # an ordinary table is spared compiling all the marks
         return None
     return next((what for mark, what in _MARKS.items() if re.match(mark, start)), None)
 
 
 def _is_alignment(lines: list[str]) -> bool:
-    """PHYLIP's: the counts of sequences and sites, and then a name and letters on each line."""
-    if not (counts := re.fullmatch(r"\s*([0-9]{1,9})\s+([0-9]{1,9})(\s+[IS])?\s*", lines[0])) or len(lines) < 3:
+    """Whether this is a PHYLIP alignment: the counts of sequences and sites, then a name and letters on each line."""
+    counts = re.fullmatch(r"\s*(?P<sequences>[0-9]{1,9})\s+(?P<sites>[0-9]{1,9})(\s+[IS])?\s*", lines[0])
+    if not counts or len(lines) < 3:
         return False
-    sites, rows = int(counts[2]), lines[1 : 1 + min(int(counts[1]), 20)]
-    for sequences in (["".join(row.split()[1:]) for row in rows], ["".join(row[10:].split()) for row in rows]):
+    sites = int(counts["sites"])
+    rows = lines[1 : 1 + min(int(counts["sequences"]), 20)]
+    after_first_word = ["".join(row.split()[1:]) for row in rows]
+    after_strict_name = ["".join(row[_STRICT_NAME:].split()) for row in rows]
+    for sequences in (after_first_word, after_strict_name):
         lengths = set(map(len, sequences))
-        if len(lengths) == 1 and (sites == min(lengths) > 3 or sites > min(lengths) >= 10):
-            letters = r"[A-Z*?.-]+|[acgtun?.-]+" + r"|[012?-]+" * (not rows[0].split()[0].isdigit())
+        if len(lengths) != 1:
+            continue
+        (length,) = lengths
+        are_whole = length == sites and length > 3
+        are_interleaved = 10 <= length < sites
+        if are_whole or are_interleaved:
+            letters = r"[A-Z*?.-]+|[acgtun?.-]+"
+            if not rows[0].split()[0].isdigit():  # after a number, digits would rather be a vertex
+                letters += r"|[012?-]+"
             return all(re.fullmatch(letters, sequence) for sequence in sequences)
     return False
 
 
 def _is_lgl(lines: list[str], suffix: str) -> bool:
-    """Each vertex opens with a line that looks like a comment, and its neighbours follow."""
-    opening = [line[2:].strip() for line in lines if line.startswith("# ")]
+    """Whether this is LGL, where each source stands in a line that looks like a comment, above its neighbours."""
+    sources = [line[2:].strip() for line in lines if line.startswith("# ")]
     rows = [line.split() for line in lines if not line.startswith("#")]
-    if not lines[0].startswith("# ") or not rows or any(len(row) > 2 for row in rows) or " " in "".join(opening):
+    if not lines[0].startswith("# ") or not rows or any(len(row) > 2 for row in rows) or " " in "".join(sources):
         return False
-    among_records = any(line.startswith("#") for line in lines[len(opening) :])
-    return suffix == ".lgl" or (among_records and (len(opening) > 4 or any(row[0] in opening for row in rows)))
+    among_records = any(line.startswith("#") for line in lines[len(sources) :])
+    return suffix == ".lgl" or (among_records and (len(sources) > 4 or any(row[0] in sources for row in rows)))
 
 
 def _is_adjacency_list(lines: list[str]) -> bool:
-    """NetworkX's: the time of writing in a comment, and then rows of many lengths."""
+    """Whether this is NetworkX's adjacency list: the time of writing in a comment, then rows of many lengths."""
     dated = len(lines) > 3 and lines[1].startswith("# GMT ") and "{" not in lines[3]
     return dated and len({len(line.split()) for line in lines if not line.startswith("#")}) > 1
 
 
 def by_lines(text: Text) -> str | None:
-    """The same, for formats that have no mark."""
-    lines = [line for line in text.head[:200] if line.strip()]
+    """What a file is and what to do about it, if its lines show a format that is not read and has no mark."""
+    lines = [line for line in text.head[:_TOP_LINES] if line.strip()]
     if lines and _is_alignment(lines):
         return f"a PHYLIP alignment; {_SEQUENCES}"
     if lines and _is_lgl(lines, text.file.suffix):

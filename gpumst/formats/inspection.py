@@ -12,7 +12,7 @@ from . import labels
 from .detect import detect
 from .files import InputFile
 from .layout import Batch, Hints, Layout, ParseOptions, Span
-from .plan import NO_LABELS, Plan
+from .plan import NO_LABELS, Body, Plan
 from .planning.excerpt import find_column
 from .planning.names import are_numbers
 from .points.files import PointFile, all_doubts, open_all
@@ -20,8 +20,9 @@ from .points.files import PointFile, all_doubts, open_all
 RECORDS_SHOWN = 5
 COORDINATES_SHOWN = 8
 COLUMNS_SHOWN = 200
-_SCRATCH = 2**23  # bytes for parsing the first records
-_HELD = 2**22  # edges, of a format that can only be read whole
+_SCRATCH_BYTES = 2**23  # for parsing the first records
+_MAX_HELD_EDGES = 2**22  # for a format that can only be read whole
+_SHORTEST_RANGE = 4  # fewer consecutive columns are listed one by one
 
 
 @dataclass
@@ -30,10 +31,10 @@ class Inspection:
 
     file: str
     plan: Plan
-    format: str  # in words
+    format: str  # the format in words
     doubts: list[str]
     remarks: list[str]
-    weights: str | None = None  # where they are, in words
+    weights: str | None = None  # where the weights come from, in words
     records: list[list[Any]] = field(default_factory=list)
     error: str | None = None  # what is wrong among the first records
 
@@ -52,7 +53,7 @@ class Inspection:
 
 
 def _names(indices: np.ndarray, vertices: Any, first: int = 0) -> list[Any]:
-    """The labels of some vertices, where there is a list of those that the indices count in from `first`."""
+    """The labels at some indices, which count from `first`. Without a list that has them all, the indices are shown."""
     if vertices is None or int(indices.max(initial=0)) - first >= len(vertices):
         return indices.tolist()
     return [labels.as_text(vertices)[index - first].as_py() for index in indices.tolist()]
@@ -62,6 +63,7 @@ def _records(batch: Batch, layout: Layout) -> list[list[Any]]:
     """The first edges of a batch, each as its source, its target and its weight, which is None if it is missing."""
     u, v, w, skipped = batch.u, batch.v, batch.w, batch.skipped
     if batch.rows is not None:
+        # Of a matrix, the edges of the first row are shown, without its cell on the diagonal.
         w = batch.rows.w[0, 1:]
         u, v = np.zeros(len(w), int), np.arange(len(w)) + 1
         skipped = None if batch.rows.mask is None else batch.rows.mask[0, 1:]
@@ -78,13 +80,14 @@ def _records(batch: Batch, layout: Layout) -> list[list[Any]]:
 
 
 def _inspect_graph(file: InputFile, hints: Hints, first: Plan | None) -> Inspection:
+    """Plans a file of edges or a matrix, and reads its first records."""
     layout = detect(file, hints, first)
     outline, size = layout.outline, file.size or 1
     found = Inspection(file.name, layout.plan, outline.format, outline.warnings, outline.remarks, outline.weight)
     if outline.likeness:
         found.doubts.append(f"these look like similarities, since {outline.likeness}; --maximum joins the most alike")
     try:
-        batches: Any = layout.batches(Span(0, size, size), ParseOptions(1, True, _SCRATCH, _HELD, None))
+        batches: Any = layout.batches(Span(0, size, size), ParseOptions(1, True, _SCRATCH_BYTES, _MAX_HELD_EDGES, None))
         with closing(batch for batch in batches) as opened:
             for batch in opened:
                 found.records += _records(batch, layout)[: RECORDS_SHOWN - len(found.records)]
@@ -96,6 +99,7 @@ def _inspect_graph(file: InputFile, hints: Hints, first: Plan | None) -> Inspect
 
 
 def _inspect_points(opened: PointFile) -> Inspection:
+    """Reads a file of points whole, and keeps the first coordinates of the first points."""
     file, hints = opened.file, opened.hints
     found = Inspection(file.name, opened.plan, "points", list(opened.plan.doubts), list(opened.plan.remarks))
     try:
@@ -113,17 +117,21 @@ def _inspect_points(opened: PointFile) -> Inspection:
 
 
 def inspect_files(files: Sequence[InputFile], hints: Hints) -> list[Inspection]:
-    """Each file of one input. Points are read whole, and of edges only the first."""
-    hints, found = replace(hints, several_files=len(files) > 1), list[Inspection]()
+    """Inspects each file of one input. Points are read whole, but of a graph only the first edges are."""
+    hints = replace(hints, several_files=len(files) > 1)
     if hints.points:
         return list(map(_inspect_points, open_all(files, hints)))
+    found: list[Inspection] = []
     for file in files:
         found.append(_inspect_graph(file, hints, found[0].plan if found else None))
     return found
 
 
 def _word_for(plan: Plan, column: int) -> str:
-    """How --columns finds this column: by its name, or else by its number."""
+    """The word by which --columns finds a column: its name, or else its number.
+
+    The number gets leading zeros if another column has it as its name.
+    """
     names = plan.names
     are_no_names = plan.format == "matrix" or (plan.format != "points" and are_numbers(names or ()))
     if plan.body and are_no_names:  # in text, a matrix's header and pandas' 0, 1, 2 yield to the columns' numbers
@@ -135,7 +143,7 @@ def _word_for(plan: Plan, column: int) -> str:
 
 
 def _coordinate_words(plan: Plan) -> list[str]:
-    """Runs of columns become ranges."""
+    """The words by which --columns picks the coordinates. A run of consecutive columns becomes a range such as 2-65."""
     runs: list[list[int]] = []
     for column in plan.columns:
         if runs and runs[-1][-1] == column - 1:
@@ -144,8 +152,25 @@ def _coordinate_words(plan: Plan) -> list[str]:
             runs.append([column])
     words = []
     for run in runs:
-        words += [f"{run[0] + 1}-{run[-1] + 1}"] if len(run) > 3 else [_word_for(plan, column) for column in run]
+        if len(run) >= _SHORTEST_RANGE:
+            words.append(f"{run[0] + 1}-{run[-1] + 1}")
+        else:
+            words += [_word_for(plan, column) for column in run]
     return words
+
+
+def _text_options(body: Body, decimal: str | None) -> dict[str, Any]:
+    """The options that say where the records of a text table start, and how they are written."""
+    options: dict[str, Any] = {
+        "delimiter": body.dialect.delimiter or " ",
+        "skip_rows": body.title_lines,
+        "header": body.header is not None,
+    }
+    if body.dialect.quotes:  # word vectors have neither quotes nor comments, and are known by that
+        options["comments"] = body.dialect.comments or "none"
+    if decimal in ("point", "comma"):
+        options["decimal"] = decimal
+    return options
 
 
 def pinning(plan: Plan) -> dict[str, Any]:
@@ -153,16 +178,11 @@ def pinning(plan: Plan) -> dict[str, Any]:
     options: dict[str, Any] = {"transpose": plan.transposed}
     if plan.format != "points":
         options["format"] = plan.format
-    if body := plan.body:
-        options |= {"delimiter": body.dialect.delimiter or " ", "skip_rows": body.title_lines}
-        options["header"] = body.header is not None
-        if body.dialect.quotes:  # word vectors have neither quotes nor comments, and are known by that
-            options["comments"] = body.dialect.comments or "none"
-    if plan.decimal in ("point", "comma") and body:
-        options["decimal"] = plan.decimal
+    if plan.body:
+        options |= _text_options(plan.body, plan.decimal)
     if plan.attribute:
         options["weight"] = plan.attribute
-    if plan.format in ("matrix", "points") and (body or plan.names):
+    if plan.format in ("matrix", "points") and (plan.body or plan.names):
         options["labels"] = NO_LABELS if plan.labels is None else _word_for(plan, plan.labels)
     if plan.format == "points" and plan.columns:
         options["columns"] = _coordinate_words(plan)
@@ -172,6 +192,6 @@ def pinning(plan: Plan) -> dict[str, Any]:
 
 
 def common_pinning(plans: Sequence[Plan]) -> dict[str, Any]:
-    """Those of the options that all the files of an input agree on."""
+    """The options of `pinning` on which all the files of an input agree."""
     first, *others = map(pinning, plans)
     return {name: value for name, value in first.items() if all(theirs.get(name) == value for theirs in others)}

@@ -18,7 +18,7 @@ from .text.sample import Sample, take_sample
 if TYPE_CHECKING:
     from .column import Column
 
-START_BYTES = 2**16
+START_BYTES = 2**16  # so many of a file's first bytes are read to recognise its format
 
 Result = TypeVar("Result")
 
@@ -26,8 +26,8 @@ Result = TypeVar("Result")
 class OpenedTable(Protocol):
     """An opened file whose columns have no fixed meaning."""
 
-    kind: str  # in words
-    top: Sample | Excerpt  # from which its plan is made
+    kind: str  # the format in words, for the summary
+    top: Sample | Excerpt  # the first rows, from which its plan is made
 
     def layout(self, plan: Plan) -> Layout:
         """The reader of its edges or its matrix."""
@@ -40,32 +40,35 @@ class OpenedTable(Protocol):
 
 @dataclass(eq=False, repr=False)
 class Opening:
-    """A file that is about to be read, with the caller's options. `first` is the plan of the first of several."""
+    """A file that is about to be read, with the caller's options. `first` is the first file's plan, if any."""
 
     file: InputFile
     hints: Hints
     first: Plan | None = None
-    format: str = ""  # its name, once that is known
+    format: str = ""  # the name of the file's format, once that is known
 
     @cached_property
     def start(self) -> bytes:
-        """The first bytes."""
+        """The file's first bytes, after any decompression."""
         with self.file.open(peek=True) as stream:
             return stream.read(START_BYTES)
 
     @property
     def binary_format(self) -> str | None:
         """The name of the format whose signature the file has. Text has none."""
-        return next(
-            (format.name for format in FORMATS if format.signature and re.match(format.signature, self.start)), None
-        )
+        for format in FORMATS:
+            if format.signature and re.match(format.signature, self.start):
+                return format.name
+        return None
 
     @cached_property
     def text(self) -> Text:
+        """The file as lines of text."""
         return Text(self.file, self.start, self.hints.memory_limit, self.hints.skip_rows or 0)
 
     @cached_property
     def sample(self) -> Sample:
+        """The first lines, divided into fields."""
         return take_sample(self.text, self.hints)
 
     def has_suffix_of(self, format: str) -> bool:

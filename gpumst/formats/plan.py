@@ -5,8 +5,8 @@ from typing import Literal, NamedTuple
 
 from .text.tokens import Dialect
 
-OWN_HEADER = ("source", "target", "weight", "edge")  # of the tables that gpumst writes
-NO_LABELS = "none"  # as the value of --labels
+OWN_HEADER = ("source", "target", "weight", "edge")  # the header of the tables that gpumst writes
+NO_LABELS = "none"  # the value of --labels which says that no column has labels
 
 Part = Literal["full", "lower", "upper"]
 
@@ -20,22 +20,24 @@ class Body(NamedTuple):
     title_lines: int = 0  # the number of lines up to the last title, or the last that --skip-rows drops
     header: str | None = None  # the line that names the columns
     counted: bool = False  # whether the table opens with its counts
-    vertices: int | None = None  # as many as those counts declare
-    records: int | None = None
+    vertices: int | None = None  # the number of vertices that the counts declare
+    records: int | None = None  # the number of records that the counts declare
     has_dictionaries: bool = False  # whether each line ends with NetworkX's dictionary of attributes
 
 
 class MatrixPlan(NamedTuple):
-    """Which cells a table holds, and whose they are."""
+    """Which cells of a matrix a table holds, and which vertices they belong to."""
 
     part: Part = "full"
     diagonal: bool = True
-    n: int | None = None  # None for a lower triangle without a header, which shows its size only by its end
-    rows: int | None = None  # as many as there must be
-    unlisted: int = 0  # rows of a triangle that have no cells, and so no line
+    # The number of vertices. It is None for a lower triangle without a header, which shows its size only by its end.
+    n: int | None = None
+    rows: int | None = None  # the number of rows that the table must have
+    unlisted: int = 0  # the number of first rows of a triangle that have no cells, and so no line
     first_column: int = 0  # the number of columns before the cells
-    vertices: Sequence[str] = ()  # their labels, unless only the rows have them
-    row_order: Literal["same", "any"] | None = None  # if both rows and columns have the vertices' labels
+    vertices: Sequence[str] = ()  # the labels of the vertices, unless only the rows have them
+    # Whether the rows come in the order of the columns. It is None unless both have the vertices' labels.
+    row_order: Literal["same", "any"] | None = None
     empty_rows: bool = False  # whether a row of bare delimiters is a vertex
     further_columns: bool = False  # whether columns of remarks or totals follow the cells
     totals: bool = False  # whether a row of totals may follow the last
@@ -45,7 +47,7 @@ class Plan(NamedTuple):
     """How one file is read. A format that describes itself fills in little more than `format`."""
 
     format: str  # a name in the catalogue; for a table "edges", "counted", "matrix" or "points"
-    names: Sequence[str] | None = None  # of the table's columns
+    names: Sequence[str] | None = None  # the names of the table's columns
     width: int = 0  # the number of those columns
     # Counted from 0: the source, the target and perhaps the weight; or a matrix's cells; or the coordinates.
     columns: Sequence[int] = ()
@@ -61,9 +63,9 @@ class Plan(NamedTuple):
     guessed_ends: bool = False  # whether neither the caller, the format nor their names said which the ends are
     has_other_weights: bool = False  # whether the weight was guessed among several columns
     likeness: str | None = None  # why the weights seem to be similarities
-    reasons: Sequence[str] = ()  # for `inspect`
-    remarks: Sequence[str] = ()  # for the summary
-    doubts: Sequence[str] = ()  # each becomes a warning
+    reasons: Sequence[str] = ()  # why each decision was made, which `gpumst inspect` shows
+    remarks: Sequence[str] = ()  # what the user should know, which the summary shows
+    doubts: Sequence[str] = ()  # the guesses that may be wrong, each of which becomes a warning
 
     @property
     def weight(self) -> int | None:
