@@ -1,6 +1,6 @@
 """Borůvka with replicated components: Ramaswamy and Patki, section 5.3, their "parallel Prim's".
 
-The edges never move. Each round reduces one candidate edge for each component.
+The edges never move. In each round, an allreduce finds the lightest outgoing edge of each component.
 """
 
 from ...model.blocks import Edges
@@ -11,7 +11,8 @@ from ..steps import with_original_ends
 def boruvka(edges: Edges, job: RankJob) -> Edges:
     """Each round, every component takes its lightest outgoing edge."""
     backend, comm = job.backend, job.comm
-    chosen, components = [edges[:0]], job.n
+    chosen = [edges[:0]]
+    components = job.n
     outgoing = backend.start(job.n, edges.w).select(edges)
     while comm.sum(len(outgoing)):
         job.begin_round(len(outgoing))

@@ -13,9 +13,10 @@ def boruvka_contract(edges: Edges, job: RankJob, distribution: str = "balanced")
     """Rounds of lightest edges, two-phase union and packaged contraction, until no edge leaves any component."""
     backend, comm, xp = job.backend, job.comm, job.backend.xp
     vertices = xp.arange(job.n, dtype=np.int32)
-    names, owners = _layout(vertices, distribution, job)
+    numbers, owners = _numbers_and_owners(vertices, distribution, job)
     own = xp.flatnonzero(owners == comm.rank)
-    rows, chosen = row_blocks(backend.contract(edges, names), owners, job), [edges[:0]]
+    rows = row_blocks(backend.contract(edges, numbers), owners, job)
+    chosen = [edges[:0]]
     while comm.sum(len(rows)):
         job.begin_round(len(rows))
         lightest = backend.lightest(rows, job.n)
@@ -29,29 +30,35 @@ def boruvka_contract(edges: Edges, job: RankJob, distribution: str = "balanced")
         rows = send(rows, owners[rows.u], job)
     # Two components that chose each other have listed one edge twice.
     forest = merged(backend.sort(Edges.concatenate(chosen)), job)
-    return with_original_ends(backend.take(forest, _firsts(job, forest.positions()), Order.SORTED), edges, job)
+    forest = backend.take(forest, _run_starts(job, forest.positions()), Order.SORTED)
+    return with_original_ends(forest, edges, job)
 
 
-def _layout(vertices: Array, distribution: str, job: RankJob) -> tuple[Array, Array]:
-    """Each vertex's name, and each name's rank. A union keeps the lower name as its root."""
+def _numbers_and_owners(vertices: Array, distribution: str, job: RankJob) -> tuple[Array, Array]:
+    """Returns a new number for each vertex, and the rank that owns each new number.
+
+    The numbering decides where the work goes, because a union keeps the lower number as its root.
+    """
     if distribution == "cyclic":
         return vertices, vertices % np.int32(job.comm.size)
     if distribution == "block":
         return vertices, block_owners(job)
-    # Blocks too, but with the names in the order of (label mod p, label), so that roots spread over the ranks.
-    by_name = job.backend.argsort(vertices % np.int32(job.comm.size))
-    names = job.backend.xp.empty_like(vertices)
-    names[by_name] = vertices
-    return names, block_owners(job)[by_name]
+    # The balanced distribution also gives each rank a block of vertices. It numbers them in the order of
+    # (vertex mod ranks, vertex), so that the roots spread over the ranks.
+    by_number = job.backend.argsort(vertices % np.int32(job.comm.size))
+    numbers = job.backend.xp.empty_like(vertices)
+    numbers[by_number] = vertices
+    return numbers, block_owners(job)[by_number]
 
 
 def _lightest_of_each_pair(rows: Edges, job: RankJob) -> Edges:
+    """Keeps only the lightest of the edges that join the same two components."""
     rows, offsets = grouped(rows, rows.u, job.n, job)
     order = job.backend.segmented_sort(rows, offsets)
-    return job.backend.take(rows, order[_firsts(job, rows.u, rows.v[order])])
+    return job.backend.take(rows, order[_run_starts(job, rows.u, rows.v[order])])
 
 
-def _firsts(job: RankJob, *columns: Array) -> Array:
+def _run_starts(job: RankJob, *columns: Array) -> Array:
     """The indices at which any of the columns differs from the entry before."""
     first = job.backend.xp.zeros(len(columns[0]), bool)
     first[:1] = True

@@ -6,10 +6,11 @@ from ..steps import kruskal
 
 
 def kruskal_merge(edges: Edges, job: RankJob) -> Edges:
-    """Each rank solves its block. In each of ceil(log2 p) stages, half the ranks left hand their forest on."""
+    """Each rank solves its block. Then the p ranks merge their forests in pairs, in ceil(log2 p) stages."""
     forest = kruskal(edges, job)
     for stage in job.comm.reduce_stages():
-        job.begin_round(len(forest) if job.comm.rank % 2**stage == 0 else 0)
+        is_active = job.comm.rank % 2**stage == 0  # the other ranks have sent their forests already
+        job.begin_round(len(forest) if is_active else 0)
         theirs = job.comm.towards_root(forest, stage)
         if theirs is not None:
             forest = kruskal(job.backend.merge(forest, theirs), job)

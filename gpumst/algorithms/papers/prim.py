@@ -16,21 +16,29 @@ from .transpose import symmetric_lines
 def prim(block: Block, job: RankJob) -> Edges:
     """Grows one tree at a time, restarting at the lowest vertex that is left."""
     frontier = _frontier(block, job)
-    in_tree, vertex, restart = bytearray(job.n), 0, 0
-    chosen, count = np.empty((2, job.n), np.int64), 0
+    in_tree = bytearray(job.n)
+    vertex = 0  # the next vertex to join the tree
+    root = 0  # the first vertex of the current tree; all lower vertices are in the forest already
+    positions = np.empty(job.n, np.int64)
+    weight_bits = np.empty(job.n, np.int64)
+    count = 0
     for _ in range(job.n):
         job.begin_round()
         in_tree[vertex] = True
         lightest = job.comm.least(frontier.advance(vertex), len(Candidate._fields))
         if lightest is None:
-            vertex = restart = in_tree.find(False, restart)
+            root = in_tree.find(False, root)
+            vertex = root
         else:
-            _, chosen[0, count], vertex, chosen[1, count] = lightest
+            _key, position, vertex, bits = lightest
+            positions[count] = position
+            weight_bits[count] = bits
             count += 1
-    return _forest(chosen[0, :count], chosen[1, :count], block, job)
+    return _forest(positions[:count], weight_bits[:count], block, job)
 
 
 def _frontier(block: Block, job: RankJob) -> Frontier:
+    """Gives each rank the edges of its own vertices, and returns the frontier that searches them."""
     if isinstance(block, Rows):
         return job.backend.dense_frontier(symmetric_lines(block, job))
     rows = row_blocks(block, block_owners(job), job)
@@ -39,8 +47,9 @@ def _frontier(block: Block, job: RankJob) -> Frontier:
 
 
 def _forest(positions: np.ndarray, bits: np.ndarray, block: Block, job: RankJob) -> Edges:
-    """The sorted edges with these positions and weights."""
+    """Returns the sorted edges with these positions. `bits` has the bit patterns of their weights, as integers."""
     weights = bits.astype(f"i{block.w.itemsize}").view(block.w.dtype)
-    u, v = (end.astype(np.int32) for end in np.divmod(positions, max(job.n, 1)))  # right for a matrix
+    # In a matrix, a position is row * n + column. For a list of edges these ends are replaced below.
+    u, v = (end.astype(np.int32) for end in np.divmod(positions, max(job.n, 1)))
     forest = job.backend.sort(Edges(u, v, weights, positions).map(job.backend.upload))
     return forest if isinstance(block, Rows) else with_original_ends(forest, block, job)

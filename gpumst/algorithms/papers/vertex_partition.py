@@ -12,7 +12,7 @@ from .. import redistribute
 from ..job import RankJob
 from ..steps import kruskal, solved_at_root
 
-MAX_GROUPS = 2048  # their pairs are numbered, and each costs a solve
+MAX_GROUPS = 2048  # every pair of groups needs a number and costs a solve
 
 
 def vertex_partition(edges: Edges, job: RankJob, groups: int | None = None) -> Edges:
@@ -23,7 +23,8 @@ def vertex_partition(edges: Edges, job: RankJob, groups: int | None = None) -> E
     job.begin_round(len(edges))
     edges, pairs = _with_pairs(job.backend.start(job.n, edges.w).select(edges), k, job)
     ranks = pairs % job.comm.size
-    edges, pairs = redistribute.send(edges, ranks, job), redistribute.send_values(pairs, ranks, job)
+    edges = redistribute.send(edges, ranks, job)
+    pairs = redistribute.send_values(pairs, ranks, job)
     subgraphs = redistribute.groups(edges, pairs, k * (k - 1) // 2, job)
     forests = Edges.concatenate([edges[:0], *(kruskal(subgraph, job) for subgraph in subgraphs.values())])
     job.begin_round(len(forests))
@@ -32,18 +33,26 @@ def vertex_partition(edges: Edges, job: RankJob, groups: int | None = None) -> E
 
 
 def _default_groups(edges: Edges, job: RankJob) -> int:
-    """The paper's sqrt(m / n), and enough for each rank to have a pair."""
+    """Returns the paper's sqrt(m / n) groups, or more if that is needed to give each rank a pair of groups."""
     by_density = math.sqrt(job.comm.sum(len(edges)) / max(job.n, 1))
-    return min(math.ceil(max(by_density, (1 + math.sqrt(1 + 8 * job.comm.size)) / 2)), MAX_GROUPS)
+    by_ranks = (1 + math.sqrt(1 + 8 * job.comm.size)) / 2  # solves k (k - 1) / 2 = ranks
+    return min(math.ceil(max(by_density, by_ranks)), MAX_GROUPS)
 
 
 def _with_pairs(edges: Edges, k: int, job: RankJob) -> tuple[Edges, Array]:
-    """Each edge with the number of its pair of groups. One inside a group is listed for all k - 1 of that group's."""
+    """Returns the edges, and for each one the number of the pair of groups that it belongs to.
+
+    An edge inside one group is repeated, once for each of the k - 1 pairs that contain the group.
+    """
     xp = job.backend.xp
-    a, b = hashed(edges.u, k, 0), hashed(edges.v, k, 0)
-    across, inside = xp.flatnonzero(a != b), xp.flatnonzero(a == b)
+    a, b = hashed(edges.u, k, 0), hashed(edges.v, k, 0)  # the groups of the two ends
+    across = xp.flatnonzero(a != b)
+    inside = xp.flatnonzero(a == b)
     copies = xp.arange(len(inside) * (k - 1))
-    inside, distance = inside[copies // (k - 1)], copies % (k - 1) + 1
-    a, b = xp.concatenate((a[across], a[inside])), xp.concatenate((b[across], (b[inside] + distance) % k))
+    inside = inside[copies // (k - 1)]
+    distance = copies % (k - 1) + 1  # from the edge's own group to the other group of the pair
+    a = xp.concatenate((a[across], a[inside]))
+    b = xp.concatenate((b[across], (b[inside] + distance) % k))
     low, high = xp.minimum(a, b), xp.maximum(a, b)
-    return job.backend.take(edges, xp.concatenate((across, inside))), (high * (high - 1) // 2 + low).astype(np.int32)
+    listed = job.backend.take(edges, xp.concatenate((across, inside)))
+    return listed, (high * (high - 1) // 2 + low).astype(np.int32)
