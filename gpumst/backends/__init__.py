@@ -28,15 +28,17 @@ def choose(requested: str, comm: Comm) -> tuple[str, str]:
     for name in BACKENDS if requested == "auto" else (requested,):
         obstacles = comm.allgather_json(obstacle(name))
         if not any(obstacles):
-            first = "as requested" if requested == name else "a GPU is available"
-            return name, "; ".join(passed_over) or first
+            if passed_over:
+                return name, "; ".join(passed_over)
+            return name, "as requested" if requested == name else "a GPU is available"
         rank, why = next((rank, why) for rank, why in enumerate(obstacles) if why)
-        passed_over.append(f"no {name}{'' if all(obstacles) else f' on rank {rank}'}: {why}")
+        where = "" if all(obstacles) else f" on rank {rank}"
+        passed_over.append(f"no {name}{where}: {why}")
     raise ResourceError(f"the {requested} back end was asked for, but there is {passed_over[0]}")
 
 
 def settle_on_gpu(local_rank: int) -> None:
-    """For a process that is gpumst's own: makes this rank's GPU, if there is one, its current device."""
+    """Makes this rank's GPU, if there is one, the current device. Only for processes that gpumst itself runs."""
     if not obstacle("cuda"):
         from .cuda.gpu import settle_on
 
@@ -44,7 +46,7 @@ def settle_on_gpu(local_rank: int) -> None:
 
 
 def create(name: str, *, maximum: bool, threads: int, comm: Comm, beside: Array | None = None) -> Backend:
-    """A back end for one solve. cuda takes the GPU of `beside`, if that is a CuPy array."""
+    """Makes a back end for one solve. If `beside` is a CuPy array, the cuda back end uses the GPU that holds it."""
     if name == "cuda":
         from .cuda import backend, gpu
 

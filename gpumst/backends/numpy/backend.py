@@ -16,7 +16,7 @@ from .sharding import NumpySharding
 
 
 class NumpyBackend(HostBackend):
-    """Vectorised, on one thread."""
+    """The back end that needs no compiled code. It is vectorised, and runs on one thread."""
 
     name = "numpy"
     band_growth = 4
@@ -33,14 +33,20 @@ class NumpyBackend(HostBackend):
         return NumpyForest(n, like, self._order(like), anchors_first(n, anchors), len(anchors))
 
     def lightest(self, edges: Edges, n: int) -> Edges:
-        keys, positions = self._order(edges.w).keys(edges.w), edges.positions()
+        keys = self._order(edges.w).keys(edges.w)
+        positions = edges.positions()
         ends = edges.u, edges.v
-        contenders = [np.flatnonzero(edges.u != edges.v)] * 2
+        # For each of the two ends, these are the edges that may still be the lightest at that end's vertex.
+        contenders = [np.flatnonzero(edges.u != edges.v)] * len(ends)
+        # The least key wins, and among equal keys the least position.
         for criterion in (keys, positions):
             least = np.full(n, LAST)
             for end, rivals in zip(ends, contenders, strict=True):
                 np.minimum.at(least, end[rivals], criterion[rivals].astype(np.int64))
-            contenders = [c[criterion[c] == least[end[c]]] for end, c in zip(ends, contenders, strict=True)]
+            contenders = [
+                rivals[criterion[rivals] == least[end[rivals]]] for end, rivals in zip(ends, contenders, strict=True)
+            ]
+        # A vertex without an edge keeps -1 for both ends.
         best = Edges(np.full(n, -1, np.int32), np.full(n, -1, np.int32), np.zeros(n, edges.w.dtype), np.full(n, LAST))
         for end, winners in zip(ends, contenders, strict=True):
             for column, source in zip(best.columns(), (edges.u, edges.v, edges.w, positions), strict=True):
@@ -51,11 +57,12 @@ class NumpyBackend(HostBackend):
         order = self._order(first.w)
         ours, theirs = order.keys(first.w), order.keys(second.w)
         better = (theirs < ours) | ((theirs == ours) & (second.positions() < first.positions()))
-        better = (second.u >= 0) & (better | (first.u < 0))
+        better = (second.u >= 0) & (better | (first.u < 0))  # a negative end means that there is no edge
         u, v, w, position = (np.where(better, b, a) for a, b in zip(first.columns(), second.columns(), strict=True))
         return Edges(u, v, w, position)
 
     def hook(self, lightest: Edges) -> Hooked:
+        # Vertex i is one end of edge i, so u ^ v ^ i is the other end. Without an edge, u equals v and that gives i.
         labels, components, hooked = trees.hook(lightest.u ^ lightest.v ^ np.arange(len(lightest), dtype=np.int32))
         return Hooked(labels, components, take(lightest, hooked, Order.NONE))
 
@@ -69,6 +76,7 @@ class NumpyBackend(HostBackend):
     def segmented_sort(self, edges: Edges, offsets: Array) -> Array:
         segments = np.repeat(np.arange(len(offsets) - 1), np.diff(offsets))
         ranked = ranking(edges, self._order(edges.w))
+        # One word holds the segment above the 31 bits of v. The sort is stable, so ties stay in the order of weight.
         return ranked.take(argsort((segments << 31 | edges.v).take(ranked)))
 
     def sharding(self) -> NumpySharding:

@@ -4,7 +4,7 @@ import numpy as np
 
 
 def jump(parents: np.ndarray) -> np.ndarray:
-    """Each vertex's root. Every step doubles the pointers of the vertices that have not reached theirs."""
+    """Returns each vertex's root, by pointer jumping: each step points a vertex at its grandparent."""
     roots = parents.take(parents)
     moving = np.flatnonzero(roots != parents)
     while len(moving):
@@ -25,12 +25,12 @@ def hook(parents: np.ndarray) -> tuple[np.ndarray, int, np.ndarray]:
     is_root = (parents.take(parents) == own) & (own <= parents)
     roots = np.flatnonzero(is_root)
     parents[roots] = roots
-    own[roots] = np.arange(len(roots), dtype=parents.dtype)
+    own[roots] = np.arange(len(roots), dtype=parents.dtype)  # the array is reused for the roots' labels
     return own.take(jump(parents)), len(roots), np.flatnonzero(~is_root)
 
 
 def unite(parents: np.ndarray, u: np.ndarray, v: np.ndarray) -> np.ndarray:
-    """For each vertex the lowest one that it is joined to, by these parents or by an edge (u, v)."""
+    """Returns, for each vertex, the lowest vertex that these parents and the edges (u, v) connect it to."""
     parents = jump(parents)
     while len(u):
         u, v = parents.take(u), parents.take(v)
