@@ -24,8 +24,11 @@ from .interop.sklearn_metrics import Metric, row_blocks
 
 __all__ = ["HDBSCAN"]
 
-_NOISE, _INFINITE, _MISSING = -1, -2, -3  # labels
-_DEFAULT_COPY = cluster.HDBSCAN().copy  # which changes with scikit-learn's version
+# These are scikit-learn's labels for the rows that are in no cluster.
+_NOISE = -1
+_INFINITE = -2  # the row has an infinite value
+_MISSING = -3  # the row has a NaN
+_DEFAULT_COPY = cluster.HDBSCAN().copy  # the default of `copy` depends on scikit-learn's version
 _ROUNDING = 1e-6  # the relative difference between scikit-learn's distances and ours that `predict` overlooks
 _MERGE = np.dtype([("left_node", np.intp), ("right_node", np.intp), ("value", np.float64), ("cluster_size", np.intp)])
 
@@ -45,7 +48,8 @@ class _TrainingPoints:
     """The finite rows that were fitted. Their index is built when `predict` first needs it."""
 
     def __init__(self, x: Any, metric: Metric) -> None:
-        self.x, self.metric = x, metric
+        self.x = x
+        self.metric = metric
 
     @cached_property
     def search(self) -> Any:
@@ -116,7 +120,9 @@ class HDBSCAN(cluster.HDBSCAN):  # type: ignore[misc]
         return validate_data(self, x, reset=reset, accept_sparse="csr", ensure_all_finite=must_be_finite, dtype=dtypes)
 
     def _check_components(self, sparse: bool) -> None:
-        if (count := self._forest.n_components) == 1:
+        """Refuses a disconnected sparse matrix, and warns of any other disconnected input, as scikit-learn does."""
+        count = self._forest.n_components
+        if count == 1:
             return
         if sparse:
             raise InputError(
@@ -143,7 +149,8 @@ class HDBSCAN(cluster.HDBSCAN):  # type: ignore[misc]
         unusable = np.zeros(x.shape[0], np.intp) if precomputed else _labels_of_unusable_rows(x)
         usable = unusable == 0
         x = x if usable.all() else x[usable]
-        n, min_samples = x.shape[0], self.min_samples or self.min_cluster_size
+        n = x.shape[0]
+        min_samples = self.min_samples or self.min_cluster_size
         if n == 1:
             raise InputError("n_samples=1 while HDBSCAN requires more than one sample")
         if min_samples > n:
@@ -171,15 +178,17 @@ class HDBSCAN(cluster.HDBSCAN):  # type: ignore[misc]
         return self
 
     def _store_centers(self, x: Any, metric: Metric) -> None:
-        """Each cluster's mean and its most central point, both weighted by the probabilities."""
-        labels, probabilities = self._clusters.labels, self._clusters.probabilities
+        """Stores each cluster's mean and its most central point (its medoid), both weighted by the probabilities."""
+        labels = self._clusters.labels
+        probabilities = self._clusters.probabilities
         count = int(labels.max()) + 1
         order = np.argsort(labels, kind="stable")
         bounds = np.searchsorted(labels[order], np.arange(count + 1))
         centroids, medoids = np.empty((2, count, x.shape[1]))
         for label in range(count):
             members = order[bounds[label] : bounds[label + 1]]
-            points, weights = x[members], probabilities[members]
+            points = x[members]
+            weights = probabilities[members]
             centroids[label] = points.T @ weights / weights.sum()
             if self.store_centers != "centroid":
                 blocks = row_blocks(len(members), len(members))
@@ -201,21 +210,26 @@ class HDBSCAN(cluster.HDBSCAN):  # type: ignore[misc]
         check_is_fitted(self)
         x = self._validated(X, reset=False)
         labels = _labels_of_unusable_rows(x)
-        if (usable := labels == 0).any():
+        usable = labels == 0
+        if usable.any():
             labels[usable] = self._place(x[usable].astype(np.float64, copy=False))
         return labels
 
     def _place(self, x: Any) -> np.ndarray:
-        training, clusters = self._training, self._clusters
+        """Returns the labels of finite new points, by the rule that `predict` describes."""
+        training = self._training
+        clusters = self._clusters
         assert training is not None
         metric = training.metric
         if issparse(x) and not metric.sparse:
             x = x.toarray()
         distances, neighbours = training.search.kneighbors(x, min(2 * self._min_samples, len(clusters.labels)))
         cores = distances[:, self._min_samples - 1, None] / metric.core_alpha
+        # Through a neighbour, a point joins a large group once it reaches the neighbour and the neighbour is in one.
         entries = clusters._entry[neighbours]
-        own = np.maximum(distances / metric.alpha, cores)
-        joins_at = np.where(own <= entries * (1 + _ROUNDING), entries, own)
+        reachability = np.maximum(distances / metric.alpha, cores)
+        joins_at = np.where(reachability <= entries * (1 + _ROUNDING), entries, reachability)
+        # The neighbours are sorted by distance, and argmax takes the first of those that tie.
         nearest_of_the_best = (joins_at <= joins_at.min(axis=1, keepdims=True) * (1 + _ROUNDING)).argmax(axis=1)
         chosen = np.arange(len(neighbours)), nearest_of_the_best
         labels = clusters.labels[neighbours[chosen]]
@@ -233,7 +247,7 @@ class HDBSCAN(cluster.HDBSCAN):  # type: ignore[misc]
 
     @property
     def _single_linkage_tree_(self) -> np.ndarray:
-        """The linkage of the finite rows, in the form in which scikit-learn keeps it. Programs do read it there."""
+        """The linkage of the finite rows, in scikit-learn's form. The name is private, but other programs read it."""
         merges = np.empty(self._forest.n_vertices - 1, _MERGE)
         for name, column in zip(_MERGE.names or (), self._forest.linkage().T, strict=True):
             merges[name] = column

@@ -14,6 +14,8 @@ from ..solver import solve
 from ..sources.objects.edge_arrays import EdgeArrays
 from ..sources.objects.sparse import check_square, row_edges
 
+_LARGEST_EXACT_INTEGER = 2**53  # float64 holds every integer up to this one
+
 
 def minimum_spanning_tree(csgraph: Any, overwrite: bool = False) -> Any:
     """The minimum spanning forest as SciPy finds and returns it: the same entries, in a float64 CSR matrix.
@@ -36,8 +38,8 @@ def minimum_spanning_tree(csgraph: Any, overwrite: bool = False) -> Any:
     edges, canonical = row_edges(matrix)
     if matrix.dtype != np.float64 and not (canonical or _is_canonical(matrix)):
         matrix = matrix.astype(np.float64)  # which also sorts the rows and sums their duplicates
-        edges = row_edges(matrix)[0]
-    return kind(_kept(matrix, edges.edges.w, _chosen(edges)), shape=matrix.shape)
+        edges, _ = row_edges(matrix)
+    return kind(_only_entries(matrix, edges.edges.w, _forest_positions(edges)), shape=matrix.shape)
 
 
 def _as_csr(csgraph: Any, sparse: Any) -> Any:
@@ -55,40 +57,51 @@ def _as_csr(csgraph: Any, sparse: Any) -> Any:
     check_square(csgraph.shape)
     matrix = csgraph.tocsr()
     if matrix.dtype.kind in "iu" and matrix.dtype.itemsize == 8:
-        exact = max(int(matrix.data.max(initial=0)), -int(matrix.data.min(initial=0))) <= 2**53
+        largest = max(int(matrix.data.max(initial=0)), -int(matrix.data.min(initial=0)))
+        exact = largest <= _LARGEST_EXACT_INTEGER
     else:
         exact = matrix.dtype.kind != "c" and matrix.dtype.itemsize <= 8
     return matrix if exact else matrix.astype(np.float64)
 
 
 def _is_canonical(matrix: Any) -> bool:
-    """Asks a twin, because SciPy notes the answer on the matrix."""
+    """Whether the rows are sorted and have no duplicates.
+
+    It asks a second matrix over the same arrays, because SciPy would cache the answer on the caller's matrix.
+    """
     return bool(type(matrix)((matrix.data, matrix.indices, matrix.indptr), matrix.shape).has_canonical_format)
 
 
-def _chosen(edges: EdgeArrays) -> np.ndarray:
-    """The positions of the forest's edges, less those of weight zero."""
+def _forest_positions(edges: EdgeArrays) -> np.ndarray:
+    """Returns the positions of the forest's edges, without those of weight zero, which SciPy leaves out."""
     w = edges.edges.w
     try:
         forest = solve(Graph(edges, None))
     except InputError:
         if not np.isnan(w).any():
             raise
-        ranks = np.unique(w, return_inverse=True)[1]  # NaNs come last, and equal
-        chosen = solve(Graph(replace(edges, edges=replace(edges.edges, w=ranks), dtype=ranks.dtype), None)).edge_index
+        # SciPy takes NaN as the heaviest weight. The weights' ranks have that order, with all NaNs last and equal.
+        ranks = np.unique(w, return_inverse=True)[1]
+        ranked_edges = replace(edges, edges=replace(edges.edges, w=ranks), dtype=ranks.dtype)
+        chosen = solve(Graph(ranked_edges, None)).edge_index
         return chosen[w[chosen] != 0]
     zero = forest.weight.dtype.type(0)
-    first, last = forest.weight.searchsorted(zero, "left"), forest.weight.searchsorted(zero, "right")
+    first = forest.weight.searchsorted(zero, "left")
+    last = forest.weight.searchsorted(zero, "right")
     return forest.edge_index if first == last else np.delete(forest.edge_index, slice(first, last))
 
 
-def _kept(matrix: Any, values: np.ndarray, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _only_entries(matrix: Any, values: np.ndarray, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The data, indices and indptr of the matrix with only these entries."""
-    offsets, columns, native = matrix.indptr, matrix.indices[: len(values)], compiled()
+    offsets = matrix.indptr
+    columns = matrix.indices[: len(values)]
+    native = compiled()
     if native and values.dtype in (np.float64, np.float32, np.int32) and offsets.dtype == columns.dtype == np.int32:
-        kept = np.empty(len(positions)), np.empty(len(positions), np.int32), np.empty_like(offsets)
-        native.keep_entries(Comm().cpus, positions, offsets, columns, values, *reversed(kept))
-        return kept
+        data = np.empty(len(positions))
+        indices = np.empty(len(positions), np.int32)
+        indptr = np.empty_like(offsets)
+        native.keep_entries(Comm().cpus, positions, offsets, columns, values, indptr, indices, data)
+        return data, indices, indptr
     positions = np.sort(positions)
     starts = positions.searchsorted(offsets).astype(np.int32)
     return values[positions].astype(np.float64), columns[positions].astype(np.int32), starts

@@ -20,12 +20,12 @@ ALGORITHMS = "kruskal", "prim", "boruvka", "borůvka"
 
 
 def convert_from_nx(graph: Any, *args: Any, **options: Any) -> Any:
-    """The graph itself."""
+    """Returns the graph unchanged, since this back end reads NetworkX's own graphs."""
     return graph
 
 
 def convert_to_nx(result: Any, *, name: str | None = None) -> Any:
-    """The result itself."""
+    """Returns the result unchanged, since it has NetworkX's types already."""
     return result
 
 
@@ -38,7 +38,7 @@ def minimum_spanning_edges(
     ignore_nan: bool = False,
 ) -> Iterator[tuple[Any, ...]]:
     """As NetworkX's function of this name."""
-    return _edges(_checked(G, algorithm), False, weight, keys, data, ignore_nan)
+    return _edges(_checked(G, algorithm), weight, maximum=False, keys=keys, data=data, ignore_nan=ignore_nan)
 
 
 def maximum_spanning_edges(
@@ -50,7 +50,7 @@ def maximum_spanning_edges(
     ignore_nan: bool = False,
 ) -> Iterator[tuple[Any, ...]]:
     """As NetworkX's function of this name."""
-    return _edges(_checked(G, algorithm), True, weight, keys, data, ignore_nan)
+    return _edges(_checked(G, algorithm), weight, maximum=True, keys=keys, data=data, ignore_nan=ignore_nan)
 
 
 def minimum_spanning_tree(G: Any, weight: Any = "weight", algorithm: str = "kruskal", ignore_nan: bool = False) -> Any:
@@ -64,9 +64,10 @@ def maximum_spanning_tree(G: Any, weight: Any = "weight", algorithm: str = "krus
 
 
 def _checked(graph: Any, algorithm: str) -> Any:
-    """The graph, unless NetworkX would refuse the call."""
+    """Returns the graph, or raises the error that NetworkX would raise for this call."""
     # NetworkX caches the "converted" graph, and would warn at the next call that the copy may be stale.
-    (getattr(graph, "__networkx_cache__", None) or {}).get("backends", {}).pop("gpumst", None)
+    cache = getattr(graph, "__networkx_cache__", None) or {}
+    cache.get("backends", {}).pop("gpumst", None)
     refusal = require("networkx", "the NetworkX back end").NetworkXNotImplemented
     if graph.is_directed():
         raise refusal("not implemented for directed type")
@@ -78,34 +79,51 @@ def _checked(graph: Any, algorithm: str) -> Any:
 
 
 def _ranks(weights: list[Any]) -> np.ndarray:
-    """Floats in the order of weights that no 64-bit type holds, such as fractions and long integers."""
+    """Replaces weights by their ranks, for weights that no 64-bit type holds, such as fractions. NaN stays NaN."""
     numbers = sorted({weight for weight in weights if isinstance(weight, int) or not math.isnan(weight)})
     rank = {weight: i for i, weight in enumerate(numbers)}
     return np.array([rank.get(weight, math.nan) for weight in weights], np.float64)
 
 
-def _edges(graph: Any, maximum: bool, weight: Any, keys: bool, data: bool, skip: bool) -> Iterator[tuple[Any, ...]]:
-    (left, right, weights), nodes, parallel = numbered(graph, weight), list(graph), graph.is_multigraph()
-    u, v, w = np.array(left, np.int32), np.array(right, np.int32), exact_weights(weights)
-    w = _ranks(weights) if w is None else w
-    if not skip and np.isnan(w).any():
-        records = graph.edges(keys=True, data=True) if parallel else graph.edges(data=True)
+def _refuse_nan(graph: Any, w: np.ndarray) -> None:
+    """Raises NetworkX's error for the first edge whose weight is NaN, if there is one."""
+    if np.isnan(w).any():
+        records = graph.edges(keys=True, data=True) if graph.is_multigraph() else graph.edges(data=True)
         edge = next(islice(records, int(np.isnan(w).argmax()), None))
         raise InputError(f"NaN found as an edge weight. Edge {edge}")
+
+
+def _edges(
+    graph: Any, weight: Any, *, maximum: bool, keys: bool, data: bool, ignore_nan: bool
+) -> Iterator[tuple[Any, ...]]:
+    """Yields the forest's edges as NetworkX does: the two nodes, then the key and the attributes if they are wanted."""
+    left, right, weights = numbered(graph, weight)
+    nodes = list(graph)
+    is_multigraph = graph.is_multigraph()
+    u, v = np.array(left, np.int32), np.array(right, np.int32)
+    w = exact_weights(weights)
+    if w is None:
+        w = _ranks(weights)
+    if not ignore_nan:
+        _refuse_nan(graph, w)
     forest = solve(Graph.from_edges(u, v, w, n=len(nodes)), maximum=maximum, nan="skip")
     adjacent = dict(graph.adjacency())
     for i in forest.edge_index.tolist():
-        a, b, first = nodes[left[i]], nodes[right[i]], i
-        key, attributes = None, adjacent[a][b]
-        if parallel:
-            while first and (left[first - 1], right[first - 1]) == (left[i], right[i]):
+        a, b = nodes[left[i]], nodes[right[i]]
+        key = None
+        attributes = adjacent[a][b]
+        if is_multigraph:
+            # Parallel edges are listed together, in the order of their keys, so the distance from the first finds it.
+            first = i
+            while first > 0 and (left[first - 1], right[first - 1]) == (left[i], right[i]):
                 first -= 1
             key, attributes = next(islice(attributes.items(), i - first, None))
-        ends = (a, b, key) if parallel and keys else (a, b)
+        ends = (a, b, key) if is_multigraph and keys else (a, b)
         yield (*ends, attributes) if data else ends
 
 
 def _tree(graph: Any, edges: Iterator[tuple[Any, ...]]) -> Any:
+    """Returns a graph of the same class, with the same nodes and attributes, that has only these edges."""
     tree = type(graph)()
     tree.graph.update(graph.graph)
     tree.add_nodes_from(graph.nodes(data=True))

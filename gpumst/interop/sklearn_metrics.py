@@ -29,9 +29,13 @@ OUR_NAMES = {
     "jaccard": "jaccard",
     "haversine": "great-circle",
 }
-MINKOWSKI = {1: "manhattan", 2: "euclidean"}  # by p
+MINKOWSKI = {1: "manhattan", 2: "euclidean"}  # gpumst's name for the Minkowski metric with each power p
 TREE_METRICS = {"kd_tree": KDTree.valid_metrics, "ball_tree": BallTree.valid_metrics}
-CELLS = 2**20  # of a matrix at a time
+CELLS = 2**20  # so many cells of a matrix are processed at a time
+# scikit-learn takes a matrix as symmetric within these tolerances.
+RELATIVE_TOLERANCE = 1e-7
+ABSOLUTE_TOLERANCE = 1e-9
+GREATEST_DEGREES = (90, 360)  # gpumst takes no latitude or longitude beyond these
 ROUNDING = 1e-6  # how far below zero a distance such as 1 - cosine may come out
 
 
@@ -42,11 +46,13 @@ def row_blocks(rows: int, columns: int) -> list[slice]:
 
 
 def _is_symmetric(matrix: Any) -> bool:
-    """Within scikit-learn's tolerance."""
+    """Whether a matrix equals its transpose, within scikit-learn's tolerance."""
     if issparse(matrix):
-        return bool((abs(matrix - matrix.T) - 1e-7 * abs(matrix)).max() <= 1e-9)
-    blocks = row_blocks(*matrix.shape)
-    return all(np.allclose(matrix[rows], matrix[:, rows].T, rtol=1e-7, atol=1e-9) for rows in blocks)
+        return bool((abs(matrix - matrix.T) - RELATIVE_TOLERANCE * abs(matrix)).max() <= ABSOLUTE_TOLERANCE)
+    return all(
+        np.allclose(matrix[rows], matrix[:, rows].T, rtol=RELATIVE_TOLERANCE, atol=ABSOLUTE_TOLERANCE)
+        for rows in row_blocks(*matrix.shape)
+    )
 
 
 def _check_precomputed(matrix: Any) -> None:
@@ -59,10 +65,15 @@ def _check_precomputed(matrix: Any) -> None:
 
 
 def _dense_reachability(matrix: np.ndarray, min_samples: int, alpha: float) -> Graph:
-    """The graph of a matrix of distances, which is overwritten. `alpha` divides the distances but not the cores."""
-    if (least := matrix.min()) < -ROUNDING:
+    """Overwrites a matrix of distances with the mutual reachability distances, and returns it as a graph.
+
+    `alpha` divides the distances between points, but not the core distances.
+    """
+    least = matrix.min()
+    if least < -ROUNDING:
         raise InputError(f"a distance cannot be negative, but one is {least}")
-    cores, blocks = np.empty(len(matrix)), row_blocks(*matrix.shape)
+    cores = np.empty(len(matrix))
+    blocks = row_blocks(*matrix.shape)
     for rows in blocks:
         # Rounding may set the two cells of a pair apart, and would then hide the ties between cores and distances.
         matrix[rows] = np.minimum(matrix[rows], matrix[:, rows].T).clip(min=0)
@@ -73,7 +84,10 @@ def _dense_reachability(matrix: np.ndarray, min_samples: int, alpha: float) -> G
 
 
 def _sparse_reachability(matrix: Any, min_samples: int) -> Graph:
-    """The graph of a CSR matrix. A row's core is among its stored cells, so a point counts only if it is stored."""
+    """Returns the mutual reachability graph of a CSR matrix of distances.
+
+    A row's core distance is among its stored cells, so a point is its own neighbour only if the diagonal is stored.
+    """
     counts = np.diff(matrix.indptr)
     if counts.min() < min_samples:
         raise InputError(
@@ -92,7 +106,7 @@ class Metric:
     alpha: float
     algorithm: str
     n_jobs: int | None
-    sparse: bool  # whether the input is
+    sparse: bool  # whether the input is a sparse matrix
 
     def __post_init__(self) -> None:
         if self.algorithm not in TREE_METRICS:
@@ -106,15 +120,15 @@ class Metric:
             raise InputError("Sparse data matrices only support algorithm `brute`.")
 
     @property
-    def _by_tree(self) -> bool:
+    def _uses_tree(self) -> bool:
         """Whether scikit-learn would use a tree. That decides what `alpha` and the metric's parameters mean."""
         known = any(self.metric in metrics for metrics in TREE_METRICS.values())
         return known and self.algorithm != "brute" and not self.sparse
 
     @property
     def core_alpha(self) -> float:
-        """What divides the core distances. The others are divided by `alpha`."""
-        return 1.0 if self._by_tree else self.alpha
+        """The divisor of the core distances. The distances between points are always divided by `alpha`."""
+        return 1.0 if self._uses_tree else self.alpha
 
     def _our_name(self, x: Any) -> str | None:
         """gpumst's metric that gives these points the same mutual reachability, up to the unit, if there is one."""
@@ -126,19 +140,19 @@ class Metric:
             return None
         if self.metric == "cosine" and not x.any(axis=1).all():  # scikit-learn gives a row of zeros the distance 1
             return None
-        if self.metric == "haversine" and (x.shape[1] != 2 or (np.abs(np.degrees(x)) > (90, 360)).any()):
+        if self.metric == "haversine" and (x.shape[1] != 2 or (np.abs(np.degrees(x)) > GREATEST_DEGREES).any()):
             return None
         return OUR_NAMES.get(self.metric)
 
     def between(self, x: Any, y: Any = None) -> np.ndarray:
         """A new matrix of the distances from each row of x to each row of y, or of x."""
         x = x.astype(np.float64, copy=False)
-        if self._by_tree:
+        if self._uses_tree:
             return DistanceMetric.get_metric(self.metric, **self.parameters).pairwise(x, y)
         return pairwise_distances(x, y, metric=self.metric, n_jobs=self.n_jobs, **self.parameters)
 
     def neighbours(self, x: Any) -> Any:
-        """scikit-learn's search among these points."""
+        """Returns scikit-learn's nearest-neighbour index of these points."""
         parameters = dict(self.parameters)
         power = parameters.pop("p", 2) if self.metric in ("minkowski", "p") else 2
         metric = "minkowski" if self.metric == "p" else self.metric

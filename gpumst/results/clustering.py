@@ -1,4 +1,4 @@
-"""From a forest and the options of `gpumst cluster` to its table, for the command, the pictures and the service."""
+"""Makes a forest's table of clusters from the options of `gpumst cluster`. Pictures and the service use it too."""
 
 import warnings
 from dataclasses import dataclass, fields
@@ -14,7 +14,7 @@ from .data import ForestData
 from .hdbscan import NOISE, Selection, hdbscan
 from .label_column import LabelColumn
 
-NEARLY_ALL = 0.9  # of the vertices
+NEARLY_ALL = 0.9  # a cut whose largest cluster has a greater share of the vertices gets a warning
 
 
 def _flag(name: str) -> str:
@@ -34,8 +34,8 @@ class ClusterOptions:
     allow_single_cluster: bool = False
 
     def __post_init__(self) -> None:
-        ways = [self.clusters is not None, len(self.thresholds) > 0, self.min_cluster_size is not None]
-        if sum(ways) != 1:
+        given = [self.clusters is not None, len(self.thresholds) > 0, self.min_cluster_size is not None]
+        if given.count(True) != 1:
             raise InputError("give exactly one of --clusters, --threshold and --min-cluster-size")
         if self.clusters is not None:
             cuts.check_cut(self.clusters, None)
@@ -44,8 +44,8 @@ class ClusterOptions:
             if threshold in self.thresholds[:index]:
                 raise InputError(f"--threshold has {threshold} twice")
         if self.selection() is None:
-            for option in fields(Selection)[1:]:
-                if getattr(self, option.name) != option.default:
+            for option in fields(Selection):
+                if option.name != "min_cluster_size" and getattr(self, option.name) != option.default:
                     raise InputError(f"{_flag(option.name)} goes with --min-cluster-size")
         elif self.method == "leaf" and self.max_cluster_size is not None:
             raise InputError("--max-cluster-size goes with --method eom: a leaf has no smaller clusters to give way to")
@@ -57,11 +57,13 @@ class ClusterOptions:
         try:
             return Selection(**{option.name: getattr(self, option.name) for option in fields(Selection)})
         except InputError as error:
+            # The message starts with the argument's name, which the user knows as a flag.
             name, _, fault = str(error).partition(" ")
             raise InputError(f"{_flag(name)} {fault}") from None
 
 
 def _warn_of_chaining(sizes: cuts.Sizes, n: int) -> None:
+    """Warns if single linkage has chained nearly all vertices into one cluster."""
     if sizes.clusters > 1 and sizes.largest_cluster > NEARLY_ALL * n:
         warnings.warn(
             f"one of the {sizes.clusters:,} clusters has {sizes.largest_cluster:,} of the {n:,} vertices, since single "
@@ -98,7 +100,8 @@ def _by_hdbscan(forest: ForestData, selection: Selection) -> tuple[dict[str, np.
 
 def cluster_table(forest: ForestData, options: ClusterOptions) -> ClusterTable:
     """The clusters that the options ask for. If the forest is divided, so is the table, and the call is collective."""
-    comm, selection = forest._ranks(), options.selection()
+    comm = forest._ranks()
+    selection = options.selection()
     with comm.together():
         labels = LabelColumn.of(forest, comm)
         if selection is None:

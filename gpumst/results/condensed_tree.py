@@ -39,9 +39,11 @@ def condense(n: int, u: np.ndarray, v: np.ndarray, weight: np.ndarray, min_clust
     if len(u) + 1 < min_cluster_size:
         no_stages = np.empty(0, np.int32)
         return CondensedTree(no_stages, no_stages, no_stages, no_stages, np.full(n, NONE, np.int32))
-    if (native := compiled()) is None:
+    native = compiled()
+    if native is None:
         return _condense_in_numpy(n, u, v, last_of_weight, min_cluster_size)
-    stages, entry = np.empty((4, len(u)), np.int32), np.empty(n, np.int32)
+    stages = np.empty((4, len(u)), np.int32)  # a row each for edge, size, parent and cluster
+    entry = np.empty(n, np.int32)
     ends = (np.ascontiguousarray(end, np.int32) for end in (u, v))
     count = native.condense(*ends, last_of_weight, min_cluster_size, stages, entry)
     edge, size, parent, cluster = stages[:, :count]
@@ -51,22 +53,25 @@ def condense(n: int, u: np.ndarray, v: np.ndarray, weight: np.ndarray, min_clust
 def _condense_in_numpy(
     n: int, u: np.ndarray, v: np.ndarray, last_of_weight: np.ndarray, min_cluster_size: int
 ) -> CondensedTree:
-    """The reference, which picks the stages from the nodes of the binary dendrogram."""
+    """Does without compiled code what `native.condense` does, by picking the stages from the binary dendrogram."""
     merges = dendrogram(*spanning_tree(n, u, v))
-    nodes, forest_nodes = np.arange(2 * n - 1), slice(n, n + len(u))
+    nodes = np.arange(2 * n - 1)
+    forest_nodes = slice(n, n + len(u))  # the merges by real edges; the later ones only join the forest's trees
     above = nodes.copy()  # the top of each tree of the forest points at itself
     above[merges.children[: len(u)]] = nodes[forest_nodes, None]
     is_top = above == nodes
     level = np.full(len(nodes), NONE)
+    # A merge's level is the number of distinct weights below its own.
     level[forest_nodes] = np.cumsum(last_of_weight) - last_of_weight
 
     # Of the nodes that edges of one weight have made, only the highest is a component that ever exists.
     is_stage = (level != NONE) & (merges.sizes >= min_cluster_size) & (is_top | (level[above] != level))
     stage_nodes = np.flatnonzero(is_stage)
     numbers = np.where(is_stage, np.cumsum(is_stage) - 1, NONE)
-    holder = numbers[jump(np.where(is_stage, nodes, above))]
+    holder = numbers[jump(np.where(is_stage, nodes, above))]  # for each node, the first stage at or above it
     parent = np.where(is_top[stage_nodes], NONE, holder[above[stage_nodes]])
 
+    # A stage with exactly one child continues that child's cluster. Any other stage is the first of a new cluster.
     stages = np.arange(len(stage_nodes))
     inner = stages[parent != NONE]
     is_first = np.bincount(parent[inner], minlength=len(stages)) != 1

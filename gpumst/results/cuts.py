@@ -22,7 +22,7 @@ FRACTIONS = ("hamming", "jaccard")  # the metrics whose distances lie between 0 
 
 
 class Sizes(NamedTuple):
-    """A summary of some clusters."""
+    """How many clusters there are, the size of the largest, and how many have only one vertex."""
 
     clusters: int
     largest_cluster: int
@@ -30,19 +30,20 @@ class Sizes(NamedTuple):
 
     @staticmethod
     def of(sizes: np.ndarray, comm: Comm) -> "Sizes":
-        """From the size of each cluster, which one of the ranks gives."""
-        shared = comm.allgather_ints(len(sizes), int(sizes.max(initial=0)), int(np.count_nonzero(sizes == 1)))
-        counts, largest, singletons = zip(*shared, strict=True)
+        """Summarises the clusters of all ranks. Each cluster's size must be in the `sizes` of exactly one rank."""
+        by_rank = comm.allgather_ints(len(sizes), int(sizes.max(initial=0)), int(np.count_nonzero(sizes == 1)))
+        counts, largest, singletons = zip(*by_rank, strict=True)
         return Sizes(sum(counts), max(largest), sum(singletons))
 
 
 def check_cut(clusters: Any, threshold: Any) -> None:
-    """Refuses what can cut no forest."""
+    """Raises InputError unless exactly one of the two is given, and its value could cut some forest."""
     if (clusters is None) == (threshold is None):
         raise InputError("give either clusters or threshold, and not both")
     if clusters is not None and (isinstance(clusters, bool) or not isinstance(clusters, Integral) or int(clusters) < 0):
         raise InputError(f"clusters must be a positive integer, not {clusters!r}")
-    if threshold is not None and (not isinstance(threshold, Real) or threshold != threshold):
+    is_nan = isinstance(threshold, Real) and threshold != threshold  # math.isnan overflows on a huge integer
+    if threshold is not None and (not isinstance(threshold, Real) or is_nan):
         raise InputError(f"threshold must be a number, not {threshold!r}")
 
 
@@ -52,6 +53,7 @@ def _own_among_first(forest: ForestData, count: int) -> int:
 
 
 def _warn_of_a_tie(forest: ForestData, kept: int, comm: Comm) -> None:
+    """Warns if the last edge that a cut keeps has the same weight as the first edge that it drops."""
     if not 0 < kept < forest.n_edges:
         return
     around = forest.weight[_own_among_first(forest, kept - 1) : _own_among_first(forest, kept + 1)]
@@ -71,9 +73,10 @@ def _warn_of_a_tie(forest: ForestData, kept: int, comm: Comm) -> None:
 
 
 def kept_edges(forest: ForestData, clusters: Any, threshold: Any, comm: Comm) -> int:
-    """How many of this rank's first edges a cut keeps."""
+    """Returns how many of this rank's edges a cut keeps. The edges are sorted, so those are its first ones."""
     check_cut(clusters, threshold)
-    n, fewest = forest.n_vertices, forest.n_components
+    n = forest.n_vertices
+    fewest = forest.n_components
     if clusters is not None:
         if clusters > n:
             raise InputError(f"{clusters} clusters were asked for, but there are only {n} vertices")
@@ -92,23 +95,29 @@ def kept_edges(forest: ForestData, clusters: Any, threshold: Any, comm: Comm) ->
 
 
 def own_cuts(forest: ForestData, kept: Sequence[int], own: range, comm: Comm) -> list[tuple[np.ndarray, Sizes]]:
-    """For each count of this rank's first edges, the clusters of its `own` vertices, and the sizes of all clusters."""
+    """Makes a cut for each number in `kept`, which says how many of this rank's first edges the cut keeps.
+
+    Returns, for each cut, the clusters of this rank's `own` vertices and a summary of all ranks' clusters.
+    """
     if comm.size == 1:
         found = (components(forest.n_vertices, forest.u[:count], forest.v[:count]) for count in kept)
         return [(clusters, Sizes.of(np.bincount(clusters), comm)) for clusters in found]
     totals = [comm.sum(count) for count in kept]
-    joined, done, cuts = DividedComponents(own, comm), 0, {}
+    joined = DividedComponents(own, comm)
+    done = 0  # how many of this rank's edges have been joined
+    cuts = {}
     for total, count in sorted(set(zip(totals, kept, strict=True))):  # each cut goes on from the one before
         joined.join(forest.u[done:count], forest.v[done:count])
         clusters, sizes = joined.numbers_and_sizes()
-        cuts[total], done = (clusters, Sizes.of(sizes, comm)), count
+        cuts[total] = (clusters, Sizes.of(sizes, comm))
+        done = count
     return [cuts[total] for total in totals]
 
 
 def whole_cut(forest: ForestData, kept: int, comm: Comm) -> np.ndarray:
-    """Every vertex's cluster, on every rank, if each rank keeps so many of its first edges."""
+    """Returns every vertex's cluster on every rank. Each rank keeps its first `kept` edges."""
     if comm.size == 1:
         return components(forest.n_vertices, forest.u[:kept], forest.v[:kept])
     own = range(forest.n_vertices)[even_stretch(forest.n_vertices, comm)]
-    ((clusters, _),) = own_cuts(forest, [kept], own, comm)
+    clusters, _sizes = own_cuts(forest, [kept], own, comm)[0]
     return comm.allgather(clusters)

@@ -19,15 +19,15 @@ class DividedComponents:
 
     def __init__(self, own: range, comm: Comm) -> None:
         """The ranks' ranges follow each other from 0 on. At first every vertex stands alone."""
-        self._own, self._comm = own, comm
-        self._bounds = np.array(
-            [*accumulate((count for (count,) in comm.allgather_ints(len(own))), initial=0)], np.int32
-        )
+        self._own = own
+        self._comm = comm
+        counts = [count for (count,) in comm.allgather_ints(len(own))]
+        self._bounds = np.array(list(accumulate(counts, initial=0)), np.int32)  # where each rank's range starts
         self._roots = np.arange(own.start, own.stop, dtype=np.int32)
         self._is_root = np.ones(len(own), bool)  # the other vertices are followers, and only those need messages
 
     def _distinct(self, *columns: np.ndarray) -> tuple[np.ndarray, list[np.ndarray]]:
-        """The distinct vertices in these columns, ascending, and the columns as places among them."""
+        """Returns the sorted distinct vertices of these columns, and the columns as indices into that list."""
         present = Bitmap(0, int(self._bounds[-1]))
         places = [np.array(column, np.int32) for column in columns]
         for column in places:
@@ -37,22 +37,31 @@ class DividedComponents:
         return present.members(dtype=np.int32), places
 
     def _to_owners(self, vertices: np.ndarray, *values: np.ndarray) -> tuple[Sequence[np.ndarray], Parts]:
-        """Sends ascending vertices, with their values, each to its owner. They arrive as places in its range."""
+        """Sends sorted vertices, with their values, each to the rank that owns it.
+
+        Returns the columns that arrive here, in which the vertices are indices into this rank's range, and the part
+        of them that each rank sent.
+        """
         parts = Parts.between(np.searchsorted(vertices, self._bounds))
         (arrived, *rest), senders = self._comm.alltoall([vertices, *values], parts)
         return [arrived - np.int32(self._own.start), *rest], senders
 
     def _look_up(self, table: np.ndarray, *columns: np.ndarray) -> list[np.ndarray]:
-        """The owners' entries for these vertices. A rank asks for each once, so the owner of a hub is not flooded."""
+        """Returns the entry of each of these vertices in its owner's `table`.
+
+        A rank asks only once for each vertex, so that the owner of a hub is not flooded with requests.
+        """
         vertices, places = self._distinct(*columns)
         (asked,), askers = self._to_owners(vertices)
         (entries,), _ = self._comm.alltoall([table[asked]], askers)
         return [entries[column] for column in places]
 
     def _hook(self, u: np.ndarray, v: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Points each root among these ends at the lowest that any one rank's edges join it to.
+        """Hooks roots along the edges (u, v), whose ends must be roots.
 
-        Returns edges that join the same vertices, of which other ranks' offers may have left some unused.
+        Each rank finds the components of its own edges, and offers each end the lowest vertex of its component as a
+        parent. The end's owner accepts the lowest offer. Returns this rank's offers as edges: they connect the same
+        vertices as (u, v), and those that lost to another rank's offer must be tried again.
         """
         ends, places = self._distinct(u, v)
         lowest = ends[lowest_connected(len(ends), *places)]
@@ -64,14 +73,14 @@ class DividedComponents:
         return ends, lowest
 
     def _jump(self, moving: np.ndarray) -> np.ndarray:
-        """Points the own vertices at these places at their parents' parents. Returns the places that have changed."""
+        """Points this rank's vertices with these indices at their grandparents. Returns the indices that changed."""
         above = self._roots[moving]
         (further,) = self._look_up(self._roots, above)
         self._roots[moving] = further
         return moving[further != above]
 
     def join(self, u: np.ndarray, v: np.ndarray) -> None:
-        """Adds each rank's edges."""
+        """Merges the components that the edges connect. Each rank passes its own edges."""
         while True:
             u, v = self._look_up(self._roots, u, v)
             apart = u != v
@@ -87,7 +96,10 @@ class DividedComponents:
             self._jump(np.flatnonzero(~was_root).astype(np.int32))
 
     def numbers_and_sizes(self) -> tuple[np.ndarray, np.ndarray]:
-        """Each own vertex's component, numbered in the order of the roots, and the sizes of those with an own root."""
+        """Numbers the components from 0, in the order of their roots.
+
+        Returns the component of each of this rank's vertices, and the sizes of the components whose roots it owns.
+        """
         counts = self._comm.allgather_ints(int(np.count_nonzero(self._is_root)))
         numbers = np.cumsum(self._is_root, dtype=np.int32)
         numbers += sum(count for (count,) in counts[: self._comm.rank]) - 1

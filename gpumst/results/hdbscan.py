@@ -22,7 +22,7 @@ NOISE = -1
 # Children replace their parent if they are more stable by this factor. Integer weights often make the two exactly
 # equal, and rounding must not decide that.
 MARGIN = 1 + 1e-12
-GREATEST_DENSITY = 2.0**960  # of a positive distance: sums over 2^31 vertices stay finite
+GREATEST_DENSITY = 2.0**960  # a positive distance gets no greater density, so that sums over 2^31 vertices stay finite
 
 
 def _is_count(value: Any, least: int) -> bool:
@@ -31,7 +31,7 @@ def _is_count(value: Any, least: int) -> bool:
 
 @dataclass(frozen=True)
 class Selection:
-    """The arguments of `Forest.hdbscan`, checked. A refusal starts with the name of the argument."""
+    """The checked arguments of `Forest.hdbscan`. Each error message starts with the name of the argument."""
 
     min_cluster_size: int
     method: str = "eom"
@@ -63,7 +63,7 @@ class Clusters:
 
     labels: np.ndarray
     probabilities: np.ndarray
-    # New points are placed by these two.
+    # The estimator's `predict` uses these two to place new points.
     _entry: np.ndarray = field(repr=False)  # for each vertex, the least distance at which it is in a large component
     _reach: np.ndarray = field(repr=False)  # for each label, the greatest such distance that belongs to the cluster
 
@@ -71,10 +71,10 @@ class Clusters:
 class _Candidates(NamedTuple):
     """For each cluster of the condensed tree, what decides whether it is selected."""
 
-    parent: np.ndarray  # or NONE
+    parent: np.ndarray  # the cluster that it splits from, or NONE
     birth: np.ndarray  # the distance at which it splits from its parent; inf if it has none
     death: np.ndarray  # the distance below which it splits or vanishes
-    size: np.ndarray  # of what it would label
+    size: np.ndarray  # the number of vertices that it would label if it were selected
     stability: np.ndarray
     root: int  # the cluster that holds all others, or NONE if the forest has several large trees
 
@@ -84,16 +84,19 @@ def _densities(distances: np.ndarray) -> np.ndarray:
     zeros = int(np.searchsorted(distances, 0.0, "right"))
     densities = np.full(len(distances), np.inf)
     if zeros < len(distances):
-        exponents = [math.frexp(distances[end])[1] - 1 for end in (zeros, -1)]
+        # The unit is a power of two, so it rounds nothing. It lies midway between the extreme positive distances.
+        _, least_exponent = math.frexp(distances[zeros])
+        _, greatest_exponent = math.frexp(distances[-1])
+        unit = math.ldexp(1.0, (least_exponent + greatest_exponent) // 2 - 1)
         with np.errstate(over="ignore", under="ignore"):
-            np.divide(math.ldexp(1.0, sum(exponents) // 2), distances[zeros:], out=densities[zeros:])
+            np.divide(unit, distances[zeros:], out=densities[zeros:])
         np.minimum(densities[zeros:], GREATEST_DENSITY, out=densities[zeros:])
     return densities
 
 
 def _candidates(tree: CondensedTree, distances: np.ndarray) -> _Candidates:
     """The clusters of a tree whose stages have these distances. There is at least one stage."""
-    # The index NONE takes the last entry of an array, so these arrays end with what holds above the tops.
+    # A stage without a parent has the index NONE, which takes an array's last entry. The values appended here serve it.
     cluster_above = np.append(tree.cluster, np.int32(NONE)).take(tree.parent)
     densities = np.append(_densities(distances), 0.0)
     # Stability is the integral of a cluster's size over the density. The terms are added in the order of the weights.
@@ -102,7 +105,8 @@ def _candidates(tree: CondensedTree, distances: np.ndarray) -> _Candidates:
     last_stage = np.flatnonzero(cluster_above != tree.cluster)
     last_stage = last_stage[np.argsort(tree.cluster[last_stage])]
     first_stage = np.flatnonzero(np.diff(np.maximum.accumulate(tree.cluster), prepend=NONE))
-    parent, size = cluster_above[last_stage], tree.size[last_stage]
+    parent = cluster_above[last_stage]
+    size = tree.size[last_stage]
     birth = np.where(parent == NONE, np.inf, distances[tree.parent[last_stage]])
     tops = np.flatnonzero(parent == NONE)
     root = int(tops[0]) if len(tops) == 1 else NONE
@@ -114,10 +118,12 @@ def _candidates(tree: CondensedTree, distances: np.ndarray) -> _Candidates:
 def _excess_of_mass(parent: np.ndarray, stability: np.ndarray, eligible: np.ndarray) -> np.ndarray:
     """Which of the eligible clusters, none inside another, have the greatest total stability."""
     selected = eligible.copy()
-    if native := compiled():
+    native = compiled()
+    if native is not None:
         native.excess_of_mass(np.ascontiguousarray(parent, np.int32), stability, MARGIN, selected)
         return selected
     parents = parent.tolist()
+    # From the leaves up, a cluster stays selected unless the best choice among its descendants is more stable.
     best_of_children: list[list[float]] = [[] for _ in parents]
     for cluster, best in enumerate(stability.tolist()):
         below = 0.0
@@ -128,6 +134,7 @@ def _excess_of_mass(parent: np.ndarray, stability: np.ndarray, eligible: np.ndar
             best = below
         if parents[cluster] != NONE:
             best_of_children[parents[cluster]].append(best)
+    # From the roots down, a selected cluster rules out all its descendants.
     covered = [False] * len(parents)
     for cluster in reversed(range(len(parents))):
         if parents[cluster] != NONE:
@@ -135,14 +142,15 @@ def _excess_of_mass(parent: np.ndarray, stability: np.ndarray, eligible: np.ndar
     return selected & ~np.array(covered, bool)
 
 
-def _climb(parent: np.ndarray, goes_on: np.ndarray) -> np.ndarray:
-    """For each cluster, the first one from itself upwards that is a top or at which `goes_on` is false."""
+def _first_ancestor_that_stops(parent: np.ndarray, goes_on: np.ndarray) -> np.ndarray:
+    """Climbs from each cluster towards its root while `goes_on` is true, and returns the cluster where that ends."""
     return jump(np.where(goes_on & (parent != NONE), parent, np.arange(len(parent))))
 
 
 def _select(candidates: _Candidates, selection: Selection) -> np.ndarray:
     """Which clusters become labels. None lies inside another."""
-    parent, clusters = candidates.parent, np.arange(len(candidates.parent))
+    parent = candidates.parent
+    clusters = np.arange(len(parent))
     is_root = clusters == candidates.root
     allowed = ~is_root | bool(selection.allow_single_cluster)
     if selection.method == "leaf":
@@ -152,13 +160,16 @@ def _select(candidates: _Candidates, selection: Selection) -> np.ndarray:
         fits = candidates.size <= (selection.max_cluster_size or math.inf)
         selected = _excess_of_mass(parent, candidates.stability, allowed & fits)
     if selection.epsilon:
-        merged = _climb(parent, (candidates.birth < float(selection.epsilon)) & allowed[parent])
+        merged = _first_ancestor_that_stops(parent, (candidates.birth < float(selection.epsilon)) & allowed[parent])
         selected = np.isin(clusters, merged[selected])
     return selected
 
 
 def _membership(death: np.ndarray, distances: np.ndarray) -> np.ndarray:
-    """The probabilities of vertices that join their clusters at these distances: their share of its peak density."""
+    """Returns the probabilities of vertices that join their clusters at these distances.
+
+    A probability is the vertex's density as a share of the cluster's greatest density, which is 1 / `death`.
+    """
     with np.errstate(under="ignore"):
         return np.divide(death, distances, out=np.ones(len(distances)), where=distances > death)
 
@@ -172,23 +183,34 @@ def _check_distances(forest: ForestData) -> None:
         )
 
 
+def _in_order_of_smallest_member(owners: np.ndarray, members: np.ndarray, clusters: int, n: int) -> np.ndarray:
+    """Returns the clusters that have members, sorted by their smallest. Vertex `members[i]` is in `owners[i]`."""
+    smallest_member = np.full(clusters, n)
+    np.minimum.at(smallest_member, owners, members)
+    return np.argsort(smallest_member)[: np.count_nonzero(smallest_member < n)]
+
+
 def hdbscan(forest: ForestData, selection: Selection) -> Clusters:
-    """See `Forest.hdbscan`. The forest is whole."""
+    """Implements `Forest.hdbscan`, for a forest that is not divided among ranks."""
     _check_distances(forest)
-    n, weight = forest.n_vertices, forest.weight
+    n = forest.n_vertices
+    weight = forest.weight
     finite = slice(np.count_nonzero(np.isfinite(weight)))  # an infinite distance joins nothing
     tree = condense(n, forest.u[finite], forest.v[finite], weight[finite], int(selection.min_cluster_size))
-    labels, probabilities = np.full(n, NOISE, np.int32), np.zeros(n)
+    labels = np.full(n, NOISE, np.int32)
+    probabilities = np.zeros(n)
     if not len(tree.edge):
         return Clusters(labels, probabilities, np.full(n, np.inf), np.empty(0))
     distances = weight.take(tree.edge).astype(np.float64, copy=False)
     candidates = _candidates(tree, distances)
     selected = _select(candidates, selection)
 
-    owner = _climb(candidates.parent, ~selected)
+    # The owner of a cluster, a stage or a vertex is the selected cluster that holds it.
+    owner = _first_ancestor_that_stops(candidates.parent, ~selected)
     stage_owner = np.where(selected[owner], owner, NONE).astype(np.int32).take(tree.cluster)
     reach = np.nextafter(candidates.birth, 0)
-    if (root := candidates.root) != NONE and selected[root]:
+    root = candidates.root
+    if root != NONE and selected[root]:
         # The root has no birth to set it apart from the noise, so it keeps only its densest part.
         reach[root] = selection.epsilon or candidates.death[root]
         stage_owner[distances > reach[root]] = NONE
@@ -196,9 +218,7 @@ def hdbscan(forest: ForestData, selection: Selection) -> Clusters:
     vertex_owner = np.append(stage_owner, np.int32(NONE)).take(tree.entry)
     members = np.flatnonzero(vertex_owner != NONE)
     owners = vertex_owner.take(members)
-    smallest_member = np.full(len(selected), n)
-    np.minimum.at(smallest_member, owners, members)
-    in_order = np.argsort(smallest_member)[: np.count_nonzero(smallest_member < n)]
+    in_order = _in_order_of_smallest_member(owners, members, len(selected), n)
     numbers = np.empty(len(selected), np.int32)
     numbers[in_order] = np.arange(len(in_order))
     labels[members] = numbers.take(owners)
