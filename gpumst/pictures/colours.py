@@ -12,8 +12,9 @@ from .canvas import INK, library, short
 
 # Okabe and Ito's colours, which the colour-blind can tell apart, and then some of Tol's.
 PALETTE = "#56b4e9", "#e69f00", "#009e73", "#cc79a7", "#f0e442", "#0072b2", "#d55e00", "#882255", "#999933", "#332288"
-OTHER, UNKNOWN = "#8d969e", "#ffffff"
-PLAIN = "#bcd7ec"  # of every disc, where nothing gives them colours
+OTHER = "#8d969e"  # shared by the classes for which the palette has no colour left
+UNKNOWN = "#ffffff"  # for the vertices that are in no class
+PLAIN = "#bcd7ec"  # for every disc, if nothing gives the vertices colours
 
 
 class Metadata(NamedTuple):
@@ -40,19 +41,21 @@ class Colours(NamedTuple):
 
     def legend(self, axes: Any) -> None:
         """Lists the classes beside the axes, with their sizes."""
-        sizes, disc = np.bincount(self.of_vertex, minlength=len(self.names)), library("lines").Line2D
+        sizes = np.bincount(self.of_vertex, minlength=len(self.names))
         style = {"marker": "o", "markersize": 9, "linestyle": "", "markeredgecolor": OTHER}
-        handles = [disc([], [], markerfacecolor=colour, **style) for colour in self.colours]
+        handles = [library("lines").Line2D([], [], markerfacecolor=colour, **style) for colour in self.colours]
         texts = [f"{short(name)} ({size:,})" for name, size in zip(self.names, sizes, strict=True)]
         axes.figure.legend(handles, texts, title=short(self.title), loc="outside right center", frameon=False)
 
 
 def pies(axes: Any, places: np.ndarray, radii: np.ndarray, disc: np.ndarray, colours: Colours) -> None:
-    """Discs with a slice for each class. Radii are in points. A vertex's `disc` is -1 if it is in none."""
+    """Draws discs with a slice for each class. Radii are in points. A vertex's `disc` is -1 if it is in none."""
     counts = colours.counts(disc, len(places))
+    # The slices run clockwise from the top. These are the angles between them, in degrees.
     bounds = 90 - 360 * np.pad(counts.cumsum(axis=1), ((0, 0), (1, 0))) / counts.sum(axis=1, keepdims=True)
-    fills, is_mixed = np.array(colours.colours), np.count_nonzero(counts, axis=1) > 1
-    discs, classes = np.nonzero(counts * is_mixed[:, None])
+    fills = np.array(colours.colours)
+    is_mixed = np.count_nonzero(counts, axis=1) > 1  # a disc of one class needs no slices
+    discs, classes = np.nonzero((counts > 0) & is_mixed[:, None])
     wedges = [library("path").Path.wedge(bounds[i, k + 1], bounds[i, k]) for i, k in zip(discs, classes, strict=True)]
     slices = library("collections").PathCollection(
         wedges,
@@ -69,43 +72,70 @@ def pies(axes: Any, places: np.ndarray, radii: np.ndarray, disc: np.ndarray, col
     axes.scatter(*places.T, s=4 * radii**2, c=faces, edgecolors=INK, linewidths=(radii / 8).clip(0.2, 0.6), zorder=4)
 
 
+def _find_column(header: list[str], wanted: str | None) -> int | None:
+    """Returns the index of the column with this name, in any case, or else with this number, counted from 1."""
+    if wanted is None and len(header) == 2:
+        return 1
+    if not wanted:
+        return None
+    by_number = {str(i + 1): i for i in range(len(header))}
+    by_name = {name.casefold(): i for i, name in enumerate(header)}
+    return (by_number | by_name).get(wanted.casefold())
+
+
 def read(path: str, wanted: str | None) -> Metadata:
-    """The table, and the column that is `wanted`. Without a name or number, the second of two columns is meant."""
+    """Reads the table, and finds the `wanted` column. If none is named, the second of two columns is meant."""
     from ..formats.vertices import read_metadata
 
     header, rows = read_metadata(path)
     if not rows or len(header) < 2:
         raise InputError(f"{path}: metadata needs a header, a column of labels and a column to colour by")
-    keys = {str(i + 1): i for i in range(len(header))} | {name.casefold(): i for i, name in enumerate(header)}
-    column = 1 if wanted is None and len(header) == 2 else keys.get((wanted or "\n").casefold())
+    column = _find_column(header, wanted)
     if column is None:
         cause = "--colour-by must pick a column" if wanted is None else f"there is no column {wanted!r}"
         raise InputError(f"{path}: {cause}; the columns are {', '.join(map(short, header[:40]))}")
     return Metadata(path, header, rows, column)
 
 
-def matched(metadata: Metadata, forest: Forest) -> Colours:
-    """The vertices are looked up in the column that has the most of their labels. Rare classes share one colour."""
+def _class_of_each(labels: list[str], metadata: Metadata) -> list[str]:
+    """Looks the labels up in the column that has the most of them. A label without a row gets the empty class."""
     path, header, rows, column = metadata
-    labels = list(map(str, range(forest.n_vertices) if forest.vertex_labels is None else forest.vertex_labels.tolist()))
     known = set(labels)
     key = max(range(len(header)), key=lambda i: len(known.intersection(row[i] for row in rows)))
     values: dict[str, str] = {}
     for row in rows:
         if row[key] in known and values.setdefault(row[key], row[column]) != row[column]:
             raise InputError(f"{path}: {row[key]!r} comes twice, with {values[row[key]]!r} and with {row[column]!r}")
-    if absent := [label for label in labels if label not in values]:
+    absent = [label for label in labels if label not in values]
+    if absent:
         if not values:
             raise InputError(f"{path}: no column holds the labels of the vertices, such as {absent[0]!r}")
         remark = f"{len(absent):,} of the vertices have no row, such as {absent[0]!r}, and are left white"
-        warnings.warn(f"{path}: {remark}", GpumstWarning, stacklevel=2)
-    classes = [values.get(label, "") for label in labels]
-    ranked = [name for name, _ in Counter(filter(None, classes)).most_common()]
-    names, rare = (
-        sorted(ranked[: len(PALETTE)], key=lambda name: (name.isdigit() and len(name), name)),
-        ranked[len(PALETTE) :],
-    )
-    index = {name: i for i, name in enumerate(names)} | dict.fromkeys(rare, len(names))
-    colours = [*PALETTE[: len(names)], *[OTHER] * bool(rare), *[UNKNOWN] * ("" in classes)]
-    names += [f"{len(rare):,} others"] * bool(rare) + ["unknown"] * ("" in classes)
-    return Colours(header[column], names, colours, np.array([index.get(name, len(names) - 1) for name in classes], int))
+        warnings.warn(f"{path}: {remark}", GpumstWarning, stacklevel=3)
+    return [values.get(label, "") for label in labels]
+
+
+def _legend_order(name: str) -> tuple[int, str]:
+    """A sort key that puts words first, and then whole numbers by their value."""
+    digits = len(name) if name.isdigit() else 0
+    return digits, name
+
+
+def matched(metadata: Metadata, forest: Forest) -> Colours:
+    """Gives each vertex the colour of its class in the metadata. The rare classes share one colour."""
+    labels = range(forest.n_vertices) if forest.vertex_labels is None else forest.vertex_labels.tolist()
+    classes = _class_of_each([str(label) for label in labels], metadata)
+    commonest_first = [name for name, _ in Counter(name for name in classes if name).most_common()]
+    names = sorted(commonest_first[: len(PALETTE)], key=_legend_order)
+    colours = list(PALETTE[: len(names)])
+    index = {name: i for i, name in enumerate(names)}
+    rare = commonest_first[len(PALETTE) :]
+    if rare:
+        index.update(dict.fromkeys(rare, len(names)))
+        names.append(f"{len(rare):,} others")
+        colours.append(OTHER)
+    if "" in classes:
+        index[""] = len(names)
+        names.append("unknown")
+        colours.append(UNKNOWN)
+    return Colours(metadata.header[metadata.column], names, colours, np.array([index[name] for name in classes], int))

@@ -1,6 +1,7 @@
 """Which vertices of a large forest share a disc.
 
-The forest's first edges are folded, as in GrapeTree, and every edge that is heavier than those is drawn.
+To fold an edge is to hide it inside a disc that holds both its ends, as GrapeTree collapses short branches. The
+forest's first edges are folded, and every edge that is heavier than those is drawn.
 """
 
 from typing import NamedTuple
@@ -13,9 +14,10 @@ from . import shape
 from .weights import are_distances
 
 WANTED_EDGES = 300  # light edges are folded until about so many are left
-MOST_EDGES = 5000  # that are drawn; only to get down to these are other edges folded too
-MAIN_MERGES = 100  # of those others, so many are drawn all the same: the ones that join the largest groups
-MOST_TREES = 300  # that are drawn
+MOST_EDGES = 5000  # if more edges than this would be drawn, edges that are not light are folded too
+MAIN_MERGES = 100  # of those, so many are drawn all the same: the ones that join the largest groups
+MOST_TREES = 300  # only the largest trees are drawn
+NO_DISC = -1  # in place of the disc of a vertex whose tree is not drawn
 LIGHT_SHARE = 1 / 50  # an edge is light if it has at most this share of the weight of a heavy one
 HEAVY_RANK = 10  # that heavy edge is the tenth heaviest, so that a few outliers do not make all others light
 
@@ -23,14 +25,14 @@ HEAVY_RANK = 10  # that heavy edge is the tenth heaviest, so that a few outliers
 class Folded(NamedTuple):
     """The discs, and the edges between them."""
 
-    disc: np.ndarray  # of each vertex, or -1 if its tree is not drawn
+    disc: np.ndarray  # each vertex's disc, or NO_DISC
     edges: np.ndarray  # the indices of the forest's edges that are drawn, in order
     last_folded: int | None  # the index of the heaviest edge inside a disc
     by_shape: bool  # whether the heaviest weight has too many edges, so that some of them are inside discs
 
 
 def _light_edges(weight: np.ndarray) -> int:
-    """How many of these distances, which are in order, are light."""
+    """Counts the light edges among these sorted distances."""
     finite = weight[np.isfinite(weight)]
     if not len(finite):
         return 0
@@ -45,13 +47,20 @@ def _tie_around(weight: np.ndarray, edge: int) -> tuple[int, int]:
 
 
 def _light_to_fold(weight: np.ndarray, first_boundary: int) -> int:
-    """How many of these distances to fold because they are light. Edges of equal weight are folded together."""
-    count, light = 0, min(_light_edges(weight), len(weight) - WANTED_EDGES)
+    """Returns how many of these sorted distances to fold because they are light.
+
+    Edges of equal weight are folded together. Folding stops before `first_boundary`, the index of the first edge that
+    leaves a cluster, but distances of 0 are always folded.
+    """
+    count = 0
+    light = min(_light_edges(weight), len(weight) - WANTED_EDGES)
     if light > 0:
         start, end = _tie_around(weight, light - 1)
-        count = start if light < end and len(weight) - start <= 2 * WANTED_EDGES else end
+        # A tie that the limit would split stays unfolded, unless that leaves far too many edges.
+        splits_tie = light < end
+        count = start if splits_tie and len(weight) - start <= 2 * WANTED_EDGES else end
     if first_boundary < count:
-        count = _tie_around(weight, first_boundary)[0]
+        count, _ = _tie_around(weight, first_boundary)
     return max(count, int(np.count_nonzero(weight == 0)))
 
 
@@ -65,10 +74,15 @@ def _main_merges(forest: Forest, edges: np.ndarray) -> np.ndarray:
     return np.flatnonzero(smaller >= max(shape.least_kept(smaller, MAIN_MERGES), 2))
 
 
+def _largest_trees(trees: np.ndarray) -> np.ndarray:
+    """Returns the numbers of the trees that are drawn, given each vertex's tree."""
+    return np.argsort(-np.bincount(trees), kind="stable")[:MOST_TREES]
+
+
 def fold(forest: Forest, clusters: np.ndarray | None = None) -> Folded:
-    """Folds a forest with a vertex or more. If it can be helped, no disc reaches from one of `clusters` to another."""
+    """Folds a forest with at least one vertex. Where possible, no disc holds vertices of two different `clusters`."""
     trees = forest.components()
-    is_shown = np.isin(trees, np.argsort(-np.bincount(trees), kind="stable")[:MOST_TREES])
+    is_shown = np.isin(trees, _largest_trees(trees))
     edges = np.flatnonzero(is_shown[forest.u])
     u, v, weight = forest.u[edges], forest.v[edges], forest.weight[edges]
 
@@ -76,7 +90,8 @@ def fold(forest: Forest, clusters: np.ndarray | None = None) -> Folded:
     light = 0
     if are_distances(forest):
         light = _light_to_fold(weight, boundaries[0] if len(boundaries) else len(edges))
-    count, by_shape = light, False
+    count = light  # how many of the first edges are folded
+    by_shape = False
     if len(edges) - light > MOST_EDGES:
         start, end = _tie_around(weight, len(edges) - MOST_EDGES - 1)
         # Where the heaviest edges are too many to draw, as in a graph without weights, nothing would be left to see.
@@ -88,10 +103,11 @@ def fold(forest: Forest, clusters: np.ndarray | None = None) -> Folded:
         is_drawn[light + _main_merges(forest, edges[light:count])] = True
     disc = components(forest.n_vertices, u[~is_drawn], v[~is_drawn])
     if by_shape:
-        least = -(-(len(edges) - count) // WANTED_EDGES)
+        least = (len(edges) - count + WANTED_EDGES - 1) // WANTED_EDGES  # the size of a part, rounded up
         part, is_drawn[count:] = shape.parts(int(disc.max()) + 1, disc[u[count:]], disc[v[count:]], least)
         disc = part[disc]
 
-    numbered = np.full(forest.n_vertices, -1)
+    numbered = np.full(forest.n_vertices, NO_DISC)
     numbered[is_shown] = np.unique(disc[is_shown], return_inverse=True)[1]
-    return Folded(numbered, edges[is_drawn], None if is_drawn.all() else int(edges[~is_drawn][-1]), by_shape)
+    last_folded = None if is_drawn.all() else int(edges[~is_drawn][-1])
+    return Folded(numbered, edges[is_drawn], last_folded, by_shape)

@@ -5,51 +5,71 @@ from typing import Any
 
 import numpy as np
 
-FONT = 8
-PENALTY = 10**6  # for covering a text or leaving the axes: more than for covering any number of discs
+from .canvas import POINTS_PER_INCH
+
+FONT = 8  # the size of the text, in points
+PENALTY = 10**6  # the cost of covering a text or leaving the axes; covering a disc costs 1
+SAMPLES_PER_LINE = 9  # texts keep off so many points along a straight edge
 
 
 class Lettering:
-    """For axes whose limits, titles and legend are final. Sizes are in points, and places in the axes' coordinates."""
+    """Places texts on axes whose limits, title and legend are final.
+
+    Sizes are in points, and places are in the axes' data coordinates.
+    """
 
     def __init__(self, axes: Any) -> None:
-        axes.figure.draw_without_rendering()
+        axes.figure.draw_without_rendering()  # which fixes the layout
         self._axes = axes
-        self._frame = axes.bbox.get_points() * 72 / axes.figure.dpi
+        self._frame = axes.bbox.get_points() * POINTS_PER_INCH / axes.figure.dpi  # the lower left and upper right
         self.points_per_unit = np.ptp(self._frame[:, 0]) / np.ptp(axes.get_xlim())
-        self._shapes = np.empty((0, 2, 2))  # boxes, each as its centre and half its size
+        # Both arrays hold boxes. A box has two rows: its centre, and half its width and height.
+        self._shapes = np.empty((0, 2, 2))
         self._texts = np.empty((0, 2, 2))
 
     def on_paper(self, places: np.ndarray) -> np.ndarray:
-        """Places in points."""
-        return self._axes.transData.transform(places) * 72 / self._axes.figure.dpi
+        """Converts places from data coordinates to points, measured from the corner of the figure."""
+        return self._axes.transData.transform(places) * POINTS_PER_INCH / self._axes.figure.dpi
 
     def avoid(self, places: np.ndarray, halves: Any) -> None:
-        """Keeps texts off discs with these radii, or off boxes with a row of half their width and height."""
-        halves = np.reshape(halves, (-1, 1)) if np.ndim(halves) < 2 else halves
+        """Keeps texts off shapes at these places.
+
+        For discs, `halves` has their radii. For boxes, it has a row of half the width and half the height for each.
+        """
+        if np.ndim(halves) < 2:
+            halves = np.reshape(halves, (-1, 1))
         boxes = np.stack([self.on_paper(places), np.broadcast_to(halves, places.shape)], axis=1)
         self._shapes = np.concatenate([self._shapes, boxes])
 
     def avoid_lines(self, lines: Sequence[np.ndarray]) -> None:
         """Keeps texts off these edges."""
         for line in lines:
-            self.avoid(np.linspace(line[0], line[1], 9) if len(line) == 2 else line, 0)
+            is_straight = len(line) == 2
+            self.avoid(np.linspace(line[0], line[1], SAMPLES_PER_LINE) if is_straight else line, 0)
 
     @staticmethod
     def half_size(text: str) -> np.ndarray:
-        """About half the width and the height of a line of text."""
+        """Estimates half the width and half the height of a line of text, in points."""
         return np.array([0.3 * FONT * len(text) + 1, 0.6 * FONT])
 
     def write(self, text: str, places: np.ndarray, offsets: Any, tolerance: float = np.inf, **style: Any) -> None:
-        """Writes at the best of some places, moved by their offsets, unless that covers more discs than `tolerance`."""
-        half, offsets = self.half_size(text), np.broadcast_to(offsets, places.shape)
+        """Writes a text at whichever of the places, each moved by its offset in points, costs the least.
+
+        Nothing is written if even that cost is above `tolerance`. See PENALTY for the costs.
+        """
+        half = self.half_size(text)
+        offsets = np.broadcast_to(offsets, places.shape)
         centres = self.on_paper(places) + offsets
 
         def covered(boxes: np.ndarray) -> np.ndarray:
-            return (np.abs(centres[:, None] - boxes[:, 0]) < half + boxes[:, 1]).all(axis=2).sum(axis=1)
+            """Counts the boxes that the text would overlap at each of its possible centres."""
+            box_centres, box_halves = boxes[:, 0], boxes[:, 1]
+            return (np.abs(centres[:, None] - box_centres) < half + box_halves).all(axis=2).sum(axis=1)
 
-        sticks_out = ((centres - half < self._frame[0]) | (centres + half > self._frame[1])).any(axis=1)
-        costs = covered(self._shapes) + PENALTY * (covered(self._texts) + sticks_out)
+        lower_left, upper_right = self._frame
+        sticks_out = ((centres - half < lower_left) | (centres + half > upper_right)).any(axis=1)
+        costs = covered(self._shapes) + PENALTY * covered(self._texts)
+        costs[sticks_out] += PENALTY
         best = costs.argmin()
         if costs[best] > tolerance:
             return

@@ -1,4 +1,4 @@
-"""Clusters in a picture: a shade behind each, its number, and colours where no metadata takes them."""
+"""Marks clusters in a picture: each gets a shade and its number, and a colour unless metadata gives the colours."""
 
 from typing import Any, NamedTuple
 
@@ -13,7 +13,9 @@ from .lettering import PENALTY, Lettering
 from .weights import with_unit
 
 NO_CLUSTER = -1
-SHADE, SHADE_RIM = "#e3e7eb", "#b4bcc4"
+SHADE = "#e3e7eb"
+SHADE_RIM = "#b4bcc4"
+MOST_VECTOR_DISCS = 5000  # the shade of more discs is a bitmap, which keeps SVG and PDF files small
 SHADE_WIDTH = 4.0  # points by which a shade reaches beyond its discs
 MOST_NUMBERS = 60  # only the largest clusters show their numbers
 NUMBER_OFFSETS = (18, 13), (32, 26)  # points from the rim to a number, across and up: near, or further out
@@ -29,23 +31,26 @@ class Marks(NamedTuple):
     threshold: float | None
 
     def largest_first(self) -> np.ndarray:
-        """The numbers of the clusters."""
+        """Returns the numbers of the clusters, in descending order of size."""
         sizes = np.bincount(self.of_vertex[self.of_vertex != NO_CLUSTER])
         return np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)]
 
     def of_discs(self, disc: np.ndarray) -> np.ndarray:
-        """The cluster of each disc whose vertices all have the same. A vertex's `disc` is -1 if it is in none."""
-        discs, clusters = disc[disc >= 0], self.of_vertex[disc >= 0]
+        """Returns each disc's cluster, or NO_CLUSTER if its vertices differ. A vertex in no disc has the `disc` -1."""
+        discs = disc[disc >= 0]
+        clusters = self.of_vertex[disc >= 0]
         common = np.empty(discs.max(initial=-1) + 1, int)
-        common[discs] = clusters
-        common[discs[common[discs] != clusters]] = NO_CLUSTER
+        common[discs] = clusters  # each disc takes the cluster of one of its vertices
+        common[discs[common[discs] != clusters]] = NO_CLUSTER  # and loses it if another vertex disagrees
         return common
 
     def as_colours(self) -> Colours:
         """The largest clusters get a colour each, and the others share one."""
-        clusters, palette = self.largest_first(), (*PALETTE, *MORE_COLOURS)
+        clusters = self.largest_first()
+        palette = (*PALETTE, *MORE_COLOURS)
         named = np.sort(clusters[: len(palette)])
-        names, colours = [f"cluster {number}" for number in named], list(palette[: len(named)])
+        names = [f"cluster {number}" for number in named]
+        colours = list(palette[: len(named)])
         of_cluster = np.full(self.of_vertex.max(initial=0) + 1, len(named))
         of_cluster[named] = np.arange(len(named))
         if len(clusters) > len(named):
@@ -70,12 +75,15 @@ def marks_for(forest: Forest, options: ClusterOptions) -> Marks:
     clusters = cluster_table(forest, options).columns["cluster"].astype(np.int64)
     threshold = options.thresholds[0] if options.thresholds else None
     if options.min_cluster_size is not None:
-        rule, outsiders = f"by HDBSCAN, with at least {options.min_cluster_size:,} vertices", "noise"
+        rule = f"by HDBSCAN, with at least {options.min_cluster_size:,} vertices"
+        outsiders = "noise"
     else:
         clusters[np.bincount(clusters)[clusters] == 1] = NO_CLUSTER
         cut = f"in a cut into {options.clusters:,}" if threshold is None else f"at {with_unit(threshold, forest)}"
-        rule, outsiders = f"of two or more {cut}", "alone"
-    count, outside = len(np.unique(clusters[clusters != NO_CLUSTER])), np.count_nonzero(clusters == NO_CLUSTER)
+        rule = f"of two or more {cut}"
+        outsiders = "alone"
+    count = len(np.unique(clusters[clusters != NO_CLUSTER]))
+    outside = np.count_nonzero(clusters == NO_CLUSTER)
     remark = f"{count:,} cluster{'' if count == 1 else 's'} {rule}; {outsiders}: {outside:,}"
     return Marks(clusters, remark, outsiders, threshold)
 
@@ -86,8 +94,9 @@ def is_inside(clusters: np.ndarray, u: np.ndarray, v: np.ndarray) -> np.ndarray:
 
 
 def shade(axes: Any, places: np.ndarray, radii: np.ndarray, lines: Any) -> None:
-    """A grey area behind these discs, whose radii are in points, and along these edges."""
-    style = {"rasterized": len(places) > 5000}
+    """Draws a grey area behind these discs, whose radii are in points, and along these edges."""
+    style = {"rasterized": len(places) > MOST_VECTOR_DISCS}
+    # The rim is what shows of a darker shade under a slightly smaller light one.
     for zorder, colour, reach in [(0.5, SHADE_RIM, SHADE_WIDTH), (0.6, SHADE, SHADE_WIDTH - 0.6)]:
         axes.scatter(*places.T, s=4 * (radii + reach) ** 2, color=colour, linewidths=0, zorder=zorder, **style)
         band = library("collections").LineCollection(lines, colors=colour, linewidths=2 * reach + 2, zorder=zorder)
@@ -97,19 +106,22 @@ def shade(axes: Any, places: np.ndarray, radii: np.ndarray, lines: Any) -> None:
 def write_numbers(lettering: Lettering, marks: Marks, clusters: np.ndarray, places: np.ndarray, radii: Any) -> None:
     """Writes the largest clusters' numbers at their rims, if they cover no text there.
 
-    The discs have these `clusters`, and radii in points.
+    `clusters`, `places` and `radii` describe the discs. The radii are in points.
     """
     on_paper = lettering.on_paper(places)
     radii = np.broadcast_to(radii, len(places))
     plate = {"boxstyle": "round,pad=0.2", "facecolor": "white", "edgecolor": INK, "linewidth": 0.5, "alpha": 0.9}
     leader = {"arrowstyle": "-", "color": INK, "linewidth": 0.5, "shrinkA": 0, "shrinkB": 1}
     turns = np.radians([90, 270, 0, 180, 45, 135, 315, 225])
-    ways = np.column_stack([np.cos(turns), np.sin(turns)])
+    directions = np.column_stack([np.cos(turns), np.sin(turns)])
     for number in marks.largest_first()[:MOST_NUMBERS]:
         own = np.flatnonzero((clusters == number) & np.isfinite(on_paper).all(axis=1))
         if not len(own):
             continue
-        outermost = np.tile(own[(ways @ on_paper[own].T + radii[own]).argmax(axis=1)], 2)
-        offsets = np.concatenate([ways, ways]) * (radii[outermost, None] + np.repeat(NUMBER_OFFSETS, len(ways), axis=0))
+        # In each direction, the number is tried beside the cluster's outermost disc: first near, then further out.
+        outermost = own[(directions @ on_paper[own].T + radii[own]).argmax(axis=1)]
+        outermost = np.tile(outermost, len(NUMBER_OFFSETS))
+        distances = radii[outermost, None] + np.repeat(NUMBER_OFFSETS, len(directions), axis=0)
+        offsets = np.concatenate([directions, directions]) * distances
         style = {"fontweight": "bold", "bbox": plate, "arrowprops": leader}
         lettering.write(f"#{number}", places[outermost], offsets, tolerance=PENALTY - 1, **style)

@@ -3,7 +3,7 @@
 import json
 import math
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,27 +14,53 @@ from .canvas import BLUE, ORANGE, short, titled
 
 PHASES = {"read": "#8fb8de", "compute": BLUE, "communicate": ORANGE, "write": "#5aa469"}
 REST = "start-up and the rest"
-MAX_BYTES = 2**24
+REST_COLOUR = "#d5d9dd"
+MAX_BYTES = 2**24  # no more than this is read from one file
+MAX_SECONDS = 1e12
+NARROWEST_LABELLED = 0.08  # a phase shows its seconds only if it takes a greater share of the longest run
 
 
 class Run(NamedTuple):
-    """One summary."""
+    """The times of one run, from its summary."""
 
     name: str
     seconds: dict[str, float]  # by phase, with the rest last
 
 
+def _run_name(path: str, summary: dict[str, Any]) -> str:
+    """Names a run by its file, unless that is standard input, and by its settings."""
+    settings = [summary.get("algorithm"), summary.get("backend")]
+    ranks = summary.get("ranks")
+    if ranks:
+        settings.append(f"{ranks} rank" if ranks == 1 else f"{ranks} ranks")
+    description = short(", ".join(str(setting) for setting in settings if setting), 44)
+    if path == "-":
+        return description
+    return f"{short(Path(path).stem, 36)}\n{description}"
+
+
 def _run(path: str, summary: Any) -> Run:
+    """Checks one JSON value from the file at `path`, and returns the run that it describes."""
     seconds = summary.get("seconds") if isinstance(summary, dict) else None
     for phase in (*PHASES, "total"):
         value = seconds.get(phase) if isinstance(seconds, dict) else None
-        if not isinstance(value, int | float) or not 0 <= value < 1e12:
+        if not isinstance(value, int | float) or not 0 <= value < MAX_SECONDS:
             raise InputError(f"{path}: this is no summary from gpumst solve --json: it has no seconds for {phase!r}")
     phases = {phase: summary["seconds"][phase] for phase in PHASES}
-    ranks = summary.get("ranks")
-    settings = [summary.get("algorithm"), summary.get("backend"), ranks and f"{ranks} rank{'s' * (ranks != 1)}"]
-    name = f"{short(Path(path).stem, 36)}\n" * (path != "-") + short(", ".join(map(str, filter(None, settings))), 44)
-    return Run(name, {**phases, REST: max(summary["seconds"]["total"] - math.fsum(phases.values()), 0)})
+    rest = max(summary["seconds"]["total"] - math.fsum(phases.values()), 0)
+    return Run(_run_name(path, summary), {**phases, REST: rest})
+
+
+def _json_values(text: str) -> Iterator[Any]:
+    """Yields the JSON values that follow each other in a text. A text without any is an error."""
+    text = text.rstrip()
+    end = 0
+    while True:
+        start = len(text) - len(text[end:].lstrip())
+        value, end = json.JSONDecoder().raw_decode(text, start)
+        yield value
+        if end == len(text):
+            return
 
 
 def read_runs(paths: Sequence[str]) -> list[Run]:
@@ -44,9 +70,7 @@ def read_runs(paths: Sequence[str]) -> list[Run]:
         try:
             with open(sys.stdin.fileno() if path == "-" else path, "rb", closefd=path != "-") as file:
                 data = file.read(MAX_BYTES)
-            text, end = data.decode(json.detect_encoding(data)).rstrip(), 0
-            while not end or end < len(text):
-                summary, end = json.JSONDecoder().raw_decode(text, len(text) - len(text[end:].lstrip()))
+            for summary in _json_values(data.decode(json.detect_encoding(data))):
                 runs.append(_run(path, summary))
         except OSError as error:
             raise InputError(f"{path}: cannot be read: {error.strerror}") from None
@@ -56,12 +80,13 @@ def read_runs(paths: Sequence[str]) -> list[Run]:
 
 
 def draw_phases(axes: Any, runs: Sequence[Run]) -> None:
-    """A bar for each run, divided into its phases."""
-    totals, left = np.array([sum(run.seconds.values()) for run in runs]), np.zeros(len(runs))
-    for phase, colour in {**PHASES, REST: "#d5d9dd"}.items():
+    """Draws a bar for each run, divided into its phases."""
+    totals = np.array([sum(run.seconds.values()) for run in runs])
+    left = np.zeros(len(runs))
+    for phase, colour in {**PHASES, REST: REST_COLOUR}.items():
         seconds = np.array([run.seconds[phase] for run in runs])
-        bars = axes.barh(range(len(runs)), seconds, 0.6, left, color=colour, label=phase)
-        texts = [f"{value:.3g}" if value > 0.08 * totals.max() else "" for value in seconds]
+        bars = axes.barh(range(len(runs)), seconds, height=0.6, left=left, color=colour, label=phase)
+        texts = [f"{value:.3g}" if value > NARROWEST_LABELLED * totals.max() else "" for value in seconds]
         axes.bar_label(bars, texts, label_type="center", fontsize=8, color="white" if colour == BLUE else "black")
         left += seconds
     axes.bar_label(bars, [f"{total:.3g} s" for total in totals], padding=4)

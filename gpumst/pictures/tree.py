@@ -1,4 +1,4 @@
-"""The forest itself, in the one of three drawings that suits it."""
+"""Draws a forest: at its coordinates if it has any, and otherwise in the way that suits its size."""
 
 from typing import Any
 
@@ -12,7 +12,9 @@ from .marks import Marks
 from .plane import draw_on_a_plane
 from .weights import reachability_remark, unit_of
 
-NAMED_DISCS, NUMBERED_DISCS = 150, 60  # up to so many, with labels and without, a forest shows its names and weights
+# A forest with up to so many discs is drawn with all its names and weights.
+NAMED_DISCS = 150  # if its vertices have labels
+NUMBERED_DISCS = 60  # if they have only numbers
 
 
 def _heading(forest: Forest) -> list[str]:
@@ -35,7 +37,7 @@ def draw_tree(
     colours: Colours | None = None,
     marks: Marks | None = None,
 ) -> None:
-    """The forest, at these coordinates if there are any. Without `colours`, the clusters of `marks` get some."""
+    """Draws the forest, at these coordinates if there are any. Without `colours`, the clusters of `marks` get some."""
     heading = _heading(forest)
     if marks is not None:
         heading.append(f"Shaded and numbered: {marks.remark}. Edges in no cluster are dashed")
@@ -49,7 +51,7 @@ def draw_tree(
     if coordinates is not None:
         draw_on_a_plane(axes, forest, coordinates, heading, colours, marks)
         return
-    disc = discs.merged(forest)
+    disc = discs.disc_of_vertex(forest)
     if disc.max() < (NUMBERED_DISCS if forest.vertex_labels is None else NAMED_DISCS):
         discs.draw_discs(axes, forest, disc, heading, colours, marks)
     else:

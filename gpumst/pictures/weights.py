@@ -16,12 +16,12 @@ LETTER_WIDTH = 5.2  # points, in the ruler's numbers
 
 
 def unit_of(forest: Forest) -> str:
-    """The unit of the weights, or nothing if it is not known."""
+    """The unit of the weights, or an empty string if it is not known."""
     return UNITS.get(forest.stats.get("metric", ""), "")
 
 
 def titled_with_unit(title: str, forest: Forest) -> str:
-    """The title of an axis or a scale of weights."""
+    """Appends the weights' unit to a title, in brackets, if it is known."""
     return f"{title} ({unit_of(forest)})" if unit_of(forest) else title
 
 
@@ -33,7 +33,7 @@ def number(weight: Any) -> str:
     """
     value = float(weight)
     if abs(value) < 1e7 and (value == int(value) or abs(value) >= 1000):
-        return f"{value + 0.0:.0f}"
+        return f"{value + 0.0:.0f}"  # adding zero turns -0.0 into 0.0
     return f"{value:.3g}"
 
 
@@ -43,18 +43,19 @@ def with_unit(weight: Any, forest: Forest) -> str:
 
 
 def reachability_remark(forest: Forest) -> str:
-    """Says so if the weights are not the plain distances, which `--min-cluster-size` brings about by default."""
+    """Returns a remark if the weights are mutual reachability distances, and otherwise an empty string."""
     described = forest.stats.get("input", {}).get("weight") or ""
     return f"Weights: {described}" if "mutual reachability" in described else ""
 
 
 def are_distances(forest: Forest) -> bool:
     """Whether weight 0 means that two vertices are alike, and a greater weight that they are less so."""
-    return not forest.stats.get("maximum") and not (len(forest.weight) and forest.weight[0] < 0)
+    has_negative_weight = len(forest.weight) > 0 and forest.weight[0] < 0
+    return not forest.stats.get("maximum") and not has_negative_weight
 
 
 class Scale(NamedTuple):
-    """From weights to lengths. The edges that a cut would drop first are the longest, in a maximum forest too."""
+    """Maps weights to lengths. The edges that a cut would drop first are the longest, in a maximum forest too."""
 
     sign: int  # -1 in a maximum forest
     origin: float  # the signed weight that has length 0
@@ -62,6 +63,7 @@ class Scale(NamedTuple):
     knee: float | None  # the share of the span above which lengths grow like the logarithm; None if they never do
 
     def lengths(self, weight: np.ndarray) -> np.ndarray:
+        """Returns the length that stands for each of these weights."""
         signed = self.sign * weight.astype(np.float64)
         with np.errstate(over="ignore"):  # a tick or a threshold may lie far beyond a tiny span
             shares = (signed.clip(self.origin, LARGEST) - self.origin) / self.span
@@ -77,16 +79,21 @@ def scale_for(weight: np.ndarray, forest: Forest) -> Scale:
     if not len(finite):
         return Scale(sign, 0.0, 1.0, None)
     low, high = float(finite.min()), float(finite.max())
-    from_zero = are_distances(forest) and (low == high or low <= high / NARROW)
-    origin = 0.0 if from_zero else low - ((high - low) / 10 or abs(low) or 1.0)
+    if are_distances(forest) and (low == high or low <= high / NARROW):
+        origin = 0.0
+    else:
+        margin = (high - low) / 10 or abs(low) or 1.0  # so that the shortest edge has some length
+        origin = low - margin
     if high == origin:
         return Scale(sign, origin, 1.0, None)
-    short = np.quantile(finite[finite > origin] - origin, 0.25) / (high - origin)
+    short = np.quantile(finite[finite > origin] - origin, 0.25) / (high - origin)  # a short edge's linear length
     if short * MOST_STRETCH >= 1:
         return Scale(sign, origin, high - origin, None)
+    # The lower the knee, the longer a short edge becomes. Ten knees are tried for each power of ten, from the highest.
     knees = np.logspace(1, -300, 3011)
-    gentle_enough = np.log1p(short / knees) * MOST_STRETCH >= np.log1p(1 / knees)
-    return Scale(sign, origin, high - origin, float(knees[gentle_enough.argmax() if gentle_enough.any() else -1]))
+    is_low_enough = np.log1p(short / knees) * MOST_STRETCH >= np.log1p(1 / knees)
+    knee = knees[is_low_enough.argmax()] if is_low_enough.any() else knees[-1]
+    return Scale(sign, origin, high - origin, float(knee))
 
 
 def _round_weights(scale: Scale) -> np.ndarray:
@@ -99,7 +106,7 @@ def _round_weights(scale: Scale) -> np.ndarray:
 
 
 def ticks_of(scale: Scale, points_per_length: float) -> dict[float, str]:
-    """Lengths with their weights as text: both ends of the scale, and the round weights that have room between."""
+    """Maps each tick's length to its text. The ticks are the scale's ends, and the round weights that fit between."""
     candidates = np.append(scale.sign * (scale.origin + np.array([scale.span, 0])), _round_weights(scale))
     ticks: dict[float, str] = {}
     for weight, length in zip(candidates, scale.lengths(candidates), strict=True):
@@ -114,8 +121,9 @@ def ticks_of(scale: Scale, points_per_length: float) -> dict[float, str]:
 
 
 def draw_ruler(axes: Any, scale: Scale, start: np.ndarray, points_per_length: float, forest: Forest) -> None:
-    """A ruler from `start` to the right: an edge of some weight reaches as far as the tick of that weight."""
-    (x, y), ticks = start, ticks_of(scale, points_per_length)
+    """Draws a ruler from `start` to the right. An edge is as long as the ruler is up to the tick of its weight."""
+    x, y = start
+    ticks = ticks_of(scale, points_per_length)
     places = x + np.array([0, *sorted(ticks)])
     axes.plot(places, np.full(len(places), y), color=INK, linewidth=1, marker="|", markersize=5, in_layout=False)
     style = {"textcoords": "offset points", "fontsize": 8, "in_layout": False, "annotation_clip": False}
