@@ -1,5 +1,5 @@
-// The sequential scans behind flat clusters and HDBSCAN. `gpumst/results/` has the reference for each, calls them, and
-// vouches for types and lengths.
+// The sequential scans behind flat clusters and HDBSCAN. The Python in `gpumst/results/` has a reference implementation
+// of each. It also calls them, and must pass arrays of the right types and lengths, which are not checked here.
 #include <algorithm>
 #include <numeric>
 #include <stdexcept>
@@ -12,8 +12,8 @@
 namespace gpumst {
 namespace {
 
-constexpr int32_t none = -1;
-constexpr size_t prefetch_distance = 16;  // edges
+constexpr int32_t none = -1;              // in place of the index of a vertex, a stage or a cluster
+constexpr size_t prefetch_distance = 16;  // the ends of the edge so far ahead are fetched into the cache
 
 // Joins the ends of each edge in a pointer forest in which no vertex points at a higher one. Afterwards every vertex
 // points at the lowest vertex of its component.
@@ -34,6 +34,7 @@ void unite_to_lowest(const Out<int32_t>& pointers, const In<int32_t>& u, const I
         const int32_t a = root(u.data()[edge]), b = root(v.data()[edge]);
         parents[std::max(a, b)] = std::min(a, b);
     });
+    // One ascending pass is enough, because a vertex's parent is lower and so already points at the root.
     for (size_t vertex = 0; vertex < pointers.size(); vertex++) parents[vertex] = parents[parents[vertex]];
 }
 
@@ -49,7 +50,9 @@ class Condenser {
 public:
     Condenser(size_t n, int32_t min_cluster_size, CondensedTree& tree)
         : nodes_(n), min_cluster_size_(min_cluster_size), tree_(tree) {
-        for (size_t vertex = 0; vertex < n; vertex++) nodes_[vertex] = {int32_t(vertex), 1, none, none};
+        for (size_t vertex = 0; vertex < n; vertex++) {
+            nodes_[vertex] = {/*parent=*/int32_t(vertex), /*size=*/1, /*stage=*/none, /*joined=*/none};
+        }
     }
 
     void prefetch(int32_t vertex) const { __builtin_prefetch(&nodes_[vertex]); }
@@ -75,16 +78,20 @@ public:
             Node& component = nodes_[root(part.root)];
             if (component.size < min_cluster_size_) continue;
             if (component.stage == none) component.stage = add_stage(edge, component.size);
+            // A part without a stage was small, or an earlier edge of this weight has already accounted for it.
             if (part.stage == none) {
                 if (tree_.entry[part.root] == none) tree_.entry[part.root] = component.stage;
                 continue;
             }
             tree_.parent[part.stage] = component.stage;
+            // A stage with one child continues that child's cluster. With none or several, it starts a new one below.
             int32_t& cluster = tree_.cluster[component.stage];
             cluster = cluster == none ? tree_.cluster[part.stage] : several;
         }
         for (int32_t stage = first_stage; stage < tree_.stages; stage++) {
-            if (tree_.cluster[stage] < 0) tree_.cluster[stage] = tree_.clusters++;
+            if (tree_.cluster[stage] == none || tree_.cluster[stage] == several) {
+                tree_.cluster[stage] = tree_.clusters++;
+            }
         }
         merged_.clear();
     }
@@ -103,13 +110,14 @@ private:
     static constexpr int32_t several = -2;  // stands for a stage's cluster once it has two earlier stages in it
 
     struct Node {
-        int32_t parent;  // of union-find, with path halving
-        int32_t size;    // of a root's component
-        int32_t stage;   // of a root's component, if that is large and no edge of the current weight has touched it
-        int32_t joined;  // the root under which this vertex was put
+        int32_t parent;  // the pointer of union-find, which path halving shortens
+        int32_t size;    // at a root, the number of vertices in its component
+        int32_t stage;   // at a root, its component's stage, or none if it is small or has grown at the current weight
+        int32_t joined;  // the root under which this vertex was put; unlike `parent`, it never changes afterwards
     };
+    // A component as it was just before an edge of the current weight joined it to another.
     struct Part {
-        int32_t root, stage;  // of a component, as an edge of the current weight found it
+        int32_t root, stage;
     };
 
     int32_t root(int32_t vertex) {
@@ -124,7 +132,8 @@ private:
         const int32_t stage = tree_.stages++;
         tree_.edge[stage] = edge;
         tree_.size[stage] = size;
-        tree_.parent[stage] = tree_.cluster[stage] = none;
+        tree_.parent[stage] = none;
+        tree_.cluster[stage] = none;
         return stage;
     }
 
@@ -163,13 +172,15 @@ void excess_of_mass(const In<int32_t>& parents, const In<double>& stabilities, d
     const int32_t* parent = parents.data();
     bool* selected = selection.data();
     std::vector<int32_t> first_child(count, none), next_sibling(count, none);
-    std::vector<double> best(stabilities.data(), stabilities.data() + count), terms;
+    // `best` becomes the greatest total stability that can be selected from each cluster and its descendants.
+    std::vector<double> best(stabilities.data(), stabilities.data() + count);
+    std::vector<double> terms;
     for (size_t cluster = 0; cluster < count; cluster++) {
         terms.clear();
         for (int32_t child = first_child[cluster]; child != none; child = next_sibling[child]) {
             terms.push_back(best[child]);
         }
-        std::sort(terms.begin(), terms.end());
+        std::sort(terms.begin(), terms.end());  // so that the order of the input cannot change the rounding
         const double below = std::accumulate(terms.begin(), terms.end(), 0.0);
         if (!selected[cluster] || below > best[cluster] * margin) {
             selected[cluster] = false;
@@ -180,6 +191,7 @@ void excess_of_mass(const In<int32_t>& parents, const In<double>& stabilities, d
             first_child[parent[cluster]] = cluster;
         }
     }
+    // From the roots down, a selected cluster rules out all its descendants.
     std::vector<bool> covered(count);
     for (size_t cluster = count; cluster--;) {
         if (parent[cluster] == none) continue;
