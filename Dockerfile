@@ -9,12 +9,13 @@ RUN /source/docker/build.sh build-packages && /source/docker/build.sh mpi /opt/m
 COPY . /source
 RUN /source/docker/build.sh python /opt/gpumst
 
-# NVRTC and cuBLAS come with the Python packages, so the smallest base will do.
+# NVRTC and cuBLAS come with the Python packages, so the smallest base image will do.
 FROM nvidia/cuda:12.9.1-base-ubuntu24.04
 COPY docker/build.sh /usr/local/src/
 COPY --from=build /opt/mpi /opt/mpi
 COPY --from=build /opt/gpumst /opt/gpumst
-# The base's forward-compatible libcuda would take the place of an older host's, and works on data-centre GPUs only.
+# The base image's forward-compatible libcuda is removed. It would replace that of a host with an older driver, and
+# it works on data-centre GPUs only.
 RUN /usr/local/src/build.sh run-packages \
     && /usr/local/src/build.sh home /home/gpumst \
     && echo /opt/mpi/lib >/etc/ld.so.conf.d/mpi.conf \
@@ -22,10 +23,11 @@ RUN /usr/local/src/build.sh run-packages \
     && ldconfig \
     && useradd --uid 10001 --no-create-home --home-dir /home/gpumst gpumst \
     && install -d -o gpumst /data
-# CuPy keeps its kernels under HOME. Without --gpus there is no libcuda, which Open MPI would complain of.
-# Open MPI copies between ranks by a system call that a container may forbid. Under srun, its PMIx can rely neither
-# on the host's shared-memory store nor on its MUNGE.
-# The base asks for a CUDA 12.9 driver. NVRTC compiles to the GPU's machine code, which any CUDA 12 driver loads.
+# HOME: CuPy keeps its compiled kernels there.
+# NVIDIA_REQUIRE_CUDA: the base image asks for a CUDA 12.9 driver, but any CUDA 12 driver loads NVRTC's machine code.
+# OMPI_MCA_opal_*: without --gpus there is no libcuda, and Open MPI would warn of that.
+# OMPI_MCA_btl_*: Open MPI would copy between ranks by a system call that a container may forbid.
+# PMIX_MCA_*: under srun, the container's PMIx can rely neither on the host's shared-memory store nor on its MUNGE.
 ENV HOME=/home/gpumst \
     NVIDIA_REQUIRE_CUDA="cuda>=12.0" \
     PATH=/opt/gpumst/bin:/opt/mpi/bin:$PATH \

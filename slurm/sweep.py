@@ -13,11 +13,14 @@ import json
 import subprocess
 import sys
 import tempfile
+from collections import namedtuple
 from pathlib import Path
 
 RUN = Path(__file__).resolve().with_name("run.sh")
 PHASES = ("read", "compute", "communicate", "write", "total")
 ROW = "{:>5} {:>5} {:>7}" + " {:>11}" * len(PHASES) + " {:>8} {:>10} {:>8}  {}"
+
+SweepJob = namedtuple("SweepJob", ["nodes", "summary", "forest"])
 
 
 def node_counts(most):
@@ -41,43 +44,56 @@ def submit(most, sbatch_options, solve_options):
     return folder
 
 
-def summary(log):
+def read_summary(log):
     """What a job printed with --json, or None if it did not get that far."""
     lines = [line for line in log.read_text(errors="replace").splitlines() if line.startswith('{"')]
     return json.loads(lines[-1]) if lines else None
+
+
+def print_row(job, baseline, same_forest):
+    """Prints a job's times, and how they scale from those of the baseline."""
+    summary = job.summary
+    times = [f"{summary['seconds'][phase]:.2f}" for phase in PHASES]
+    speed_up = baseline.summary["seconds"]["total"] / summary["seconds"]["total"]
+    efficiency = speed_up * baseline.nodes / job.nodes
+    peak_megabytes = round(summary["peak_bytes"] / 1e6)
+    figures = [*times, f"{speed_up:.2f}", f"{efficiency:.0%}", peak_megabytes]
+    print(ROW.format(job.nodes, summary["ranks"], summary["backend"], *figures, "same" if same_forest else "DIFFERS"))
 
 
 def tabulate(folder):
     """Prints a row for each job. Returns whether all of them finished, and with the same forest."""
     logs = sorted((log for log in folder.glob("*.log") if log.stem.isdigit()), key=lambda log: int(log.stem))
     print(ROW.format("nodes", "ranks", "backend", *PHASES, "speed-up", "efficiency", "peak MB", "forest"))
-    first, good = None, bool(logs)
+    baseline = None  # The finished job that had the fewest nodes.
+    all_agree = len(logs) > 0
     for log in logs:
-        nodes, stats, forest = int(log.stem), summary(log), log.with_suffix(".npz")
-        if stats is None:
-            print(f"{nodes:>5} no result: see {log}")
-            good = False
+        job = SweepJob(nodes=int(log.stem), summary=read_summary(log), forest=log.with_suffix(".npz"))
+        if job.summary is None:
+            print(f"{job.nodes:>5} no result: see {log}")
+            all_agree = False
             continue
-        seconds = stats["seconds"]
-        first_nodes, first_total, first_forest = first = first or (nodes, seconds["total"], forest)
-        speed_up, same = first_total / seconds["total"], filecmp.cmp(forest, first_forest, shallow=False)
-        times = [f"{seconds[phase]:.2f}" for phase in PHASES]
-        scaling = f"{speed_up:.2f}", f"{speed_up * first_nodes / nodes:.0%}", round(stats["peak_bytes"] / 1e6)
-        print(ROW.format(nodes, stats["ranks"], stats["backend"], *times, *scaling, "same" if same else "DIFFERS"))
-        good = good and same
-    return good
+        if baseline is None:
+            baseline = job
+        same_forest = filecmp.cmp(job.forest, baseline.forest, shallow=False)
+        print_row(job, baseline, same_forest)
+        if not same_forest:
+            all_agree = False
+    return all_agree
 
 
 def main(words):
+    if words in (["-h"], ["--help"]):
+        print(__doc__)
+        return 0
     if len(words) == 2 and words[0] == "--table":
         folder = Path(words[1])
     elif "--" in words[1:-1] and words[0].isdigit() and int(words[0]) > 0:
-        split = words.index("--")
-        folder = submit(int(words[0]), words[1:split], words[split + 1 :])
+        separator = words.index("--")
+        folder = submit(int(words[0]), words[1:separator], words[separator + 1 :])
     else:
-        asked = words in (["-h"], ["--help"])
-        print(__doc__, file=sys.stdout if asked else sys.stderr)
-        return 0 if asked else 2
+        print(__doc__, file=sys.stderr)
+        return 2
     return 0 if tabulate(folder) else 1
 
 
