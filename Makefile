@@ -12,11 +12,13 @@ PYTEST := $(BIN)/pytest -n 2 --dist loadfile $(PYTEST_FLAGS)
 CUDA_MAJOR := $(shell nvidia-smi 2>/dev/null | sed -n 's/.*CUDA Version: \([0-9]*\).*/\1/p')
 SIMULATOR := $(if $(CUDA_MAJOR),,$(wildcard ../shared/gpusim/run))
 
+CPP_AND_CUDA_FILES := $(shell find kernels -name '*.[ch]pp' -o -name '*.cu' -o -name '*.cuh')
+
 # Some tests from every layer. A test checks that no folder of tests/ is left out.
 QUICK_TESTS := gpumst \
 	tests/algorithms/test_forests.py \
 	tests/algorithms/test_points.py::test_every_metric_to_the_bit \
-	tests/backends/test_primitives.py \
+	tests/backends/test_sharding.py \
 	tests/cli/test_commands.py \
 	tests/cli/test_main_job.py \
 	tests/comm/test_comm.py \
@@ -31,11 +33,11 @@ QUICK_TESTS := gpumst \
 	tests/runtime \
 	tests/service/test_service_downloads.py \
 	tests/solver \
-	tests/sources/test_labels.py \
+	tests/sources/test_pickled_graphs.py \
 	tests/verifier \
 	tests/test_release_2.py
 
-.PHONY: demo test test-quick test-kernels compile-kernels lint bench experiments clean
+.PHONY: demo test test-quick test-kernels compile-kernels lint format bench experiments clean
 
 demo: $(VENV)/installed
 	mkdir -p build
@@ -47,8 +49,9 @@ test: $(VENV)/test $(VENV)/cuda
 	$(PYTEST) -m "not cuda"
 	$(SIMULATOR) $(PYTEST) -m cuda
 
+# Most tests on several ranks are left out, because each launch takes seconds.
 test-quick: $(VENV)/test $(VENV)/cuda
-	$(PYTEST) -m "not cuda" $(QUICK_TESTS)
+	$(PYTEST) -m "not cuda" -k "not ranks" $(QUICK_TESTS)
 	$(SIMULATOR) $(BIN)/pytest $(PYTEST_FLAGS) -m cuda tests/cli/test_main_job.py
 
 # The cuda tests of the kernels, for running again under other schedules of the simulator.
@@ -62,10 +65,15 @@ compile-kernels: $(VENV)/test $(VENV)/$(if $(CUDA_MAJOR)$(SIMULATOR),cuda,nvrtc)
 lint: $(VENV)/lint $(VENV)/test
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
+	@$(BIN)/clang-format --dry-run --Werror $(CPP_AND_CUDA_FILES)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/shellcheck --external-sources .ci/run .ci/check-* .ci/common.sh
 	PATH="$(abspath $(BIN)):$$PATH" .ci/check-workflows
+
+format: $(VENV)/lint
+	$(BIN)/ruff format
+	@$(BIN)/clang-format -i $(CPP_AND_CUDA_FILES)
 
 bench: $(VENV)/bench $(if $(CUDA_MAJOR),$(VENV)/cuda)
 	$(BIN)/python benchmarks/whole_job.py
