@@ -39,7 +39,9 @@ public:
 
     // Wakes the waiting threads. Call it after a change that may make their condition true.
     void notify() {
-        { std::lock_guard lock(mutex_); }  // a waiter has either seen the change or gone to sleep
+        {
+            std::lock_guard lock(mutex_);
+        }  // a waiter has either seen the change or gone to sleep
         changed_.notify_all();
     }
 

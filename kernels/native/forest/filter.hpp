@@ -118,8 +118,7 @@ void filter(const Matrix<K>& matrix, size_t begin, size_t end, Band<K> band, con
         const auto column = [&](uint32_t i) { return int32_t(i - row_start); };
         stop = std::min({begin + batch_size, end, row_start + matrix.width});
         size_t count = keys_in_range(avx2, matrix.w, begin, stop, matrix.keys, range, found);
-        count = keep_open(
-            *components, found, count, [&](uint32_t) { return int32_t(row); }, column);
+        count = keep_open(*components, found, count, [&](uint32_t) { return int32_t(row); }, column);
         count = keep_if(found, count, [&](uint32_t i) {
             const int64_t position = std::min<int64_t>(row, column(i)) * n + std::max<int64_t>(row, column(i));
             return band.holds(matrix.keys.key(matrix.w[i]), position) && !(matrix.mask && matrix.mask[i]);

@@ -17,8 +17,7 @@ inline void mark_bit(uint64_t* words, uint64_t index) {
 #if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
 [[gnu::target_clones("popcnt", "default")]]  // the baseline of x86-64 lacks the instruction
 #endif
-static void
-rank_each(int32_t* values, size_t count, int64_t first, const uint64_t* words, const int64_t* before) {
+static void rank_each(int32_t* values, size_t count, int64_t first, const uint64_t* words, const int64_t* before) {
     for (size_t i = 0; i < count; i++) {
         const uint64_t index = values[i] - first;
         const uint64_t lower_bits = words[index / 64] & ((uint64_t(1) << index % 64) - 1);

@@ -55,7 +55,7 @@ public:
 
     // Gives each node a value: leaf(begin, end) of its slots, or the `join` of its children's.
     template <class T, class Leaf, class Join>
-    void summarise(Team& team, std::vector<T> Level::*values, Leaf leaf, Join join) {
+    void summarise(Team& team, std::vector<T> Level::* values, Leaf leaf, Join join) {
         for (Level& level : levels) (level.*values).resize(parts_of(level.count, fan) * fan);
         T* const lowest = (levels[0].*values).data();
         each_node(team, leaves, [&](size_t i) { lowest[i] = leaf(i * leaf_size, std::min((i + 1) * leaf_size, n)); });

@@ -271,8 +271,7 @@ bool read_block(std::string_view block, const TableShape& shape, Reader& reader,
             if (const char* const next_line = after_empty_fields(dialect, at)) return next_line;
         return read_record(at, dialect, shape, reader, values + shape.values * out.rows++, out.texts);
     };
-    return text::each_line(
-        block, dialect, [](const char* at, const char*) { return at; }, take_line, [] {});
+    return text::each_line(block, dialect, [](const char* at, const char*) { return at; }, take_line, [] {});
 }
 
 // Reads alleles into the first of these types that holds them.

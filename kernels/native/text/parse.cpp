@@ -187,8 +187,7 @@ void bind_parser(nb::module_& module) {
             new (self) Dialect{char(delimiter), quotes, marked_labels, point, comma, {}};
             for (const char mark : comments) self->is_comment[uint8_t(mark)] = true;
         });
-    module.def(
-        "touch_pages", [](const Out<uint8_t>& bytes) { touch_pages(bytes.data(), bytes.size()); }, Unlocked());
+    module.def("touch_pages", [](const Out<uint8_t>& bytes) { touch_pages(bytes.data(), bytes.size()); }, Unlocked());
     module.def("survey_text", survey_of);
     module.def("parse_edges", edges_of);
     module.def("parse_cells", cells_of);

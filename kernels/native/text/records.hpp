@@ -160,7 +160,7 @@ bool parse_edges(std::string_view block, const Dialect dialect, const EdgeShape&
     const uint8_t *const roles = shape.roles.data(), *const roles_end = roles + shape.roles.size();
     const std::string_view header = shape.header;
     Edges edges = out;  // a local copy stays in registers across stores
-    auto line = [&](const char* at) __attribute__((always_inline))->const char* {
+    auto line = [&](const char* at) __attribute__((always_inline)) -> const char* {
         if (!header.empty() && (*at == header[0] || *at == '\xEF')) {  // perhaps after a byte-order mark
             const char* start = std::memcmp(at, "\xEF\xBB\xBF", 3) == 0 ? at + 3 : at;
             size_t same = 0;
@@ -241,7 +241,7 @@ struct Cells {
 inline bool parse_cells(std::string_view block, const Dialect dialect, const CellShape& shape, const Room room,
                         Cells& out) {
     Cells cells = out;
-    auto line = [&](const char* at) __attribute__((always_inline))->const char* {
+    auto line = [&](const char* at) __attribute__((always_inline)) -> const char* {
         if (dialect.is_comment[uint8_t(*dialect.after_blanks(at))]) return nullptr;
         const size_t first = cells.numbers.count;
         const size_t with_names = shape.wrapped && dialect.is_blank(*at) ? 0 : shape.is_name.size();
