@@ -186,7 +186,7 @@ def has_a_weight(top: TopRow) -> Verdict[RowKind] | None:
 
 def stands_above_numbered_ends(top: TopRow) -> Verdict[RowKind] | None:
     """Where all the ends below are numbers, a row is an edge only if one of its own is a number too."""
-    if len(top.below) < 2 or not all(map(is_number, list(top.ends_below - {""})[:LOOKED_AT])):
+    if len(top.below) < 2 or not all(map(is_number, top.ends_below - {""})):
         return None
     if len(top.fields) == top.width and any(map(is_number, top.fields[:2])):
         return Verdict(RowKind.RECORD, "one of its ends is a number, as those below are")

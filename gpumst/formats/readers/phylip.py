@@ -8,6 +8,7 @@ from ...model.cells import SIMILAR_CELLS
 from ..layout import Hints, Outline, check_sizes
 from ..opening import Opening
 from ..planning.corner import SMALL_TABLE, Corner
+from ..planning.decide import can_only_be_a_list
 from ..text.sample import LOOKED_AT, Sample, is_cell
 from ..text.tokens import Dialect
 from ..text.values import decimal_mark, is_count, is_number
@@ -166,11 +167,11 @@ def _layout(sample: Sample, hints: Hints) -> CellStream | None:
 
 
 def recognises(opening: Opening) -> bool:
-    """Whatever names columns, and any later part of an input, is no matrix."""
+    """Whether the file is a matrix after its size, and nothing else says that it is a list or a delimited table."""
     hints = opening.hints
-    is_list = hints.columns or hints.weight or opening.first or opening.file.partition or opening.sample.is_konect
-    may_be_one = hints.format == "matrix" or not is_list
-    return may_be_one and not hints.describes_a_table and _layout(opening.sample, hints) is not None
+    if can_only_be_a_list(opening.sample, hints, opening.first) or hints.describes_a_table:
+        return False
+    return _layout(opening.sample, hints) is not None
 
 
 def open_file(opening: Opening) -> CellStream:
