@@ -104,6 +104,23 @@ def test_two_billion_possible_labels_are_numbered_by_a_bitmap():
     assert ends.tolist() == [3, 1, 0, 2]
 
 
+def test_a_negative_label_that_is_prepared_while_the_mode_turns_unsigned_adds_no_vertex():
+    register = Register(Budget(2**40, 0, None, 1, 1, 1), input_bytes=100, threads=2)
+    earlier = Batch(np.array([2**63], np.uint64), np.array([1], np.uint64))
+    later = Batch(np.array([-5]), np.array([1]))
+
+    def overtaken(extent):
+        """The consuming thread numbers the earlier batch just after the parser has read the register's extent."""
+        del register.mode_for
+        register.number(earlier)
+        return register.mode_for(extent)
+
+    register.mode_for = overtaken
+    register.prepare(later)
+    register.number(later, [earlier.u, earlier.v])
+    assert sorted(register.labels([]).tolist()) == ["-5", "1", str(2**63)]
+
+
 STORED_LABELS = {
     "names": np.array([f"name {number * 7 % 30}" for number in range(30)]),
     "integers": np.arange(30) * 7 % 30 - 4,

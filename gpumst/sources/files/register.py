@@ -115,7 +115,11 @@ class Register:
             needed = Mode.OFFSETS
         else:
             needed = Mode.INTEGERS
-        return max(needed, self.mode)
+        mode = max(needed, self.mode)
+        # A parser's thread may have read the extent just before the labels came that made the mode unsigned.
+        if mode is Mode.UNSIGNED and low < 0:
+            return Mode.TEXTS
+        return mode
 
     def _base_for(self, extent: Extent | None) -> int:
         """A base from which the integers of this extent are int32 offsets: the present one, if it will do."""
