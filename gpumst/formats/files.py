@@ -193,7 +193,9 @@ class InputFile:
         """How many of a job's threads `open` should be given, if they may take so many bytes. It is often 0."""
         if self.size is None or self._copy or self.compression != "gzip":
             return 0
-        return parallel_gzip.threads_for(self.size, threads, scratch)
+        inflating = parallel_gzip.threads_for(self.size, threads, scratch)
+        with self.guarded():
+            return 0 if inflating and parallel_gzip.starts_with_short_member(self._path) else inflating
 
     @contextmanager
     def open(self, *, peek: bool = False, inflating_threads: int = 0) -> Iterator[BinaryIO]:

@@ -5,15 +5,22 @@ five times the CPU time of one plain pass, so it pays only with many threads.
 """
 
 import io
+import struct
 from collections.abc import Callable
+from importlib import import_module
 from importlib.util import find_spec
 from typing import Any
+
+from ..runtime.threads import check_cancelled
 
 MIN_THREADS = 9  # that inflate
 CHUNK_BYTES = 2**19  # of the file, for one thread at a time
 CHUNKS_PER_THREAD = 2  # at least: a smaller file is inflated in the time that the library takes to load
 THREAD_BYTES = 2**25  # of memory, for the chunks that a thread has made or is making
 SKIPPED_BYTES = 2**20  # at a time
+SHORT_MEMBER_BYTES = 2**20  # of text; the members that bgzip and gpumst write are no longer
+GZIP_WRAPPER = 31  # zlib's `wbits` for a stream with gzip's header and trailer
+TRAILER = struct.Struct("<II")  # ends a member: the CRC-32 of its text, and its length modulo 2^32
 
 
 def threads_for(file_bytes: int, threads: int, scratch: int) -> int:
@@ -22,12 +29,33 @@ def threads_for(file_bytes: int, threads: int, scratch: int) -> int:
     return inflating if inflating >= MIN_THREADS and find_spec("rapidgzip") else 0
 
 
+def _fastest_zlib() -> Any:
+    """ISA-L's version of the zlib module, whose checksum is ten times as fast, or else Python's own."""
+    try:
+        return import_module("isal.isal_zlib")
+    except ImportError:
+        return import_module("zlib")
+
+
+def starts_with_short_member(path: str) -> bool:
+    """Whether a file is a series of short members. One thread should read it, since only that can check them."""
+    zlib = _fastest_zlib()
+    inflater = zlib.decompressobj(GZIP_WRAPPER)
+    with open(path, "rb") as file:
+        try:
+            inflater.decompress(file.read(2 * SHORT_MEMBER_BYTES), SHORT_MEMBER_BYTES + 1)
+        except zlib.error:
+            return False  # the reader will report the damage
+        return inflater.eof and bool(inflater.unused_data or file.read(1))
+
+
 class ParallelGzip(io.BufferedIOBase):
     """The inflated bytes of a file. `open_plain` gives the same bytes from one thread.
 
-    The plain reader defines what is accepted. rapidgzip refuses the zeros with which
-    some files are padded, and it may take a file that is cut off for a shorter one. So unless it has come to the very
-    end of the file without an error, the plain reader goes through the file and continues where it stopped.
+    The plain reader defines what is accepted. rapidgzip refuses the zeros with which some files are padded, it may take
+    a file that is cut off for a shorter one, and it does not always compare the checksum. So its work stands only if
+    the file's last bytes are the checksum and the length of all that it delivered. Otherwise, as in any file of several
+    members, the plain reader goes through the file, confirms what was delivered, and continues from there.
     """
 
     def __init__(self, path: str, file_bytes: int, threads: int, open_plain: Callable[[], Any]) -> None:
@@ -37,6 +65,11 @@ class ParallelGzip(io.BufferedIOBase):
         self._file_bytes = file_bytes
         self._open_plain = open_plain
         self._delivered = 0
+        self._crc32 = _fastest_zlib().crc32
+        self._checksum = 0  # of the bytes that have been delivered
+        with open(path, "rb") as file:
+            file.seek(max(file_bytes - TRAILER.size, 0))
+            self._trailer = file.read(TRAILER.size)
         self._plain: Any = None
         self._parallel: Any = None
         try:
@@ -53,6 +86,7 @@ class ParallelGzip(io.BufferedIOBase):
             data = self._read_in_parallel(size)
             if data is not None:
                 self._delivered += len(data)
+                self._checksum = self._crc32(data, self._checksum)
                 return data
             self._change_to_plain()
         return self._plain.read(size)
@@ -62,21 +96,29 @@ class ParallelGzip(io.BufferedIOBase):
         try:
             data = self._parallel.read(size)
             self.stored_position = self._parallel.raw.tell_compressed() // 8
-        except (RuntimeError, ValueError, IndexError, OSError) as error:
-            if "Mismatching" in str(error):  # a checksum or a length, so what has been delivered is wrong
-                raise OSError(str(error)) from None
+        except (RuntimeError, ValueError, IndexError, OSError):
             return None
-        return data if data or self.stored_position == self._file_bytes else None
+        return data if data or self._has_delivered_all() else None
+
+    def _has_delivered_all(self) -> bool:
+        if not self._delivered or self.stored_position != self._file_bytes:
+            return False
+        return self._trailer == TRAILER.pack(self._checksum, self._delivered % 2**32)
 
     def _change_to_plain(self) -> None:
         self._close_parallel()
         self._plain = self._open_plain()
         rest = self._delivered
+        checksum = 0
         while rest:
+            check_cancelled()
             skipped = self._plain.read(min(rest, SKIPPED_BYTES))
             if not skipped:
                 raise EOFError("the file has ended sooner than in an earlier pass")
             rest -= len(skipped)
+            checksum = self._crc32(skipped, checksum)
+        if checksum != self._checksum:
+            raise OSError("two passes over the file have given different text")
 
     def _close_parallel(self) -> None:
         if self._parallel is not None:

@@ -42,7 +42,14 @@ def for_each(work: Callable[[Item], object], items: list[Item], threads: int) ->
 
 
 class Cancelled(Exception):
-    """Raised in a helper thread that waits for others when its `in_order` has ended. Nobody receives its result."""
+    """Raised in a helper thread that is still busy when its `in_order` has ended. Nobody receives its result."""
+
+
+def check_cancelled() -> None:
+    """Ends a long wait or a long task in a helper thread whose `in_order` has ended. Elsewhere it does nothing."""
+    pipeline = _own_pipeline.get()
+    if pipeline is not None and pipeline.is_stopped:
+        raise Cancelled
 
 
 class RunningTotal:
@@ -74,9 +81,7 @@ class RunningTotal:
             with self._changed:
                 while not self._changed.wait_for(lambda: start in self._totals, CANCEL_CHECK_SECONDS):
                     # An interrupt can stop the caller's thread anywhere, even before it has given its count.
-                    pipeline = _own_pipeline.get()
-                    if pipeline is not None and pipeline.is_stopped:
-                        raise Cancelled
+                    check_cancelled()
         return self._totals[start]
 
 

@@ -2,6 +2,7 @@
 
 import gzip
 import os
+import zlib
 from itertools import product
 from unittest import mock
 
@@ -48,6 +49,40 @@ def test_parallel_gzip_accepts_and_refuses_what_the_plain_reader_does(tmp_path, 
     flipped = [packed[:at] + bytes([packed[at] ^ 4]) + packed[at + 1 :] for at in (-2, -6, len(packed) // 2)]
     for content in (*cut, *flipped, flipped[1] + packed, packed + b"some other bytes"):
         assert inflated(path, content, 4) == inflated(path, content, 0) == "refused"
+
+
+def flushed_gzip(text, level, flush):
+    """A gzip file whose writer has flushed now and then, and the offsets at which it did."""
+    packer, packed, offsets = zlib.compressobj(level, wbits=31), b"", []
+    for start in range(0, len(text), 40_000):
+        packed += packer.compress(text[start : start + 40_000]) + packer.flush(flush)
+        offsets.append(len(packed))
+    return packed + packer.flush(), offsets
+
+
+def test_damage_that_rapidgzip_overlooks_is_refused(tmp_path, monkeypatch):
+    pytest.importorskip("rapidgzip")
+    monkeypatch.setattr(parallel_gzip, "CHUNK_BYTES", 2**15)
+    text, path = edge_lines(20_000), tmp_path / "edges.gz"
+    stored, offsets = flushed_gzip(text, 0, zlib.Z_SYNC_FLUSH)
+    assert inflated(path, stored, 12) == text
+    changed = stored[:100_000] + bytes([stored[100_000] ^ 1]) + stored[100_001:]
+    cut_after_a_block = [stored[: offset - 5] for offset in offsets]
+    cut_after_a_header = gzip.compress(text, 1) + gzip.compress(text, 1)[:10]
+    for content in (changed, changed + stored, *cut_after_a_block, cut_after_a_header):
+        assert inflated(path, content, 12) == "refused"
+
+
+def test_only_a_file_of_several_members_is_inflated_by_the_plain_reader(tmp_path, monkeypatch):
+    pytest.importorskip("rapidgzip")
+    monkeypatch.setattr(parallel_gzip, "CHUNK_BYTES", 2**12)
+    text, path = edge_lines(20_000), tmp_path / "edges.gz"
+    with mock.patch.object(parallel_gzip.ParallelGzip, "_change_to_plain", side_effect=AssertionError):
+        assert inflated(path, gzip.compress(text, 1), 12) == text
+    for members, threads in ((1, 12), (2, 0)):
+        path.write_bytes(gzip.compress(text, 1) * members)
+        (file,) = input_files([str(path)])
+        assert file.inflating_threads(16, 2**40) == threads
 
 
 @pytest.mark.parametrize(("thread_bytes", "is_parallel"), [(1, True), (2**50, False)])
