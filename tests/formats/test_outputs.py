@@ -109,7 +109,9 @@ def test_row_groups_are_bounded_in_bytes_and_keep_their_statistics(tmp_path, mon
 
 
 def test_a_thread_that_cannot_write_leaves_the_old_file(tmp_path, monkeypatch):
-    forest = on_threads(gpumst.solve(save_graph(tmp_path / "graph.csv")), 3)
+    forest = on_threads(
+        gpumst.solve(save_graph(tmp_path / "graph.csv", "integers")), 3
+    )  # long labels would take one thread
     (tmp_path / "tree.csv").write_text("old")
     monkeypatch.setattr(os, "pwrite", mock.Mock(side_effect=OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))))
     with pytest.raises(gpumst.ResourceError, match="No space left"):
